@@ -33,3 +33,5 @@ include src/compile.mk
 include src/extension.mk
 include src/tools.mk
 include test/test.mk
+include test/lint.mk
+include test/safety.mk

@@ -1,13 +1,25 @@
+# Tests, the demo and the benchmarks. The targets that people run install packages, then build in
+# a second make, which sees what was installed.
+
+JOBS ?= $(shell nproc)
+parallel = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+packages = test/harness/packages install
+export BUILD PG_CONFIG
+
+TEST_FLAGS = $(TOOL_FLAGS) -Itest
+$(call objects,$(call sources,test)): | $(BUILD)/gen/scenarios.inc
+
+.PHONY: packages
+packages:
+	@$(packages) extension tools server
+
 # Unit tests: one program for each folder of test/unit.
 
 AREA ?= $(notdir $(wildcard test/unit/core test/unit/stdw test/unit/bench))
-UNIT_PROGRAMS = $(addprefix $(BUILD)/bin/unit-,$(AREA))
 UNIT_LIBS = -lrapidcheck -lgmock -lgtest_main -lgtest -pthread
-TEST_FLAGS = $(TOOL_FLAGS) -Itest
 
 # Optimising the tests themselves takes longer than running them.
 $(BUILD)/test/unit/%.o: AREA_FLAGS = $(TEST_FLAGS) -O0 -g1
-$(call objects,$(call sources,test)): | $(BUILD)/gen/scenarios.inc
 
 unit_objects = $(call objects,$(call sources,test/unit/$(1))) \
   $(call stamp,unit-$(1),$(call sources,test/unit/$(1)))
@@ -21,6 +33,61 @@ $(BUILD)/bin/unit-stdw: $(call unit_objects,stdw) $(BUILD)/libstdw.a
 $(BUILD)/bin/unit-bench: $(call unit_objects,bench) $(BUILD)/libbench.a $(BUILD)/libstdw.a
 	$(link) $(BENCH_LIBS) $(UNIT_LIBS)
 
-.PHONY: unit
-unit: $(UNIT_PROGRAMS)
-	@for program in $^; do RC_PARAMS=seed=1 $$program --gtest_brief=1 || exit; done
+.PHONY: unit-programs
+unit-programs: $(addprefix $(BUILD)/bin/unit-,$(AREA))
+
+# The suites. T=NAME picks tests within one.
+
+SERVER_SUITES = regress pgtap isolation cluster cli
+test_server = test/harness/server run -c fsync=off $(SERVER_OPTIONS)
+suites = test/harness/suites $(if $(T),--only '$(T)') --areas '$(AREA)'
+
+.PHONY: test unit $(SERVER_SUITES)
+test:
+	@$(packages) extension tools server test
+	@$(MAKE) $(parallel) all unit-programs
+	+@$(test_server) $(suites) unit $(SERVER_SUITES)
+
+unit:
+	@$(packages) extension tools test
+	@$(MAKE) $(parallel) unit-programs
+	@$(suites) unit
+
+$(SERVER_SUITES):
+	@$(packages) extension tools server test
+	@$(MAKE) $(parallel) $(if $(filter cli,$@),all,extension)
+	+@$(test_server) $(if $(filter cli,$@),,--extension-only) $(suites) $@
+
+# The demo and the benchmarks. Only their results go to standard output.
+
+SHARED_BUFFERS ?= 2GB
+
+# FILE reaches the script through the environment, so that no character in it needs quoting. PWD
+# is where the user stood, which differs under make -C.
+unexport FILE
+demo: export LSS_DEMO_FILE := $(if $(filter command line,$(origin FILE)),$(value FILE))
+demo: export LSS_DEMO_FROM := $(PWD)
+
+.PHONY: demo bench micro ready
+ready:
+	@$(packages) extension tools server >&2
+	@$(MAKE) -s $(parallel) all >&2
+
+demo:
+	+@test/harness/demo $(ARGS)
+
+bench: ready
+	+@test/harness/server run -c shared_buffers=$(SHARED_BUFFERS) -c max_wal_size=16GB \
+	  -c checkpoint_timeout=1h -c maintenance_work_mem=512MB $(SERVER_OPTIONS) lss-bench run $(ARGS)
+
+MICRO_PROGRAMS = $(patsubst test/micro/%.cpp,$(BUILD)/bin/micro-%,$(wildcard test/micro/*$(T)*.cpp))
+$(BUILD)/test/micro/%.o: AREA_FLAGS = $(TEST_FLAGS)
+
+$(BUILD)/bin/micro-%: $(BUILD)/test/micro/%.o $(BUILD)/libcore.a $(BUILD)/libstdw.a
+	$(link) $(STDW_LIBS) -lbenchmark_main -lbenchmark
+
+micro:
+	$(if $(MICRO_PROGRAMS),,$(error no micro-benchmark matches '$(T)'))
+	@$(packages) extension tools micro >&2
+	@$(MAKE) -s $(parallel) $(MICRO_PROGRAMS) >&2
+	@for program in $(MICRO_PROGRAMS); do $$program $(ARGS) || exit; done

@@ -1,0 +1,33 @@
+# Formatting and static checks. FILES='...' limits them to some files.
+
+# Releases of clang-format disagree in details; the tree follows 14, which Debian 12 has.
+CLANG_FORMAT ?= $(or $(shell command -v clang-format-14),clang-format)
+CLANG_TIDY ?= clang-tidy
+
+FILES ?= $(sort $(shell find src test -name '*.cpp' -o -name '*.h' -o -name '*.sh' -o -name '*.bash'; \
+  grep -rlE '^.!/(usr/bin/env |bin/)(ba)?sh' .ci docker test))
+CXX_FILES = $(filter %.cpp %.h,$(FILES))
+SCRIPT_FILES = $(filter-out %.cpp %.h,$(FILES))
+
+.PHONY: lint format format-check shellcheck tidy
+lint:
+	@$(packages) extension tools test micro lint
+	@$(MAKE) $(parallel) -k -O format-check shellcheck tidy
+
+format:
+	@$(packages) lint
+	@$(if $(CXX_FILES),$(CLANG_FORMAT) -i $(CXX_FILES))
+
+format-check:
+	@$(if $(CXX_FILES),$(CLANG_FORMAT) --dry-run -Werror $(CXX_FILES))
+
+shellcheck:
+	@$(if $(SCRIPT_FILES),shellcheck -x -P SCRIPTDIR $(SCRIPT_FILES))
+
+tidy: $(addprefix tidy/,$(filter %.cpp,$(FILES)))
+
+# Without carets, clang does not count aloud the warnings that it hides in system headers.
+tidy/%: $(BUILD)/gen/scenarios.inc FORCE
+	@echo '  TIDY $*'
+	@$(CLANG_TIDY) --quiet $* -- $(LANGUAGE_FLAGS) -fno-caret-diagnostics \
+	  $(if $(filter src/pg/%,$*),$(SERVER_FLAGS),$(TEST_FLAGS))
