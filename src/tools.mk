@@ -12,8 +12,8 @@ PREFIX ?= $(if $(DESTDIR)$(shell test -w /usr/local && echo yes),/usr/local,$(ab
 
 TOOL_FLAGS = -I$(BUILD)/gen $(addprefix -idirafter ,$(includedir)) \
   -DTOML_HEADER_ONLY=0 -DTOML_SHARED_LIB=1
-STDW_LIBS = -ltomlplusplus -lpng -lfmt -pthread
-BENCH_LIBS = $(addprefix -L,$(libdir)) -lpq -lcsv $(STDW_LIBS)
+STDW_LIBS = -lcsv -ltomlplusplus -lpng -lfmt -pthread
+BENCH_LIBS = $(addprefix -L,$(libdir)) -lpq $(STDW_LIBS)
 
 TOOL_HEADERS = CLI/CLI.hpp csv.h fmt/format.h libpq-fe.h nlohmann/json.hpp png.h toml++/toml.h
 MISSING_HEADERS := $(shell \
