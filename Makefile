@@ -35,3 +35,4 @@ include src/tools.mk
 include test/test.mk
 include test/lint.mk
 include test/safety.mk
+include extension/package.mk

@@ -5,7 +5,7 @@ CLANG_FORMAT ?= $(or $(shell command -v clang-format-14),clang-format)
 CLANG_TIDY ?= clang-tidy
 
 FILES ?= $(sort $(shell find src test -name '*.cpp' -o -name '*.h' -o -name '*.sh' -o -name '*.bash'; \
-  grep -rlE '^.!/(usr/bin/env |bin/)(ba)?sh' .ci docker test))
+  grep -rlE '^.!/(usr/bin/env |bin/)(ba)?sh' .ci docker extension test))
 CXX_FILES = $(filter %.cpp %.h,$(FILES))
 SCRIPT_FILES = $(filter-out %.cpp %.h,$(FILES))
 
