@@ -2,7 +2,7 @@
 
 # Releases of clang-format disagree in details; the tree follows 14, which Debian 12 has.
 CLANG_FORMAT ?= $(or $(shell command -v clang-format-14),clang-format)
-CLANG_TIDY ?= clang-tidy
+CLANG_TIDY ?= $(shell command -v clang-tidy-22 || command -v clang-tidy-19 || echo clang-tidy)
 
 FILES ?= $(sort $(shell find src test -name '*.cpp' -o -name '*.h' -o -name '*.sh' -o -name '*.bash'; \
   grep -rlE '^.!/(usr/bin/env |bin/)(ba)?sh' .ci docker extension test))

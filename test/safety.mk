@@ -20,6 +20,7 @@ valgrind:
 	+@test/harness/valgrind $(suites) regress
 
 FUZZ_SECONDS ?= 30
+FUZZ_CXX ?= $$(command -v clang++-22 || command -v clang++-19 || echo clang++)
 FUZZ_TARGETS = $(patsubst test/fuzz/%_fuzz.cpp,%,$(filter %_fuzz.cpp,$(wildcard test/fuzz/*$(T)*)))
 $(BUILD)/test/fuzz/%.o: AREA_FLAGS = $(TEST_FLAGS)
 
@@ -38,7 +39,7 @@ run-fuzz-%: $(BUILD)/bin/fuzz-% FORCE
 fuzz:
 	$(if $(FUZZ_TARGETS),,$(error no fuzz target matches '$(T)'))
 	@$(packages) extension tools fuzz
-	@$(MAKE) $(parallel) -k BUILD=$(BUILD)/fuzz CXX=clang++ OPTIMIZE='-O1 -g1' \
+	@$(MAKE) $(parallel) -k BUILD=$(BUILD)/fuzz CXX="$(FUZZ_CXX)" OPTIMIZE='-O1 -g1' \
 	  SANITIZE='-fsanitize=fuzzer-no-link $(SANITIZERS)' $(addprefix run-fuzz-,$(FUZZ_TARGETS))
 
 # Debian 13 has PostgreSQL 17 and PostGIS 3.5. The folder is kept for the next run.
