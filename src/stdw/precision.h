@@ -21,6 +21,7 @@ class Precision {
 
   [[nodiscard]] int decimals() const { return decimals_; }
   [[nodiscard]] double tick() const { return 1 / scale_; }
+  [[nodiscard]] std::uint64_t ticks_in_one() const { return static_cast<std::uint64_t>(scale_); }
   // The largest magnitude that may be given to ticks() and snap(): a double keeps 15 digits.
   [[nodiscard]] double limit() const { return 1e15 / scale_; }
 

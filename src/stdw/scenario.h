@@ -137,5 +137,9 @@ std::optional<std::string_view> shipped_scenario_text(std::string_view name);
 Scenario load_scenario(const std::string& name_or_path);
 // `name` stands for the text in messages. Throws Error.
 Scenario parse_scenario(std::string_view toml, const std::string& name);
+// Sets one key of a scenario file, of its workload or of all its worlds, from the value of a flag.
+// That is TOML, but words need no quotes and lists no brackets. Throws Error.
+void set_key(Scenario& scenario, std::string_view key, std::string_view value,
+             const std::string& flag);
 
 }  // namespace stdw

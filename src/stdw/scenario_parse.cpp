@@ -22,6 +22,15 @@ constexpr std::size_t kMaxWorlds = 1000;
 constexpr std::size_t kMaxBlocked = 1000;
 constexpr std::size_t kMaxClusters = 1000;
 
+const Setting::Words kWorldKeys = {
+    "name",        "from",        "to",          "share",        "may_leave", "may_enter", "start",
+    "destination", "motion",      "speed",       "acceleration", "turn_rate", "patience",  "size",
+    "area",        "target_size", "target_area", "growth",       "standing",  "jitter"};
+const Setting::Words kPlanKeys = {"start_inserts", "loads",      "modifications", "mix",
+                                  "range",         "knn",        "end_range",     "end_knn",
+                                  "range_size",    "k",          "queries_at",    "answers",
+                                  "noise",         "noise_kind", "load_length",   "timeslot"};
+
 using Kind = Distribution::Kind;
 
 void read(const Setting& table, std::string_view key, double min, double max, double& value) {
@@ -205,25 +214,19 @@ std::optional<Sizes> read_sizes(const Setting& world, std::string_view sides_key
   return Sizes{read_distribution(area != nullptr ? *area : *sides, 0, kHuge), area != nullptr};
 }
 
-Area read_area(const Setting& table, std::size_t dims) {
-  Area area;
+void read_area(const Setting& table, std::size_t dims, Area& area) {
   if (const Setting* from = table.find("from")) {
     area.from = read_axes(*from, dims, 0, 100, 0);
   }
   if (const Setting* to = table.find("to")) {
     area.to = read_axes(*to, dims, 0, 100, 100);
   }
-  return area;
 }
 
-World read_world(const Setting& table, std::size_t dims) {
-  table.allow({"name",         "from",        "to",          "share",    "may_leave",
-               "may_enter",    "start",       "destination", "motion",   "speed",
-               "acceleration", "turn_rate",   "patience",    "size",     "area",
-               "target_size",  "target_area", "growth",      "standing", "jitter"});
-  World world;
+void read_world(const Setting& table, std::size_t dims, World& world) {
+  table.allow(kWorldKeys);
   read(table, "name", world.name);
-  world.area = read_area(table, dims);
+  read_area(table, dims, world.area);
   read(table, "share", 0, kHuge, world.share);
   read(table, "may_leave", world.may_leave);
   read(table, "may_enter", world.may_enter);
@@ -241,29 +244,30 @@ World read_world(const Setting& table, std::size_t dims) {
   read(table, "acceleration", 0, kHuge, world.acceleration);
   read(table, "turn_rate", 0, 1, world.turn_rate);
   read_count(table, "patience", 1, kMaxObjects, world.patience);
-  world.size = read_sizes(table, "size", "area").value_or(Sizes{});
-  world.target_size = read_sizes(table, "target_size", "target_area");
+  world.size = read_sizes(table, "size", "area").value_or(world.size);
   read(table, "growth", 0, kHuge, world.growth);
-  if (world.target_size && table.find("growth") == nullptr) {
-    table.fail("has a target size but no 'growth', so its cuboids would never reach it");
+  if (const auto target = read_sizes(table, "target_size", "target_area")) {
+    if (world.growth == 0 && table.find("growth") == nullptr) {
+      table.fail("has a target size but no growth, so its cuboids would never reach it");
+    }
+    world.target_size = target;
   }
   read(table, "standing", 0, 1, world.standing);
   read(table, "jitter", 0, kHuge, world.jitter);
-  return world;
 }
 
-WorkloadPlan read_plan(const Setting& table) {
-  table.allow({"start_inserts", "loads", "modifications", "mix", "range", "knn", "end_range",
-               "end_knn", "range_size", "k", "queries_at", "answers", "noise", "noise_kind",
-               "load_length", "timeslot"});
-  WorkloadPlan plan;
+void read_plan(const Setting& table, WorkloadPlan& plan) {
+  table.allow(kPlanKeys);
   if (const Setting* start = table.find("start_inserts")) {
     plan.start_inserts = start->count(0, kMaxObjects);
   }
   if (table.find("loads") != nullptr && table.find("modifications") != nullptr) {
     table.require("modifications").fail("and 'loads' each choose an algorithm; keep one");
   }
-  read_count(table, "loads", 0, kMaxObjects, plan.loads);
+  if (const Setting* loads = table.find("loads")) {
+    plan.loads = loads->count(0, kMaxObjects);
+    plan.modifications = 0;
+  }
   read_count(table, "modifications", 1, kMaxObjects, plan.modifications);
   if (const Setting* mix = table.find("mix")) {
     const auto counts = mix->items();
@@ -291,7 +295,6 @@ WorkloadPlan read_plan(const Setting& table) {
   }
   read(table, "load_length", 0, kTimePrecision.limit(), plan.load_length);
   read(table, "timeslot", 0, 1, plan.timeslot);
-  return plan;
 }
 
 std::span<const Setting> read_tables(const Setting& file, std::string_view key, std::size_t most) {
@@ -313,14 +316,9 @@ std::string decode(std::string_view bytes, const std::string& name) {
   }
 }
 
-}  // namespace
-
-Scenario parse_scenario(std::string_view toml, const std::string& name) {
-  const Setting file = Setting::parse(decode(toml, name), name);
+void read_scenario(const Setting& file, Scenario& scenario) {
   file.allow({"description", "dims", "universe", "objects", "snapshots", "seed", "decimals",
               "world", "blocked", "workload"});
-  Scenario scenario;
-  scenario.name = name;
   read(file, "description", scenario.description);
   read_count(file, "dims", 1, kMaxDims, scenario.dims);
   if (const Setting* universe = file.find("universe")) {
@@ -334,16 +332,38 @@ Scenario parse_scenario(std::string_view toml, const std::string& name) {
     scenario.worlds.clear();
   }
   for (const Setting& world : read_tables(file, "world", kMaxWorlds)) {
-    scenario.worlds.push_back(read_world(world, scenario.dims));
+    read_world(world, scenario.dims, scenario.worlds.emplace_back());
   }
   for (const Setting& blocked : read_tables(file, "blocked", kMaxBlocked)) {
     blocked.allow({"from", "to"});
-    scenario.blocked.push_back(read_area(blocked, scenario.dims));
+    read_area(blocked, scenario.dims, scenario.blocked.emplace_back());
   }
   if (const Setting* plan = file.find("workload")) {
-    scenario.workload = read_plan(*plan);
+    read_plan(*plan, scenario.workload);
   }
+}
+
+}  // namespace
+
+Scenario parse_scenario(std::string_view toml, const std::string& name) {
+  Scenario scenario;
+  scenario.name = name;
+  read_scenario(Setting::parse(decode(toml, name), name), scenario);
   return scenario;
+}
+
+void set_key(Scenario& scenario, std::string_view key, std::string_view value,
+             const std::string& flag) {
+  const Setting table = Setting::parse_flag(key, value, flag);
+  if (std::ranges::count(kWorldKeys, key) > 0) {
+    for (World& world : scenario.worlds) {
+      read_world(table, scenario.dims, world);
+    }
+  } else if (std::ranges::count(kPlanKeys, key) > 0) {
+    read_plan(table, scenario.workload);
+  } else {
+    read_scenario(table, scenario);
+  }
 }
 
 }  // namespace stdw

@@ -39,8 +39,8 @@ std::string suggestion(std::string_view word, std::span<const std::string_view> 
 }
 
 void Setting::fail(const std::string& complaint) const {
-  throw Error(
-      fmt::format("{}: {} {}", place_, key_.empty() ? "the file" : feed::shown(key_), complaint));
+  throw Error(fmt::format("{}: {} {}", place_, key_.empty() ? "the scenario" : feed::shown(key_),
+                          complaint));
 }
 
 double Setting::number(double min, double max) const {

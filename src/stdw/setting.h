@@ -18,6 +18,8 @@ class Setting {
 
   // The whole file, as a table.
   static Setting parse(std::string_view toml, const std::string& file);
+  // A table of one key, whose value was given on the command line.
+  static Setting parse_flag(std::string_view key, std::string_view value, const std::string& flag);
 
   [[nodiscard]] bool is_table() const { return std::holds_alternative<Table>(value_); }
   [[nodiscard]] bool is_list() const { return std::holds_alternative<List>(value_); }
@@ -45,7 +47,7 @@ class Setting {
   struct Table {};
   friend struct SettingBuilder;
 
-  std::string place_;  // file and line
+  std::string place_;  // a file and line, or a flag
   std::string key_;
   std::variant<std::monostate, bool, std::int64_t, double, std::string, List, Table> value_;
   std::vector<Setting> children_;

@@ -3,6 +3,7 @@
 #include <toml++/toml.h>
 
 #include "stdw/error.h"
+#include "stdw/feed/text.h"
 #include "stdw/setting.h"
 
 namespace stdw {
@@ -27,10 +28,12 @@ void check_lines(std::string_view text, const std::string& file) {
 }  // namespace
 
 struct SettingBuilder {
-  static Setting build(const toml::node& node, const std::string& file, std::string_view key,
-                       int depth) {
+  std::string file;
+  bool has_lines;
+
+  [[nodiscard]] Setting build(const toml::node& node, std::string_view key, int depth) const {
     Setting setting;
-    setting.place_ = fmt::format("{}:{}", file, node.source().begin.line);
+    setting.place_ = has_lines ? fmt::format("{}:{}", file, node.source().begin.line) : file;
     setting.key_ = key;
     if (depth > kMaxDepth) {
       setting.fail("is nested too deeply");
@@ -38,12 +41,12 @@ struct SettingBuilder {
     if (const auto* table = node.as_table()) {
       setting.value_ = Setting::Table{};
       for (const auto& [name, child] : *table) {
-        setting.children_.push_back(build(child, file, name.str(), depth + 1));
+        setting.children_.push_back(build(child, name.str(), depth + 1));
       }
     } else if (const auto* array = node.as_array()) {
       setting.value_ = Setting::List{};
       for (const toml::node& child : *array) {
-        setting.children_.push_back(build(child, file, key, depth + 1));
+        setting.children_.push_back(build(child, key, depth + 1));
       }
     } else if (const auto* flag = node.as_boolean()) {
       setting.value_ = flag->get();
@@ -61,11 +64,29 @@ struct SettingBuilder {
 Setting Setting::parse(std::string_view toml, const std::string& file) {
   check_lines(toml, file);
   try {
-    return SettingBuilder::build(toml::parse(toml), file, "", 0);
+    return SettingBuilder{file, true}.build(toml::parse(toml), "", 0);
   } catch (const toml::parse_error& error) {
     throw Error(fmt::format("{}:{}: this is not TOML (column {}): {}", file,
                             error.source().begin.line, error.source().begin.column,
                             error.description()));
+  }
+}
+
+Setting Setting::parse_flag(std::string_view key, std::string_view value, const std::string& flag) {
+  std::string toml(value.starts_with('.') ? "0" : "");
+  toml += value;
+  if (!value.empty() && feed::is_lower(feed::lower(value).front()) && value != "true" &&
+      value != "false") {
+    toml = "'" + toml + "'";
+  } else if (value.find(',') != std::string::npos && value.find_first_of("[{") != 0) {
+    toml = "[" + toml + "]";
+  }
+  check_lines(toml, flag);
+  try {
+    return SettingBuilder{flag, false}.build(toml::parse(fmt::format("{} = {}", key, toml)), "", 0);
+  } catch (const toml::parse_error&) {
+    throw Error(fmt::format("{}: {} is not a number, a word or a list such as 1,8,1", flag,
+                            feed::shown(value)));
   }
 }
 
