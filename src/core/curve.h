@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "core/box.h"
+
+namespace lss {
+
+using Coords = std::array<std::uint32_t, kMaxDims>;
+
+// An aligned cube of 2^level cells a side. Its cells are consecutive on the curve.
+struct Block {
+  std::uint64_t first = 0;  // position of its first cell
+  Coords corner{};          // its least coordinates
+  std::uint8_t level = 0;
+  std::uint8_t turn = 0;  // orientation of the curve inside it
+};
+
+// The Hilbert curve through 2^bits cells along each axis.
+//
+// The last axis may have fewer bits (height, which needs fewer cells than the map). The curve
+// then runs through the other axes alone until its blocks are cubes.
+class Curve {
+ public:
+  Curve() = default;
+  Curve(int dims, int bits) : Curve(dims, bits, bits) {}
+  Curve(int dims, int bits, int last_bits) : dims_(dims), bits_(bits), last_bits_(last_bits) {}
+
+  int dims() const { return dims_; }
+  int bits() const { return bits_; }
+  int bits(int axis) const { return axis == dims_ - 1 ? last_bits_ : bits_; }
+  // The number of cells in a block of this level.
+  std::uint64_t cells(int level) const { return std::uint64_t{1} << position_bits(level); }
+
+  std::uint64_t encode(const Coords& cell) const { return block_of(cell, 0).first; }
+  Coords decode(std::uint64_t position) const;
+
+  Block block_of(const Coords& cell, int level) const;
+  int child_count(const Block& block) const { return 1 << dims_at(block.level - 1); }
+  // Children are numbered in curve order.
+  Block child(const Block& block, int number) const;
+
+ private:
+  int dims_at(int bit) const { return bit >= last_bits_ ? dims_ - 1 : dims_; }
+  int position_bits(int level) const { return level * (dims_ - 1) + std::min(level, last_bits_); }
+  bool is_square() const { return dims_ == 2 && last_bits_ == bits_; }
+
+  int dims_ = 1;
+  int bits_ = 0;
+  int last_bits_ = 0;
+};
+
+}  // namespace lss

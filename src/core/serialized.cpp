@@ -1,0 +1,216 @@
+#include "core/serialized.h"
+
+#include <bit>
+
+namespace lss {
+namespace {
+
+constexpr unsigned kHasZ = 0x01;
+constexpr unsigned kHasM = 0x02;
+constexpr unsigned kHasBox = 0x04;
+constexpr unsigned kGeodetic = 0x08;
+constexpr unsigned kExtended = 0x10;  // in version 1 this bit means something else
+constexpr unsigned kVersion2 = 0x40;
+constexpr unsigned kLaterVersion = 0x80;
+
+constexpr int kMaxNesting = 200;
+constexpr double kFloatMax = std::numeric_limits<float>::max();
+
+template <class T>
+T load(const char* at) {
+  T value;
+  std::memcpy(&value, at, sizeof value);
+  return value;
+}
+
+// The greatest float4 that is not above `value`, which is within float4's range.
+double float_below(double value) {
+  const auto nearest = static_cast<float>(value);
+  if (nearest <= value) return nearest;
+  if (nearest == 0) return -std::numeric_limits<float>::denorm_min();
+  return std::bit_cast<float>(std::bit_cast<std::int32_t>(nearest) + (nearest > 0 ? -1 : 1));
+}
+
+bool in_float_range(double lo, double hi) { return -kFloatMax < lo && lo <= hi && hi < kFloatMax; }
+
+class Walk {
+ public:
+  Walk(const Header& header, PathVisitor* visitor)
+      : rest_(header.body),
+        doubles_(2 + static_cast<int>(header.has_z) + static_cast<int>(header.has_m)),
+        visitor_(visitor) {}
+
+  bool geometry(int depth) {
+    const char* head = take(8);
+    if (head == nullptr || depth > kMaxNesting) return false;
+    const auto type = load<ShapeType>(head);
+    const auto count = load<std::uint32_t>(head + 4);
+    switch (type) {
+      case ShapeType::kPoint:
+      case ShapeType::kLine:
+      case ShapeType::kTriangle:
+      case ShapeType::kCircularString:
+        return path(count, type == ShapeType::kCircularString);
+      case ShapeType::kPolygon:
+        return rings(count);
+      default:
+        if (type == ShapeType::kUnknown || type > ShapeType::kTin) return false;
+        for (std::uint32_t i = 0; i < count; ++i) {
+          if (!geometry(depth + 1)) return false;
+        }
+        return true;
+    }
+  }
+
+ private:
+  const char* take(std::size_t bytes) {
+    if (bytes > rest_.size()) return nullptr;
+    const char* taken = rest_.data();
+    rest_ = rest_.subspan(bytes);
+    return taken;
+  }
+
+  bool path(std::uint32_t vertices, bool curved) {
+    const char* data = take(std::size_t{vertices} * doubles_ * sizeof(double));
+    if (data != nullptr && vertices > 0) visitor_->visit({data, vertices, doubles_, curved});
+    return data != nullptr;
+  }
+
+  // The rings' sizes come first, padded to a multiple of eight bytes.
+  bool rings(std::uint32_t count) {
+    const char* sizes = take((std::size_t{count} + count % 2) * 4);
+    for (std::size_t i = 0; sizes != nullptr && i < count; ++i) {
+      if (!path(load<std::uint32_t>(sizes + i * 4), false)) return false;
+    }
+    return sizes != nullptr;
+  }
+
+  Bytes rest_;
+  std::uint32_t doubles_;
+  PathVisitor* visitor_;
+};
+
+// The box of all vertices. An axis with a coordinate that is not finite ends up unbounded.
+struct Extremes final : PathVisitor {
+  explicit Extremes(const Header& header) : dims(header.has_z ? 3 : 2) {}
+
+  void visit(const Path& path) override {
+    for (int a = 0; a < dims; ++a) {
+      double lo = any ? box.lo[a] : kInfinity;
+      double hi = any ? box.hi[a] : -kInfinity;
+      bool finite = true;
+      for (std::uint32_t i = 0; i < path.size; ++i) {
+        const double value = path.at(i, a);
+        finite = finite && std::isfinite(value);
+        lo = std::min(lo, value);
+        hi = std::max(hi, value);
+      }
+      box.set(a, finite ? lo : -kInfinity, finite ? hi : kInfinity);
+    }
+    any = true;
+    curved = curved || path.curved;
+  }
+
+  int dims;
+  Box box;
+  bool any = false;
+  bool curved = false;
+};
+
+void set_axis(Header& header, int axis, double lo, double hi) {
+  if (in_float_range(lo, hi)) {
+    header.box.set(axis, float_below(lo), -float_below(-hi));
+  } else if (axis < 2) {
+    header.extent = Header::Extent::kIrregular;
+  }
+}
+
+void compute_box(Header& header) {
+  const std::size_t dims = header.has_z ? 3 : 2;
+  if (header.type == ShapeType::kPoint && header.body.size() >= 8 + dims * sizeof(double)) {
+    header.extent = Header::Extent::kBoxed;
+    for (std::size_t a = 0; a < dims; ++a) {
+      const auto value = load<double>(header.body.data() + 8 + a * sizeof(double));
+      set_axis(header, static_cast<int>(a), value, value);
+    }
+    return;
+  }
+  Extremes extremes(header);
+  if (!visit_paths(header, extremes) || extremes.curved) return;
+  header.extent = extremes.any ? Header::Extent::kBoxed : Header::Extent::kEmpty;
+  for (int a = 0; extremes.any && a < extremes.dims; ++a) {
+    set_axis(header, a, extremes.box.lo[a], extremes.box.hi[a]);
+  }
+}
+
+}  // namespace
+
+bool stores_box(Bytes bytes) {
+  return bytes.size() >= 4 && (static_cast<std::uint8_t>(bytes[3]) & kHasBox) != 0;
+}
+
+Header read_header(Bytes bytes) {
+  Header header;
+  if (bytes.size() < 4) return header;
+  const auto byte = [&](int i) -> unsigned { return static_cast<std::uint8_t>(bytes[i]); };
+  const unsigned flags = byte(3);
+  header.srid = static_cast<std::int32_t>((byte(0) << 16U | byte(1) << 8U | byte(2)) << 11U) >> 11;
+  header.has_z = (flags & kHasZ) != 0;
+  header.has_m = (flags & kHasM) != 0;
+  header.geodetic = (flags & kGeodetic) != 0;
+  header.stores_box = (flags & kHasBox) != 0;
+
+  const std::size_t box_at = (flags & kVersion2) != 0 && (flags & kExtended) != 0 ? 12 : 4;
+  const int box_dims = header.geodetic || header.has_z ? 3 : 2;
+  const int stored_dims = box_dims + static_cast<int>(header.has_m && !header.geodetic);
+  const std::size_t body_at = box_at + (header.stores_box ? stored_dims * 8 : 0);
+  if (bytes.size() < body_at + 8 || (flags & kLaterVersion) != 0) return header;
+  header.body = bytes.subspan(body_at);
+  header.type = load<ShapeType>(header.body.data());
+
+  if (!header.stores_box) {
+    compute_box(header);
+    return header;
+  }
+  header.extent = Header::Extent::kBoxed;
+  const char* stored = bytes.data() + box_at;
+  for (int a = 0; a < box_dims; ++a, stored += 8) {
+    set_axis(header, a, load<float>(stored), load<float>(stored + 4));
+  }
+  return header;
+}
+
+bool visit_paths(const Header& header, PathVisitor& visitor) {
+  return Walk(header, &visitor).geometry(0);
+}
+
+std::optional<Path> only_path(const Header& header) {
+  struct Last final : PathVisitor {
+    void visit(const Path& visited) override {
+      path = visited;
+      ++count;
+    }
+    Path path;
+    std::size_t count = 0;
+  } last;
+  if (header.type > ShapeType::kPolygon || !visit_paths(header, last) || last.count != 1) {
+    return std::nullopt;
+  }
+  return last.path;
+}
+
+std::optional<Box> vertex_box(const Header& header) {
+  Extremes extremes(header);
+  if (!visit_paths(header, extremes) || !extremes.box.bounded(0) || !extremes.box.bounded(1)) {
+    return std::nullopt;
+  }
+  return extremes.box;
+}
+
+bool box_is_true(const Header& header) {
+  if (!header.stores_box) return header.boxed();
+  const std::optional<Box> vertices = vertex_box(header);
+  return header.boxed() && vertices && header.box.contains(*vertices);
+}
+
+}  // namespace lss

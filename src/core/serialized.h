@@ -1,0 +1,101 @@
+// Reads PostGIS's stored form of a geometry (versions 1 and 2) without PostGIS.
+//
+// The bytes are a value's payload, after its varlena header. They need no alignment, and any
+// bytes at all are safe to pass.
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <span>
+
+#include "core/box.h"
+
+namespace lss {
+
+using Bytes = std::span<const char>;
+
+// With a stored box, this much of a geometry is enough for `read_header`.
+constexpr std::size_t kHeaderBytes = 4 + 8 + 32 + 8;
+
+enum class ShapeType : std::uint32_t {
+  kUnknown,
+  kPoint,
+  kLine,
+  kPolygon,
+  kMultiPoint,
+  kMultiLine,
+  kMultiPolygon,
+  kCollection,
+  kCircularString,
+  kCompoundCurve,
+  kCurvePolygon,
+  kMultiCurve,
+  kMultiSurface,
+  kPolyhedralSurface,
+  kTriangle,
+  kTin,
+};
+
+struct Header {
+  enum class Extent : std::uint8_t {
+    kBoxed,      // `box` is the box that PostGIS's operators compare
+    kEmpty,      // no point at all
+    kIrregular,  // no box can be trusted: NaN, infinity, an arc without a stored box
+  };
+
+  Box box;  // float4 values, rounded outwards; unbounded in z if there is no finite z
+  Extent extent = Extent::kIrregular;
+  ShapeType type = ShapeType::kUnknown;
+  std::int32_t srid = 0;
+  bool has_z = false;
+  bool has_m = false;
+  bool geodetic = false;  // a stored box is then geocentric
+  bool stores_box = false;
+  Bytes body;  // from the type word on
+
+  bool boxed() const { return extent == Extent::kBoxed; }
+  // Made of straight pieces, and of a type that every PostGIS predicate accepts.
+  bool is_plain() const { return type >= ShapeType::kPoint && type <= ShapeType::kMultiPolygon; }
+};
+
+bool stores_box(Bytes bytes);
+// Walks the vertices only if no box is stored.
+Header read_header(Bytes bytes);
+
+// A point, a line, a ring or a string of arcs.
+struct Path {
+  const char* data = nullptr;
+  std::uint32_t size = 0;
+  std::uint32_t doubles = 2;  // for each vertex
+  bool curved = false;
+
+  double at(std::uint32_t vertex, int axis) const {
+    double value = 0;
+    std::memcpy(&value, data + (std::size_t{vertex} * doubles + axis) * sizeof value, sizeof value);
+    return value;
+  }
+};
+
+class PathVisitor {
+ public:
+  virtual void visit(const Path& path) = 0;
+
+ protected:
+  ~PathVisitor() = default;
+};
+
+// These need the whole geometry.
+
+// Visits every path that has a vertex. False if the body is cut short, of an unknown type or
+// nested too deeply.
+bool visit_paths(const Header& header, PathVisitor& visitor);
+// The path of a point or a line, or the ring of a polygon that has no holes.
+std::optional<Path> only_path(const Header& header);
+// The box of the vertices, not rounded. Nothing if there are none, or one is not finite.
+std::optional<Box> vertex_box(const Header& header);
+// Whether the box really holds all vertices. One NaN among them can leave a stored box finite and
+// too small, and PostGIS's distances look at vertices, not boxes.
+bool box_is_true(const Header& header);
+
+}  // namespace lss
