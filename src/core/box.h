@@ -44,7 +44,8 @@ struct Box {
   bool contains(const Box& other) const {
     int misses = 0;
     for (int a = 0; a < kMaxDims; ++a) {
-      misses |= static_cast<int>(!(lo[a] <= other.lo[a])) | static_cast<int>(!(other.hi[a] <= hi[a]));
+      misses |=
+          static_cast<int>(!(lo[a] <= other.lo[a])) | static_cast<int>(!(other.hi[a] <= hi[a]));
     }
     return misses == 0;
   }

@@ -5,17 +5,17 @@
 namespace lss {
 namespace {
 
-// Blocks that may be examined at once for each range of the budget.
-constexpr std::size_t kBlocksPerRange = 4;
+// Cubes that may be examined at once for each range of the budget.
+constexpr std::size_t kCubesPerRange = 4;
 
 struct Piece {
-  Block block;
+  Cube cube;
   bool inside;
 };
 
-bool meets(const CellWindow& window, const Block& block, int dims) {
+bool meets(const CellWindow& window, const Cube& cube, int dims) {
   for (int a = 0; a < dims; ++a) {
-    if (block.corner[a] > window.hi[a] || block.corner[a] + (1U << block.level) <= window.lo[a]) {
+    if (cube.corner[a] > window.hi[a] || cube.corner[a] + (1U << cube.level) <= window.lo[a]) {
       return false;
     }
   }
@@ -41,6 +41,8 @@ void close_gaps(Vector<KeyRange>& ranges, std::size_t first, std::size_t budget)
     if (gap < *widest || (gap == *widest && excess > 0)) {
       if (gap == *widest) --excess;
       ranges[kept] = {ranges[kept].lo, ranges[i].hi, false};
+    } else if (gap == 1 && !ranges[kept].inside && !ranges[i].inside) {
+      ranges[kept].hi = ranges[i].hi;
     } else {
       ranges[++kept] = ranges[i];
     }
@@ -48,46 +50,18 @@ void close_gaps(Vector<KeyRange>& ranges, std::size_t first, std::size_t budget)
   ranges.resize(kept + 1);
 }
 
-// Splits partly covered blocks, a level at a time, for as long as the budget allows.
-Vector<Piece> refine(const Layer& layer, const Region& region, const CellWindow& window,
-                     std::size_t limit) {
-  Vector<Piece> pieces;
-  Vector<Piece> finer;
-  const auto keep = [&](const Block& block, Vector<Piece>& into) {
-    if (!meets(window, block, layer.dims())) return;
-    const Match match = region.test(layer.bounds(block));
-    if (match != Match::kNone) into.push_back({block, match == Match::kAll});
-  };
-  const BlockList start = blocks_around(layer.curve, window);
-  pieces.reserve(start.count);
-  for (int i = 0; i < start.count; ++i) keep(start.blocks[i], pieces);
+struct CubeList {
+  std::array<Cube, 1U << kMaxDims> cubes;
+  int count = 0;
+};
 
-  for (int level = start.blocks[0].level; level > 0 && pieces.size() < limit; --level) {
-    poll();
-    finer.clear();
-    finer.reserve(pieces.size() << layer.dims());
-    for (const Piece& piece : pieces) {
-      if (piece.inside) {
-        finer.push_back(piece);
-        continue;
-      }
-      for (int n = 0; n < layer.curve.child_count(piece.block); ++n) {
-        keep(layer.curve.child(piece.block, n), finer);
-      }
-    }
-    pieces.swap(finer);
-  }
-  return pieces;
-}
-
-}  // namespace
-
-BlockList blocks_around(const Curve& curve, const CellWindow& window) {
+// The smallest equal cubes around a window, at most two along each axis, in curve order.
+CubeList cubes_around(const Curve& curve, const CellWindow& window) {
   std::uint32_t widest = 0;
   for (int a = 0; a < curve.dims(); ++a) widest = std::max(widest, window.hi[a] - window.lo[a]);
   const int level = widest <= 1 ? 0 : static_cast<int>(std::bit_width(widest - 1));
 
-  BlockList list;
+  CubeList list;
   for (unsigned corner = 0; corner < 1U << curve.dims(); ++corner) {
     Coords cell = window.lo;
     bool repeats = false;
@@ -97,12 +71,12 @@ BlockList blocks_around(const Curve& curve, const CellWindow& window) {
       cell[a] = window.hi[a];
     }
     if (repeats) continue;
-    const Block block = curve.block_of(cell, level);
+    const Cube cube = curve.cube_of(cell, level);
     int at = list.count++;
-    for (; at > 0 && list.blocks[at - 1].first > block.first; --at) {
-      list.blocks[at] = list.blocks[at - 1];
+    for (; at > 0 && list.cubes[at - 1].first > cube.first; --at) {
+      list.cubes[at] = list.cubes[at - 1];
     }
-    list.blocks[at] = block;
+    list.cubes[at] = cube;
   }
   return list;
 }
@@ -115,24 +89,68 @@ void append_range(Vector<KeyRange>& ranges, const KeyRange& range) {
   }
 }
 
+// Splits partly covered cubes, a level at a time, for as long as the budget allows.
+Vector<Piece> refine(const Layer& layer, const Region& region, const CellWindow& window,
+                     std::size_t limit) {
+  Vector<Piece> pieces;
+  Vector<Piece> finer;
+  const auto keep = [&](const Cube& cube, Vector<Piece>& into) {
+    if (!meets(window, cube, layer.dims())) return;
+    const Match match = region.test(layer.bounds(cube));
+    if (match != Match::kNone) into.push_back({cube, match == Match::kAll});
+  };
+  const CubeList start = cubes_around(layer.curve, window);
+  pieces.reserve(start.count);
+  for (int i = 0; i < start.count; ++i) keep(start.cubes[i], pieces);
+
+  for (int level = start.cubes[0].level; level > 0 && pieces.size() < limit; --level) {
+    poll();
+    finer.clear();
+    finer.reserve(pieces.size() << layer.dims());
+    for (const Piece& piece : pieces) {
+      if (piece.inside) {
+        finer.push_back(piece);
+        continue;
+      }
+      for (int n = 0; n < layer.curve.child_count(piece.cube); ++n) {
+        keep(layer.curve.child(piece.cube, n), finer);
+      }
+    }
+    pieces.swap(finer);
+  }
+  return pieces;
+}
+
+}  // namespace
+
 void cover(const Layer& layer, const Region& region, std::size_t budget, Vector<KeyRange>& out) {
   const std::optional<CellWindow> window = layer.touching(region.reach(layer));
   if (!window) return;
   budget = std::max<std::size_t>(budget, 1);
   const std::size_t first = out.size();
-  for (const Piece& piece : refine(layer, region, *window, budget * kBlocksPerRange)) {
-    const KeyRange keys = layer.keys(piece.block);
-    if (piece.inside || piece.block.level > 0 || layer.shifts == 1) {
+  for (const Piece& piece : refine(layer, region, *window, budget * kCubesPerRange)) {
+    const KeyRange keys = layer.keys(piece.cube);
+    if (piece.inside || piece.cube.level > 0 || layer.shifts == 1) {
       append_range(out, {keys.lo, keys.hi, piece.inside});
       continue;
     }
     for (int shift = 0; shift < layer.shifts; ++shift) {
-      const Match match = region.test(layer.cell(piece.block.corner, shift));
+      const Match match = region.test(layer.cell(piece.cube.corner, shift));
       if (match == Match::kNone) continue;
       append_range(out, {keys.lo + shift, keys.lo + shift, match == Match::kAll});
     }
   }
   close_gaps(out, first, budget);
+}
+
+Vector<KeyRange> cover_grid(const Grid& grid, const Region& region, std::size_t budget) {
+  Vector<KeyRange> ranges;
+  for (int number = 0; number < grid.layer_count(); ++number) {
+    cover(grid.layer(number), region, budget, ranges);
+  }
+  append_range(ranges, {grid.top(), grid.top()});
+  close_gaps(ranges, 0, budget);
+  return ranges;
 }
 
 Vector<KeyRange> cover_with_unknown(std::span<const Layer> known, const Region& region,

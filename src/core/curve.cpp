@@ -1,5 +1,5 @@
 // The curve as a state machine. A state (a "turn") is the corner at which the curve enters a
-// block and the axis along which it leaves; tables made at compile time hold the transitions.
+// cube and the axis along which it leaves; tables made at compile time hold the transitions.
 #include "core/curve.h"
 
 #include <bit>
@@ -80,7 +80,7 @@ constexpr Leaps kLeaps = [] {
 
 }  // namespace
 
-Block Curve::block_of(const Coords& cell, int level) const {
+Cube Curve::cube_of(const Coords& cell, int level) const {
   std::uint64_t position = 0;
   std::uint8_t turn = 0;
   int bit = bits_;
@@ -100,33 +100,33 @@ Block Curve::block_of(const Coords& cell, int level) const {
     position = position << dims | step.value;
     turn = bit == last_bits_ ? 0 : step.turn;
   }
-  Block block{position << position_bits(level), {}, static_cast<std::uint8_t>(level), turn};
-  for (int a = 0; a < dims_; ++a) block.corner[a] = cell[a] >> level << level;
-  return block;
+  Cube cube{position << position_bits(level), {}, static_cast<std::uint8_t>(level), turn};
+  for (int a = 0; a < dims_; ++a) cube.corner[a] = cell[a] >> level << level;
+  return cube;
 }
 
 Coords Curve::decode(std::uint64_t position) const {
-  Block block{.level = static_cast<std::uint8_t>(bits_)};
-  while (is_square() && block.level >= kLeap) {
-    block.level -= kLeap;
-    const Step step = kLeaps.nibbles_of_position[block.turn][(position >> (2 * block.level)) & 255U];
-    block.corner[0] |= (step.value & 15U) << block.level;
-    block.corner[1] |= (step.value >> 4U) << block.level;
-    block.turn = step.turn;
+  Cube cube{.level = static_cast<std::uint8_t>(bits_)};
+  while (is_square() && cube.level >= kLeap) {
+    cube.level -= kLeap;
+    const Step step = kLeaps.nibbles_of_position[cube.turn][(position >> (2 * cube.level)) & 255U];
+    cube.corner[0] |= (step.value & 15U) << cube.level;
+    cube.corner[1] |= (step.value >> 4U) << cube.level;
+    cube.turn = step.turn;
   }
-  while (block.level > 0) {
-    const std::uint64_t number = position >> position_bits(block.level - 1);
-    block = child(block, static_cast<int>(number & (child_count(block) - 1U)));
+  while (cube.level > 0) {
+    const std::uint64_t number = position >> position_bits(cube.level - 1);
+    cube = child(cube, static_cast<int>(number & (child_count(cube) - 1U)));
   }
-  return block.corner;
+  return cube.corner;
 }
 
-Block Curve::child(const Block& block, int number) const {
-  const int bit = block.level - 1;
+Cube Curve::child(const Cube& cube, int number) const {
+  const int bit = cube.level - 1;
   const int dims = dims_at(bit);
-  const Step step = kMachines[dims].corner_of_number[block.turn][number];
-  Block child{block.first + number * cells(bit), block.corner, static_cast<std::uint8_t>(bit),
-              bit == last_bits_ ? std::uint8_t{0} : step.turn};
+  const Step step = kMachines[dims].corner_of_number[cube.turn][number];
+  Cube child{cube.first + number * cells(bit), cube.corner, static_cast<std::uint8_t>(bit),
+             bit == last_bits_ ? std::uint8_t{0} : step.turn};
   for (int a = 0; a < dims; ++a) child.corner[a] |= ((step.value >> a) & 1U) << bit;
   return child;
 }

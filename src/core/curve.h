@@ -10,7 +10,7 @@ namespace lss {
 using Coords = std::array<std::uint32_t, kMaxDims>;
 
 // An aligned cube of 2^level cells a side. Its cells are consecutive on the curve.
-struct Block {
+struct Cube {
   std::uint64_t first = 0;  // position of its first cell
   Coords corner{};          // its least coordinates
   std::uint8_t level = 0;
@@ -20,7 +20,7 @@ struct Block {
 // The Hilbert curve through 2^bits cells along each axis.
 //
 // The last axis may have fewer bits (height, which needs fewer cells than the map). The curve
-// then runs through the other axes alone until its blocks are cubes.
+// then runs through the other axes alone on the levels above those bits.
 class Curve {
  public:
   Curve() = default;
@@ -30,16 +30,16 @@ class Curve {
   int dims() const { return dims_; }
   int bits() const { return bits_; }
   int bits(int axis) const { return axis == dims_ - 1 ? last_bits_ : bits_; }
-  // The number of cells in a block of this level.
+  // The number of cells in a cube of this level.
   std::uint64_t cells(int level) const { return std::uint64_t{1} << position_bits(level); }
 
-  std::uint64_t encode(const Coords& cell) const { return block_of(cell, 0).first; }
+  std::uint64_t encode(const Coords& cell) const { return cube_of(cell, 0).first; }
   Coords decode(std::uint64_t position) const;
 
-  Block block_of(const Coords& cell, int level) const;
-  int child_count(const Block& block) const { return 1 << dims_at(block.level - 1); }
+  Cube cube_of(const Coords& cell, int level) const;
+  int child_count(const Cube& cube) const { return 1 << dims_at(cube.level - 1); }
   // Children are numbered in curve order.
-  Block child(const Block& block, int number) const;
+  Cube child(const Cube& cube, int number) const;
 
  private:
   int dims_at(int bit) const { return bit >= last_bits_ ? dims_ - 1 : dims_; }

@@ -81,7 +81,8 @@ Key Grid::place(const Box& box, const Point& step) const {
   for (int number = 0; number < layer_count_; ++number) {
     const Layer candidate = layer(number);
     const bool steers = step != Point{} && !candidate.is_jump(step);
-    const std::optional<Key> key = steers ? candidate.best_fit(box, step) : candidate.first_fit(box);
+    const std::optional<Key> key =
+        steers ? candidate.best_fit(box, step) : candidate.first_fit(box);
     if (key) return *key;
   }
   return top_;

@@ -104,7 +104,8 @@ Grid::Grid(const Box& world, int dims, std::string_view divisions, std::int32_t 
   do {
     const auto count = in.number<std::uint64_t>();
     const bool shifted = in.take("s");
-    if (count == 0) throw Error(Error::Kind::kValue, "a layer needs at least one division", kDivisionsHint);
+    if (count == 0)
+      throw Error(Error::Kind::kValue, "a layer needs at least one division", kDivisionsHint);
     if (count == 1 && !shifted) break;
     add_layer(count, shifted);
   } while (in.take(","));

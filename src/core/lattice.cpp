@@ -76,7 +76,8 @@ std::optional<Layer> lattice_layer(int dims, LayerId id) {
                           : Curve(3, kSpaceBits, kHeightBits);
   layer.axes[0] = layer.axes[1] = lattice_axis(spec->exponent, layer.curve.bits());
   if (dims == 3) {
-    layer.axes[2] = spec->z_exponent ? lattice_axis(*spec->z_exponent, kHeightBits) : Axis{.flat = true};
+    layer.axes[2] =
+        spec->z_exponent ? lattice_axis(*spec->z_exponent, kHeightBits) : Axis{.flat = true};
   }
   return layer;
 }

@@ -87,15 +87,37 @@ Box Layer::cell(Key key) const {
   return cell(coords(key), shifts == 1 ? 0 : static_cast<int>((key - base) % shifts));
 }
 
-Box Layer::bounds(const Block& block) const {
+Box Layer::bounds(const CellWindow& window) const {
   Box box;
   for (int a = 0; a < dims(); ++a) {
-    if (block.corner[a] >= axes[a].cells) return Box::nothing();
+    if (window.lo[a] >= axes[a].cells) return Box::nothing();
     if (axes[a].flat) continue;
-    const std::uint32_t last = std::min(block.corner[a] + (1U << block.level), axes[a].cells) - 1;
-    box.set(a, lower(a, slot(a, block.corner[a], shifts - 1)), upper(a, slot(a, last, 0)));
+    const std::uint32_t last = std::min(window.hi[a], axes[a].cells - 1);
+    box.set(a, lower(a, slot(a, window.lo[a], shifts - 1)), upper(a, slot(a, last, 0)));
   }
   return box;
+}
+
+Box Layer::bounds(const Cube& cube) const {
+  CellWindow window{cube.corner, cube.corner};
+  for (std::uint32_t& last : window.hi) last += (1U << cube.level) - 1;
+  return bounds(window);
+}
+
+CellWindow Layer::everything() const {
+  CellWindow window;
+  for (int a = 0; a < dims(); ++a) window.hi[a] = axes[a].cells - 1;
+  return window;
+}
+
+Coords Layer::nearest(const Point& point) const {
+  Coords coords{};
+  for (int a = 0; a < dims(); ++a) {
+    if (axes[a].flat) continue;
+    const Slot at = estimate(a, point[a] - (cell_size(a) - stride(a)) / 2) / shifts + axes[a].bias;
+    coords[a] = std::clamp<Slot>(at, 0, axes[a].cells - 1);
+  }
+  return coords;
 }
 
 std::optional<CellWindow> Layer::touching(const Box& box) const {

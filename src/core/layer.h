@@ -64,9 +64,9 @@ struct Layer {
   Key key(const Coords& cell, int shift) const {
     return base + static_cast<Key>(curve.encode(cell)) * shifts + shift;
   }
-  KeyRange keys(const Block& block) const {
-    const Key lo = base + static_cast<Key>(block.first) * shifts;
-    return {lo, lo + static_cast<Key>(curve.cells(block.level)) * shifts - 1};
+  KeyRange keys(const Cube& cube) const {
+    const Key lo = base + static_cast<Key>(cube.first) * shifts;
+    return {lo, lo + static_cast<Key>(curve.cells(cube.level)) * shifts - 1};
   }
   Coords coords(Key key) const;
 
@@ -74,8 +74,12 @@ struct Layer {
   // `key` is one of this layer's. Keys that only pad the curve to a power of two have no cell
   // and give `Box::nothing()`.
   Box cell(Key key) const;
-  // The box around all cells of a block.
-  Box bounds(const Block& block) const;
+  // The box around all cells of a window or a cube.
+  Box bounds(const CellWindow& window) const;
+  Box bounds(const Cube& cube) const;
+  CellWindow everything() const;
+  // The cell whose centre is about nearest to a point.
+  Coords nearest(const Point& point) const;
   std::optional<CellWindow> touching(const Box& box) const;
 
   // The paper's rule: the first sub-layer whose cell holds the box. A box that reaches a cell's

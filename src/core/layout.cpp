@@ -19,7 +19,8 @@ struct Preamble {
 }  // namespace
 
 Layout::Layout(int dims, std::span<const LayerId> choices)
-    : Layout(dims, std::array{Zone{.count = static_cast<std::uint16_t>(choices.size())}}, choices) {}
+    : Layout(dims, std::array{Zone{.count = static_cast<std::uint16_t>(choices.size())}}, choices) {
+}
 
 Layout::Layout(int dims, std::span<const Zone> zones, std::span<const LayerId> choices)
     : dims_(dims), zones_(zones.begin(), zones.end()), choices_(choices.begin(), choices.end()) {
@@ -50,13 +51,14 @@ void Layout::index_layers() {
 
 Vector<char> Layout::serialize() const {
   const Preamble preamble{kFormat, static_cast<std::uint32_t>(dims_),
-                      static_cast<std::uint32_t>(zones_.size()),
-                      static_cast<std::uint32_t>(choices_.size())};
+                          static_cast<std::uint32_t>(zones_.size()),
+                          static_cast<std::uint32_t>(choices_.size())};
   const std::size_t zone_bytes = zones_.size() * sizeof(Zone);
   Vector<char> bytes(sizeof preamble + zone_bytes + choices_.size() * sizeof(LayerId));
   char* out = std::copy_n(reinterpret_cast<const char*>(&preamble), sizeof preamble, bytes.data());
   out = std::copy_n(reinterpret_cast<const char*>(zones_.data()), zone_bytes, out);
-  std::copy_n(reinterpret_cast<const char*>(choices_.data()), choices_.size() * sizeof(LayerId), out);
+  std::copy_n(reinterpret_cast<const char*>(choices_.data()), choices_.size() * sizeof(LayerId),
+              out);
   return bytes;
 }
 

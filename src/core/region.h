@@ -34,7 +34,6 @@ class BoxRegion final : public Region {
     region.upper_corner.lo = box.lo;
     return region;
   }
-  static BoxRegion containing(const Box& box) { return overlapping({box.hi, box.lo}); }
   static BoxRegion within(const Box& box) {
     BoxRegion region;
     region.lower_corner = region.upper_corner = box;

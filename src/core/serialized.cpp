@@ -35,7 +35,7 @@ bool in_float_range(double lo, double hi) { return -kFloatMax < lo && lo <= hi &
 
 class Walk {
  public:
-  Walk(const Header& header, PathVisitor* visitor)
+  Walk(const Header& header, ChainVisitor* visitor)
       : rest_(header.body),
         doubles_(2 + static_cast<int>(header.has_z) + static_cast<int>(header.has_m)),
         visitor_(visitor) {}
@@ -50,7 +50,7 @@ class Walk {
       case ShapeType::kLine:
       case ShapeType::kTriangle:
       case ShapeType::kCircularString:
-        return path(count, type == ShapeType::kCircularString);
+        return chain(count, type == ShapeType::kCircularString);
       case ShapeType::kPolygon:
         return rings(count);
       default:
@@ -70,9 +70,9 @@ class Walk {
     return taken;
   }
 
-  bool path(std::uint32_t vertices, bool curved) {
+  bool chain(std::uint32_t vertices, bool curved, bool hole = false) {
     const char* data = take(std::size_t{vertices} * doubles_ * sizeof(double));
-    if (data != nullptr && vertices > 0) visitor_->visit({data, vertices, doubles_, curved});
+    if (data != nullptr && vertices > 0) visitor_->visit({data, vertices, doubles_, curved, hole});
     return data != nullptr;
   }
 
@@ -80,27 +80,28 @@ class Walk {
   bool rings(std::uint32_t count) {
     const char* sizes = take((std::size_t{count} + count % 2) * 4);
     for (std::size_t i = 0; sizes != nullptr && i < count; ++i) {
-      if (!path(load<std::uint32_t>(sizes + i * 4), false)) return false;
+      if (!chain(load<std::uint32_t>(sizes + i * 4), false, i > 0)) return false;
     }
     return sizes != nullptr;
   }
 
   Bytes rest_;
   std::uint32_t doubles_;
-  PathVisitor* visitor_;
+  ChainVisitor* visitor_;
 };
 
 // The box of all vertices. An axis with a coordinate that is not finite ends up unbounded.
-struct Extremes final : PathVisitor {
-  explicit Extremes(const Header& header) : dims(header.has_z ? 3 : 2) {}
+struct Extremes final : ChainVisitor {
+  Extremes(const Header& header, bool holes) : dims(header.has_z ? 3 : 2), holes(holes) {}
 
-  void visit(const Path& path) override {
+  void visit(const Chain& chain) override {
+    if (chain.hole && !holes) return;
     for (int a = 0; a < dims; ++a) {
       double lo = any ? box.lo[a] : kInfinity;
       double hi = any ? box.hi[a] : -kInfinity;
       bool finite = true;
-      for (std::uint32_t i = 0; i < path.size; ++i) {
-        const double value = path.at(i, a);
+      for (std::uint32_t i = 0; i < chain.size; ++i) {
+        const double value = chain.at(i, a);
         finite = finite && std::isfinite(value);
         lo = std::min(lo, value);
         hi = std::max(hi, value);
@@ -108,10 +109,11 @@ struct Extremes final : PathVisitor {
       box.set(a, finite ? lo : -kInfinity, finite ? hi : kInfinity);
     }
     any = true;
-    curved = curved || path.curved;
+    curved = curved || chain.curved;
   }
 
   int dims;
+  bool holes;
   Box box;
   bool any = false;
   bool curved = false;
@@ -135,8 +137,8 @@ void compute_box(Header& header) {
     }
     return;
   }
-  Extremes extremes(header);
-  if (!visit_paths(header, extremes) || extremes.curved) return;
+  Extremes extremes(header, false);  // PostGIS takes a polygon's box from its outer ring
+  if (!visit_chains(header, extremes) || extremes.curved) return;
   header.extent = extremes.any ? Header::Extent::kBoxed : Header::Extent::kEmpty;
   for (int a = 0; extremes.any && a < extremes.dims; ++a) {
     set_axis(header, a, extremes.box.lo[a], extremes.box.hi[a]);
@@ -180,35 +182,35 @@ Header read_header(Bytes bytes) {
   return header;
 }
 
-bool visit_paths(const Header& header, PathVisitor& visitor) {
+bool visit_chains(const Header& header, ChainVisitor& visitor) {
   return Walk(header, &visitor).geometry(0);
 }
 
-std::optional<Path> only_path(const Header& header) {
-  struct Last final : PathVisitor {
-    void visit(const Path& visited) override {
-      path = visited;
+std::optional<Chain> only_chain(const Header& header) {
+  struct Last final : ChainVisitor {
+    void visit(const Chain& visited) override {
+      chain = visited;
       ++count;
     }
-    Path path;
+    Chain chain;
     std::size_t count = 0;
   } last;
-  if (header.type > ShapeType::kPolygon || !visit_paths(header, last) || last.count != 1) {
+  if (header.type > ShapeType::kPolygon || !visit_chains(header, last) || last.count != 1) {
     return std::nullopt;
   }
-  return last.path;
+  return last.chain;
 }
 
 std::optional<Box> vertex_box(const Header& header) {
-  Extremes extremes(header);
-  if (!visit_paths(header, extremes) || !extremes.box.bounded(0) || !extremes.box.bounded(1)) {
+  Extremes extremes(header, true);
+  if (!visit_chains(header, extremes) || !extremes.box.bounded(0) || !extremes.box.bounded(1)) {
     return std::nullopt;
   }
   return extremes.box;
 }
 
 bool box_is_true(const Header& header) {
-  if (!header.stores_box) return header.boxed();
+  if (!header.stores_box && header.type <= ShapeType::kLine) return header.boxed();
   const std::optional<Box> vertices = vertex_box(header);
   return header.boxed() && vertices && header.box.contains(*vertices);
 }

@@ -64,11 +64,12 @@ bool stores_box(Bytes bytes);
 Header read_header(Bytes bytes);
 
 // A point, a line, a ring or a string of arcs.
-struct Path {
+struct Chain {
   const char* data = nullptr;
   std::uint32_t size = 0;
   std::uint32_t doubles = 2;  // for each vertex
   bool curved = false;
+  bool hole = false;
 
   double at(std::uint32_t vertex, int axis) const {
     double value = 0;
@@ -77,21 +78,21 @@ struct Path {
   }
 };
 
-class PathVisitor {
+class ChainVisitor {
  public:
-  virtual void visit(const Path& path) = 0;
+  virtual void visit(const Chain& chain) = 0;
 
  protected:
-  ~PathVisitor() = default;
+  ~ChainVisitor() = default;
 };
 
 // These need the whole geometry.
 
-// Visits every path that has a vertex. False if the body is cut short, of an unknown type or
+// Visits every chain that has a vertex. False if the body is cut short, of an unknown type or
 // nested too deeply.
-bool visit_paths(const Header& header, PathVisitor& visitor);
-// The path of a point or a line, or the ring of a polygon that has no holes.
-std::optional<Path> only_path(const Header& header);
+bool visit_chains(const Header& header, ChainVisitor& visitor);
+// The chain of a point or a line, or the ring of a polygon that has no holes.
+std::optional<Chain> only_chain(const Header& header);
 // The box of the vertices, not rounded. Nothing if there are none, or one is not finite.
 std::optional<Box> vertex_box(const Header& header);
 // Whether the box really holds all vertices. One NaN among them can leave a stored box finite and

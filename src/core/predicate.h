@@ -1,0 +1,78 @@
+// What boxes and vertices can tell of a PostGIS predicate between a row and a given geometry.
+// kNone and kAll are PostGIS's own answers; whatever is in doubt, or might raise, is kMaybe.
+#pragma once
+
+#include "core/convex.h"
+#include "core/region.h"
+#include "core/serialized.h"
+
+namespace lss {
+
+enum class Op : std::uint8_t {
+  // Operators on float4 boxes. They ignore SRIDs.
+  kOverlaps,
+  kOverlapsNd,
+  kContainsBox,
+  kWithinBox,
+  kSameBox,
+  kLeft,
+  kOverLeft,
+  kRight,
+  kOverRight,
+  kBelow,
+  kOverBelow,
+  kAbove,
+  kOverAbove,
+  // Functions on geometries.
+  kIntersects,
+  kContains,  // or covers
+  kWithin,    // or is covered by
+  kMeets,     // any other that is false for disjoint geometries
+  kDWithin,
+  kDFullyWithin,
+  kDWithin3d,  // any that is false beyond a distance in space
+};
+
+inline bool is_box_op(Op op) { return op < Op::kIntersects; }
+
+// More than the rounding of any distance up to `reach` from a box, by us or by PostGIS.
+double rounding_slack(const Box& box, double reach);
+
+class Predicate final : public Region {
+ public:
+  // `other` is a whole geometry. The row is the first argument unless `row_is_second`.
+  Predicate(Op op, const Header& other, double distance = 0, bool row_is_second = false);
+
+  Match test(const Box& cell) const override;
+  Box reach(const Layer& layer) const override;
+  // If not `whole`, only the row's header has been read. Unless `true_box`, its box may not hold
+  // all its vertices.
+  Match test_row(const Header& row, bool whole, bool true_box) const;
+
+  // Whether an EMPTY row could match.
+  bool admits_empty() const { return knowledge_ != Knowledge::kBoxes; }
+
+ private:
+  enum class Knowledge : std::uint8_t {
+    kNothing,    // any row may match
+    kOnlyEmpty,  // the other geometry is EMPTY
+    kBoxes,
+  };
+
+  void prepare_function(const Header& other, double distance);
+  Match test_shape(const Box& box) const;
+
+  Op op_;
+  Knowledge knowledge_ = Knowledge::kNothing;
+  std::int32_t srid_;
+  bool can_be_sure_ = true;
+  BoxRegion necessary_;
+  Convex convex_;
+  Box box_;
+  Point vertex_{};
+  double slack_ = 0;
+  double beyond_ = kInfinity;  // no row whose box is farther than this matches
+  double within_ = -1;         // every row that is all nearer than this to `vertex_` matches
+};
+
+}  // namespace lss

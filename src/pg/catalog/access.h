@@ -1,0 +1,31 @@
+// Opening the table that a user names, with the rights that the function needs.
+#pragma once
+
+#include "pg/server.h"
+
+#include "core/host.h"
+
+extern "C" {
+#include "storage/lockdefs.h"
+}
+
+namespace lss {
+
+enum class Right {
+  kRead,  // SELECT on the table; rows may still be hidden by row security
+  kOwn,
+};
+
+// Rights are checked before the lock is taken, so that nobody can block a table that is not theirs.
+Relation open_table_argument(FunctionCallInfo fcinfo, int number, Right right, LOCKMODE lock);
+// Whether the current user may read every row, and so anything derived from the rows.
+bool may_read_all_rows(Oid relid);
+
+// Null for a NULL argument.
+const char* name_argument(FunctionCallInfo fcinfo, int number);
+void require_argument(FunctionCallInfo fcinfo, int number, const char* name);
+
+// The tables that store a table's rows: itself, or its partitions, locked. No foreign tables.
+Vector<Oid> storage_of(Oid relid, LOCKMODE lock);
+
+}  // namespace lss

@@ -1,0 +1,61 @@
+// What a table says about itself.
+//
+// A column is attached if the table has the constraint CHECK (lss.guard(iv, geom, grid)). That
+// constraint names the columns and the meaning of the keys, follows renames, travels with the
+// table in a dump, and is the proof on which readers rely. The trigger and the index only make
+// writes succeed and reads fast.
+#pragma once
+
+#include "pg/server.h"
+
+#include "core/grid.h"
+#include "core/layout.h"
+
+extern "C" {
+#include "nodes/primnodes.h"
+}
+
+namespace lss {
+
+struct Attachment {
+  Oid relid = InvalidOid;
+  AttrNumber geom = 0;
+  AttrNumber iv = 0;
+  Grid grid;
+  const char* constraint = nullptr;
+  int check_number = 0;  // its place among the table's CHECK constraints
+  bool validated = false;
+  bool geography = false;
+  std::int32_t typmod = -1;
+  Oid index = InvalidOid;            // a valid index of the right form, if there is one
+  const Trigger* trigger = nullptr;  // its first argument is the constraint's name
+  Expr* generation = nullptr;        // planned, if the geometry is a generated column
+
+  // The stored layout of a self-maintained table, read on first use.
+  const Layout& layout() const;
+  // The trigger's further arguments are settings, written "name=value". Null if it is not set.
+  const char* setting(std::string_view name) const;
+
+  MemoryContext memory = nullptr;
+  mutable const Layout* cached_layout = nullptr;
+};
+
+struct Attachments {
+  std::span<const Attachment> all;
+  bool other_update_triggers = false;  // BEFORE UPDATE row triggers that are not ours
+  bool later_triggers = false;         // such a trigger, or one for INSERT, fires after ours
+};
+
+// Cached. The result stays valid until the transaction ends, though it may become stale.
+const Attachments& attachments_of(Relation table);
+void watch_attachments();
+
+bool is_our_trigger(const Trigger& trigger);
+// Whether the scan can read this index on the column `iv`.
+bool is_key_index(Relation index, AttrNumber iv);
+
+// The attachment that a user means by a table and a column, which may be null. Raises if there is
+// none, or several.
+const Attachment& find_attachment(Relation table, const char* column);
+
+}  // namespace lss

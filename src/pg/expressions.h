@@ -1,0 +1,19 @@
+#pragma once
+
+#include "pg/server.h"
+
+extern "C" {
+#include "nodes/primnodes.h"
+}
+
+namespace lss {
+
+// The user column that an expression is, seen through the relabelling of a domain; or null.
+inline Var* as_column(Node* node) {
+  while (IsA(node, RelabelType)) node = reinterpret_cast<Node*>(castNode(RelabelType, node)->arg);
+  if (!IsA(node, Var)) return nullptr;
+  Var* var = castNode(Var, node);
+  return var->varattno > 0 && var->varlevelsup == 0 ? var : nullptr;
+}
+
+}  // namespace lss

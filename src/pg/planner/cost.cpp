@@ -1,0 +1,121 @@
+#include "pg/planner/cost.h"
+
+#include "pg/scan/btree.h"
+#include "pg/scan/filter.h"
+
+extern "C" {
+#include "access/genam.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "utils/spccache.h"
+}
+
+namespace lss {
+namespace {
+
+// Rows that are read only because their cells touch the window, and the pages charged for them.
+constexpr double kStrayRows = 24;
+constexpr double kStrayPages = 2;
+// The share of matching rows that their box does not decide, so that PostGIS is called.
+constexpr double kUndecidedShare = 0.1;
+// From this share of the table on, a sequential scan is at least as good, and can run in parallel.
+constexpr double kMostOfTable = 0.6;
+constexpr int kSampledKeys = 16;
+
+// PostGIS's estimate ignores the distance of ST_DWithin and needs fresh statistics. The B-tree's
+// upper pages are a sample of the rows that is always current, and enough to notice a large share.
+double sampled_share(const Candidate& candidate) {
+  List* clauses = NIL;
+  for (const RestrictInfo* condition : items<RestrictInfo>(candidate.conditions)) {
+    clauses = lappend(clauses, condition->clause);
+  }
+  Filter filter(clauses, candidate.subject);
+  if (!filter.bind_constants()) return 0;
+
+  Relation index = index_open(candidate.index->indexoid, NoLock);
+  const Vector<Key> keys = sample_keys(index, kSampledKeys);
+  index_close(index, NoLock);
+  if (keys.size() < kSampledKeys) return 0;
+  double hits = 0;
+  std::optional<Layer> layer;
+  for (const Key key : keys) {
+    if (!layer || key > layer->last()) layer = candidate.attachment->grid.layer_of(key);
+    if (!layer) continue;
+    const Box cell = layer->cell(key);
+    const Point centre = {cell.centre(0), cell.centre(1), cell.bounded(2) ? cell.centre(2) : 0};
+    if (filter.test(Box{centre, centre}.projected(cell.bounded(2) ? 3 : 2)) != Match::kNone) ++hits;
+  }
+  return hits < 3 ? 0 : hits / kSampledKeys;
+}
+
+// How often a nested loop runs the scan, which tells how much of the table is cached by then.
+double loop_count(PlannerInfo* root, const Path* path) {
+  double loops = 0;
+  const Bitmapset* outer = PATH_REQ_OUTER(path);
+  for (int member = -1; (member = bms_next_member(outer, member)) >= 0;) {
+    const RelOptInfo* rel =
+        member < root->simple_rel_array_size ? root->simple_rel_array[member] : nullptr;
+    if (rel != nullptr && rel->rows > 0 && (loops == 0 || rel->rows < loops)) loops = rel->rows;
+  }
+  return std::max(loops, 1.0);
+}
+
+QualCost cost_of(List* clauses, PlannerInfo* root) {
+  QualCost cost{};
+  cost_qual_eval(&cost, clauses, root);
+  return cost;
+}
+
+}  // namespace
+
+void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
+  PlannerInfo* root = candidate.root;
+  const RelOptInfo* rel = candidate.rel;
+  const bool ordered = path->pathkeys != NIL;
+  path->rows = path->param_info != nullptr ? path->param_info->ppi_rows : rel->rows;
+
+  double share = clauselist_selectivity(root, candidate.conditions, 0, JOIN_INNER, nullptr);
+  if (candidate.conditions != NIL) share = std::max(share, sampled_share(candidate));
+  share *= clauselist_selectivity(root, join_conditions, static_cast<int>(rel->relid), JOIN_INNER,
+                                  nullptr);
+  const double rows = std::max(share * rel->tuples, 1.0);
+
+  double random_cost = 0;
+  double sequential_cost = 0;
+  get_tablespace_page_costs(rel->reltablespace, &random_cost, &sequential_cost);
+  const double loops = loop_count(root, path);
+  const double table_pages = std::max<double>(rel->pages, 1);
+  const auto pages_for = [&](double fetches) {
+    return index_pages_fetched(fetches * loops, rel->pages, candidate.index->pages, root) / loops;
+  };
+  const double pages = pages_for(rows);
+  // An unordered scan reads pages in order, which comes close to a sequential scan as they fill.
+  const double page_cost = ordered
+                               ? random_cost
+                               : random_cost - (random_cost - sequential_cost) *
+                                                   std::sqrt(std::min(pages / table_pages, 1.0));
+
+  QualCost all = rel->baserestrictcost;
+  if (path->param_info != nullptr) {
+    const QualCost joins = cost_of(path->param_info->ppi_clauses, root);
+    all.startup += joins.startup;
+    all.per_tuple += joins.per_tuple;
+  }
+  const double spatial =
+      cost_of(candidate.conditions, root).per_tuple + cost_of(join_conditions, root).per_tuple;
+  const double undecided = ordered || share < kMostOfTable ? kUndecidedShare : 1;
+  const double row_cost =
+      cpu_index_tuple_cost + cpu_tuple_cost + all.per_tuple - spatial * (1 - undecided);
+
+  path->startup_cost = all.startup + path->pathtarget->cost.startup + spatial * (1 - undecided) +
+                       pages_for(kStrayPages) * random_cost + kStrayRows * cpu_tuple_cost;
+  path->total_cost = path->startup_cost + pages * page_cost +
+                     share * candidate.index->pages * sequential_cost / loops + rows * row_cost +
+                     path->rows * path->pathtarget->cost.per_tuple;
+  if (undecided == 1) {
+    path->total_cost +=
+        (rel->tuples - rows) * (cpu_tuple_cost + all.per_tuple) + table_pages * sequential_cost;
+  }
+}
+
+}  // namespace lss

@@ -1,0 +1,130 @@
+// Offers the planner LSS scans of attached tables: plain, ordered by distance, and as the inner
+// side of a nested loop.
+#include "pg/planner/paths.h"
+
+#include "pg/boundary.h"
+#include "pg/catalog/attachment.h"
+#include "pg/planner/cost.h"
+#include "pg/planner/match.h"
+#include "pg/scan/node.h"
+
+extern "C" {
+#include "access/table.h"
+#include "catalog/pg_am_d.h"
+#include "catalog/pg_type_d.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+#include "utils/guc.h"
+}
+
+namespace lss {
+
+bool enable_scan = true;
+
+namespace {
+
+set_rel_pathlist_hook_type previous_hook = nullptr;
+
+// The distance from the column by which the query wants its rows, nearest first.
+Expr* wanted_distance(PlannerInfo* root, RelOptInfo* rel, const Subject& subject) {
+  if (root->query_pathkeys == NIL) return nullptr;
+  const auto* key = linitial_node(PathKey, root->query_pathkeys);
+  if (key->pk_strategy != BTLessStrategyNumber || key->pk_nulls_first ||
+      key->pk_eclass->ec_has_volatile) {
+    return nullptr;
+  }
+  for (const EquivalenceMember* member : items<EquivalenceMember>(key->pk_eclass->ec_members)) {
+    if (bms_equal(member->em_relids, rel->relids) && match_distance(member->em_expr, subject)) {
+      return member->em_expr;
+    }
+  }
+  return nullptr;
+}
+
+List* narrowing(const List* clauses, const Subject& subject) {
+  List* found = NIL;
+  for (RestrictInfo* clause : items<RestrictInfo>(clauses)) {
+    if (!clause->pseudoconstant && narrows_scan(clause->clause, subject))
+      found = lappend(found, clause);
+  }
+  return found;
+}
+
+void add_scan(const Candidate& candidate, Relids outer, Expr* distance) {
+  PlannerInfo* root = candidate.root;
+  RelOptInfo* rel = candidate.rel;
+  auto* path = makeNode(CustomPath);
+  path->path.pathtype = T_CustomScan;
+  path->path.parent = rel;
+  path->path.pathtarget = rel->reltarget;
+  path->path.param_info = get_baserel_parampathinfo(root, rel, outer);
+  path->path.parallel_safe =
+      rel->consider_parallel && is_parallel_safe(root, reinterpret_cast<Node*>(distance));
+  path->path.pathkeys = distance == nullptr ? NIL : list_make1(linitial(root->query_pathkeys));
+  describe_scan(path, *candidate.attachment, distance);
+
+  const List* joins = path->path.param_info == nullptr ? NIL : path->path.param_info->ppi_clauses;
+  cost_scan(&path->path, candidate, narrowing(joins, candidate.subject));
+  add_path(rel, &path->path);
+}
+
+void add_scans(PlannerInfo* root, RelOptInfo* rel, const Attachment& attachment,
+               IndexOptInfo* index) {
+  const Subject subject{static_cast<int>(rel->relid), attachment.geom};
+  const Candidate candidate{root,        rel,     index,
+                            &attachment, subject, narrowing(rel->baserestrictinfo, subject)};
+  if (candidate.conditions != NIL) add_scan(candidate, rel->lateral_relids, nullptr);
+  if (Expr* distance = wanted_distance(root, rel, subject))
+    add_scan(candidate, rel->lateral_relids, distance);
+
+  Vector<Relids> tried;
+  for (RestrictInfo* clause : items<RestrictInfo>(narrowing(rel->joininfo, subject))) {
+    if (!join_clause_is_movable_to(clause, rel)) continue;
+    Relids outer =
+        bms_union(bms_difference(clause->clause_relids, rel->relids), rel->lateral_relids);
+    if (std::none_of(tried.begin(), tried.end(), [&](Relids it) { return bms_equal(it, outer); })) {
+      tried.push_back(outer);
+      add_scan(candidate, outer, nullptr);
+    }
+  }
+}
+
+bool may_be_key_index(const IndexOptInfo* index) {
+  return index->relam == BTREE_AM_OID && index->ncolumns == 1 && index->opcintype[0] == INT8OID;
+}
+
+void set_paths(PlannerInfo* root, RelOptInfo* rel, Index number, RangeTblEntry* entry) {
+  if (previous_hook != nullptr) previous_hook(root, rel, number, entry);
+  const std::span<IndexOptInfo*> indexes = items<IndexOptInfo>(rel->indexlist);
+  if (!enable_scan || std::none_of(indexes.begin(), indexes.end(), may_be_key_index) ||
+      entry->relkind != RELKIND_RELATION || entry->inh || entry->tablesample != nullptr ||
+      IS_DUMMY_REL(rel)) {
+    return;
+  }
+  guarded([&] {
+    Relation table = table_open(entry->relid, NoLock);
+    const bool heap = table->rd_rel->relam == HEAP_TABLE_AM_OID;
+    for (const Attachment& attachment : attachments_of(table).all) {
+      // The planner leaves out an index that this transaction's snapshot must not use.
+      for (IndexOptInfo* index : indexes) {
+        if (heap && attachment.validated && index->indexoid == attachment.index)
+          add_scans(root, rel, attachment, index);
+      }
+    }
+    table_close(table, NoLock);
+  });
+}
+
+}  // namespace
+
+void install_planner_hook() {
+  DefineCustomBoolVariable("lss.enable_scan", "Lets the planner use LSS scans.", nullptr,
+                           &enable_scan, true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
+  previous_hook = set_rel_pathlist_hook;
+  set_rel_pathlist_hook = set_paths;
+}
+
+}  // namespace lss

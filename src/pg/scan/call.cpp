@@ -1,0 +1,64 @@
+#include "pg/scan/call.h"
+
+#include "pg/geometry.h"
+
+extern "C" {
+#include "catalog/objectaccess.h"
+#include "executor/executor.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+}
+
+namespace lss {
+
+bool BoundCall::bind(PlanState* node) {
+  has_null_ = false;
+  const std::span<Expr*> arguments = items<Expr>(call_.arguments);
+  for (int i = 0; i < static_cast<int>(arguments.size()); ++i) {
+    if (i == call_.row_argument) continue;
+    bool isnull = false;
+    if (IsA(arguments[i], Const)) {
+      values_[i] = castNode(Const, arguments[i])->constvalue;
+      isnull = castNode(Const, arguments[i])->constisnull;
+    } else if (node == nullptr) {
+      return false;
+    } else {
+      if (states_[i] == nullptr) {
+        MemoryContext caller = MemoryContextSwitchTo(node->state->es_query_cxt);
+        states_[i] = ExecInitExpr(arguments[i], node);
+        MemoryContextSwitchTo(caller);
+      }
+      values_[i] = ExecEvalExpr(states_[i], node->ps_ExprContext, &isnull);
+    }
+    has_null_ = has_null_ || isnull;
+  }
+  if (has_null_) return true;
+  // A copy: a parameter can point into a row that its node replaces before it scans us again.
+  Datum& other = values_[1 - call_.row_argument];
+  other = PointerGetDatum(IsA(call_.other(), Const) ? PG_DETOAST_DATUM(other)
+                                                    : PG_DETOAST_DATUM_COPY(other));
+  other_ = read_geometry(other);
+  return true;
+}
+
+NullableDatum BoundCall::invoke(NullableDatum geometry, PlanState* node) {
+  if (has_null_ || geometry.isnull) return {0, true};
+  const int count = list_length(call_.arguments);
+  if (info_ == nullptr) {
+    MemoryContext memory = node->state->es_query_cxt;
+    InvokeFunctionExecuteHook(call_.function);
+    auto* function = static_cast<FmgrInfo*>(MemoryContextAlloc(memory, sizeof(FmgrInfo)));
+    fmgr_info_cxt(call_.function, function, memory);
+    fmgr_info_set_expr(reinterpret_cast<Node*>(call_.expression), function);
+    info_ =
+        static_cast<FunctionCallInfo>(MemoryContextAlloc(memory, SizeForFunctionCallInfo(count)));
+    InitFunctionCallInfoData(*info_, function, count, InvalidOid, nullptr, nullptr);
+  }
+  for (int i = 0; i < count; ++i)
+    info_->args[i] = {i == call_.row_argument ? geometry.value : values_[i], false};
+  info_->isnull = false;
+  const Datum result = FunctionCallInvoke(info_);
+  return {result, info_->isnull};
+}
+
+}  // namespace lss

@@ -1,0 +1,44 @@
+#include "pg/scan/node.h"
+
+#include "pg/planner/match.h"
+
+extern "C" {
+#include "nodes/makefuncs.h"
+#include "utils/lsyscache.h"
+#include "utils/ruleutils.h"
+}
+
+namespace lss {
+
+void explain_scan(CustomScanState* node, List* ancestors, ExplainState* explain) {
+  auto* custom = castNode(CustomScan, node->ss.ps.plan);
+  const ScanPlan plan = ScanPlan::of(custom);
+  const Subject subject{static_cast<int>(custom->scan.scanrelid), plan.column};
+  List* context = set_deparse_context_plan(explain->deparse_cxt, &custom->scan.plan, ancestors);
+  const auto show = [&](const char* label, List* clauses) {
+    if (clauses == NIL) return;
+    auto* expression = reinterpret_cast<Node*>(make_ands_explicit(clauses));
+    ExplainPropertyText(label, deparse_expression(expression, context, explain->verbose, false),
+                        explain);
+  };
+
+  List* conditions = NIL;
+  List* others = NIL;
+  for (Expr* clause : items<Expr>(plan.clauses)) {
+    List*& kind = narrows_scan(clause, subject) ? conditions : others;
+    kind = lappend(kind, clause);
+  }
+  ExplainPropertyText("Index Name", get_rel_name(plan.index), explain);
+  show("Index Cond", conditions);
+  show("Order By", plan.distance == nullptr ? NIL : list_make1(plan.distance));
+  show("Filter", others);
+
+  const Instrumentation* counts = node->ss.ps.instrument;
+  if (!explain->analyze || counts == nullptr) return;
+  const double loops = std::max(counts->nloops, 1.0);
+  ExplainPropertyFloat("Ranges", nullptr, counts->nfiltered2 / loops, 0, explain);
+  ExplainPropertyFloat("Rows Read", nullptr, counts->ntuples2 / loops, 0, explain);
+  ExplainPropertyFloat("Rows Rejected", nullptr, counts->nfiltered1 / loops, 0, explain);
+}
+
+}  // namespace lss

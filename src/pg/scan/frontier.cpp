@@ -1,0 +1,114 @@
+#include "pg/scan/frontier.h"
+
+#include "pg/scan/layers.h"
+
+namespace lss {
+namespace {
+
+constexpr int kStartLevel = 2;
+// A cube with no more index entries than this is read rather than split.
+constexpr int kShortCube = 12;
+
+}  // namespace
+
+Frontier::Frontier(Source& source, const Metric& metric) : source_(source), metric_(metric) {
+  parts_.reserve(32);
+  LayerFinder finder;
+  while (const std::optional<LayerFinder::Found> found = finder.next(source.btree, source.grid)) {
+    if (found->layer) {
+      const Layer& layer = layers_.emplace_back(*found->layer);
+      const int number = static_cast<int>(layers_.size()) - 1;
+      const Cube start = layer.curve.cube_of(layer.nearest(metric.centre()),
+                                             std::min(kStartLevel, layer.curve.bits()));
+      add_cube(number, start, 0);
+      add_outside(number, start, 0);
+      continue;
+    }
+    const bool nowhere = found->key == source.grid.nowhere() && found->key != source.grid.top();
+    if (!nowhere || source.read_everything || source.filter.admits_nowhere()) {
+      ++source.counts.ranges;
+      parts_.push({nowhere && metric.empty_is_null() ? kNullDistance : 0,
+                   Part::Kind::kRange,
+                   -1,
+                   {},
+                   {{found->key, found->key}}});
+    }
+  }
+  source.btree.release();
+}
+
+void Frontier::add_cube(int layer, const Cube& cube, double at_least) {
+  const Box bounds = layers_[layer].bounds(cube);
+  if (!bounds.bounded(0) || source_.test(bounds) == Match::kNone) return;
+  parts_.push({std::max(at_least, metric_.lower(bounds)), Part::Kind::kCube, layer, cube, {}});
+}
+
+// Every cell outside a cube lies beyond one of its faces.
+void Frontier::add_outside(int layer, const Cube& cube, double at_least) {
+  const Layer& of = layers_[layer];
+  const CellWindow everything = of.everything();
+  std::optional<double> nearest;
+  const auto consider = [&](int axis, std::uint32_t lo, std::uint32_t hi) {
+    CellWindow beyond = everything;
+    beyond.lo[axis] = lo;
+    beyond.hi[axis] = hi;
+    const Box bounds = of.bounds(beyond);
+    if (source_.test(bounds) == Match::kNone) return;
+    nearest = std::min(nearest.value_or(kInfinity), metric_.lower(bounds));
+  };
+  for (int a = 0; a < of.dims(); ++a) {
+    const std::uint32_t after = cube.corner[a] + (1U << cube.level);
+    if (cube.corner[a] > 0) consider(a, 0, cube.corner[a] - 1);
+    if (after <= everything.hi[a]) consider(a, after, everything.hi[a]);
+  }
+  if (nearest) parts_.push({std::max(at_least, *nearest), Part::Kind::kOutside, layer, cube, {}});
+}
+
+void Frontier::advance(NearestFirst<Neighbour>& rows) {
+  Part part = parts_.pop();
+  if (part.kind == Part::Kind::kRange) {
+    read(part, rows);
+    return;
+  }
+  const Layer& layer = layers_[part.layer];
+  Cube parent = part.cube;
+  if (part.kind == Part::Kind::kOutside) {
+    parent = layer.curve.cube_of(part.cube.corner, part.cube.level + 1);
+    add_outside(part.layer, parent, part.lower);
+  } else {
+    part.position = {layer.keys(part.cube)};
+    if (part.cube.level == 0 || !refining_ ||
+        source_.btree.is_short(part.position.keys, kShortCube)) {
+      ++source_.counts.ranges;
+      read(part, rows);
+      return;
+    }
+  }
+  for (int n = 0; n < layer.curve.child_count(parent); ++n) {
+    const Cube child = layer.curve.child(parent, n);
+    if (part.kind == Part::Kind::kCube || child.first != part.cube.first)
+      add_cube(part.layer, child, part.lower);
+  }
+}
+
+void Frontier::read(Part part, NearestFirst<Neighbour>& rows) {
+  const bool more =
+      source_.btree.read_leaf(part.position, [&](Key key, std::span<ItemPointerData> tids) {
+        double lower = part.lower;
+        if (part.layer >= 0) {
+          const Box cell = layers_[part.layer].cell(key);
+          if (source_.test(cell) == Match::kNone) return;
+          lower = std::max(lower, metric_.lower(cell));
+        }
+        source_.counts.entries += tids.size();
+        for (ItemPointerData& tid : tids) {
+          rows.push({lower, ItemPointerGetBlockNumberNoCheck(&tid),
+                     ItemPointerGetOffsetNumberNoCheck(&tid), Neighbour::Stage::kIndexed,
+                     part.layer >= 0});
+        }
+      });
+  part.kind = Part::Kind::kRange;
+  if (more) parts_.push(part);
+}
+
+}  // namespace lss

@@ -1,0 +1,185 @@
+// The ordered scan. A row is returned once nothing that is left, in the queue or in the index, can
+// be nearer. If the queue outgrows work_mem, all that is left goes through a sort that can spill.
+#include "pg/scan/frontier.h"
+
+extern "C" {
+#include "catalog/pg_operator_d.h"
+#include "catalog/pg_type_d.h"
+#include "executor/executor.h"
+#include "utils/tuplesort.h"
+}
+
+namespace lss {
+namespace {
+
+double sort_key(NullableDatum distance) {
+  constexpr double kLargest = std::numeric_limits<double>::max();
+  if (distance.isnull) return kNullDistance;
+  const double value = DatumGetFloat8(distance.value);
+  return std::isnan(value) ? kLargest : std::min(value, kLargest / 2);
+}
+
+// Rows by distance, in memory or on disk.
+class Overflow {
+ public:
+  explicit Overflow(int kilobytes) {
+    TupleDesc columns = CreateTemplateTupleDesc(3);
+    TupleDescInitEntry(columns, 1, nullptr, FLOAT8OID, -1, 0);
+    TupleDescInitEntry(columns, 2, nullptr, OIDOID, -1, 0);
+    TupleDescInitEntry(columns, 3, nullptr, INT2OID, -1, 0);
+    AttrNumber key = 1;
+    Oid less = Float8LessOperator;
+    Oid collation = InvalidOid;
+    bool nulls_first = false;
+    sort_ = tuplesort_begin_heap(columns, 1, &key, &less, &collation, &nulls_first, kilobytes,
+                                 nullptr, TUPLESORT_NONE);
+    in_ = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
+    out_ = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
+  }
+
+  void add(const Neighbour& row) {
+    ExecClearTuple(in_);
+    in_->tts_values[0] = Float8GetDatum(row.lower);
+    in_->tts_values[1] = ObjectIdGetDatum(row.block);
+    in_->tts_values[2] = Int16GetDatum(row.offset);
+    std::fill_n(in_->tts_isnull, 3, false);
+    tuplesort_puttupleslot(sort_, ExecStoreVirtualTuple(in_));
+  }
+  void sort() { tuplesort_performsort(sort_); }
+  bool select_next(HeapReader& heap) {
+    if (!tuplesort_gettupleslot(sort_, true, false, out_, nullptr)) return false;
+    slot_getallattrs(out_);
+    heap.select(DatumGetObjectId(out_->tts_values[1]), DatumGetInt16(out_->tts_values[2]));
+    return true;
+  }
+  void close() { tuplesort_end(sort_); }
+
+ private:
+  Tuplesortstate* sort_;
+  TupleTableSlot* in_;
+  TupleTableSlot* out_;
+};
+
+class NearestScan final : public Rows {
+ public:
+  NearestScan(Source& source, BoundCall& distance)
+      : source_(source),
+        distance_(distance),
+        metric_(distance.has_null() ? Header{} : distance.other(), distance.call().dims),
+        frontier_(source, metric_) {
+    rows_.reserve(128);
+  }
+
+  bool next() override {
+    // Vectors grow by doubling, and the sort that takes over needs the other half.
+    const std::size_t budget = static_cast<std::size_t>(work_mem) * 1024 / 4;
+    while (overflow_ == nullptr) {
+      if (rows_.bytes() + frontier_.bytes() > budget) {
+        spill();
+      } else if (!frontier_.empty() && (rows_.empty() || frontier_.lower() < rows_.lower())) {
+        frontier_.advance(rows_);
+      } else {
+        source_.btree.release();
+        if (rows_.empty()) return false;
+        if (step(rows_.pop())) return true;
+      }
+    }
+    if (!overflow_->select_next(source_.heap)) return false;
+    source_.heap.store(source_.slot());
+    return true;
+  }
+
+  void close() override {
+    if (overflow_ != nullptr) overflow_->close();
+  }
+
+ private:
+  // The least distance that anything else can have.
+  double horizon() const {
+    return std::min(rows_.empty() ? kInfinity : rows_.lower(),
+                    frontier_.empty() ? kInfinity : frontier_.lower());
+  }
+
+  // Takes the row as far as it stays the nearest. True if it is the next result.
+  bool step(Neighbour row) {
+    const bool alive = refine(row, horizon());
+    if (alive && row.stage == Neighbour::Stage::kMeasured && row.lower <= horizon()) {
+      source_.heap.store(source_.slot());
+      return true;
+    }
+    if (alive) rows_.push(row);
+    source_.forget_row();
+    return false;
+  }
+
+  // False if the row is not wanted. It stops early once the row is known to lie beyond `horizon`,
+  // and takes a bound for the distance if that puts the row first anyway.
+  bool refine(Neighbour& row, std::optional<double> horizon) {
+    CHECK_FOR_INTERRUPTS();
+    if (row.stage == Neighbour::Stage::kIndexed) {
+      source_.heap.lock(row.block);
+      row.offset = source_.heap.find(row.offset);
+      source_.heap.unlock();
+      if (row.offset == InvalidOffsetNumber) return false;
+      ++source_.counts.read;
+      row.stage = Neighbour::Stage::kBoxed;
+    }
+    source_.heap.select(row.block, row.offset);
+    if (row.stage == Neighbour::Stage::kMeasured) return true;
+
+    const NullableDatum value = source_.heap.column(source_.column);
+    const Geometry geometry = peek_geometry(value);
+    const bool trusted = can_trust_box(geometry, row.in_cell);
+    if (!source_.filter.screen(geometry, trusted)) return reject();
+    const DistanceBounds bounds =
+        trusted ? metric_.of_row(geometry.header, geometry.whole) : DistanceBounds{};
+    row.lower = std::max(row.lower, bounds.lower);
+    if (horizon && row.lower > *horizon) return true;
+
+    source_.heap.store(source_.slot());
+    if (!source_.filter.passes(source_.slot())) return reject();
+    row.stage = Neighbour::Stage::kMeasured;
+    if (!horizon || !(bounds.upper < *horizon))
+      row.lower = sort_key(distance_.invoke(value, &source_.node->ps));
+    return true;
+  }
+
+  bool reject() {
+    ++source_.counts.rejected;
+    return false;
+  }
+
+  void spill() {
+    MemoryContext caller = MemoryContextSwitchTo(memory_);
+    overflow_ = make<Overflow>(work_mem / 2);
+    MemoryContextSwitchTo(caller);
+    frontier_.stop_refining();
+    for (;;) {
+      source_.btree.release();
+      while (!rows_.empty()) {
+        Neighbour row = rows_.pop();
+        if (refine(row, std::nullopt)) overflow_->add(row);
+        source_.forget_row();
+      }
+      if (frontier_.empty()) break;
+      frontier_.advance(rows_);
+    }
+    overflow_->sort();
+  }
+
+  MemoryContext memory_ = CurrentMemoryContext;
+  Source& source_;
+  BoundCall& distance_;
+  StraightMetric metric_;
+  Frontier frontier_;
+  NearestFirst<Neighbour> rows_;
+  Overflow* overflow_ = nullptr;
+};
+
+}  // namespace
+
+Rows* start_nearest_scan(Source& source, BoundCall& distance) {
+  return make<NearestScan>(source, distance);
+}
+
+}  // namespace lss

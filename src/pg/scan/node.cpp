@@ -1,0 +1,205 @@
+// The executor node: its life cycle, around a range scan or an ordered scan.
+#include "pg/scan/node.h"
+
+#include "pg/boundary.h"
+#include "pg/scan/source.h"
+
+extern "C" {
+#include "access/genam.h"
+#include "executor/executor.h"
+#include "pgstat.h"
+}
+
+namespace lss {
+namespace {
+
+struct ScanNode {
+  CustomScanState base;
+  Relation index;
+  std::int32_t srid;
+  Source* source;
+  BoundCall* distance;
+  MemoryContext scan_memory;  // for one run, until the next rescan
+  bool bound;
+  Rows* scan;
+};
+
+ScanNode& node_of(void* state) { return *static_cast<ScanNode*>(state); }
+
+// PostgreSQL 15 gives a custom scan a virtual slot. We return heap tuples, with system columns.
+void use_heap_slot(ScanState& scan, EState* estate) {
+  ExecInitScanTupleSlot(estate, &scan, RelationGetDescr(scan.ss_currentRelation),
+                        &TTSOpsBufferHeapTuple);
+  scan.ps.subPlan = NIL;
+  ExecAssignScanProjectionInfo(&scan);
+}
+
+void begin(CustomScanState* state, EState* estate, int flags) {
+  guarded([&] {
+    ScanNode& node = node_of(state);
+    const auto* custom = castNode(CustomScan, state->ss.ps.plan);
+    const ScanPlan plan = ScanPlan::of(custom);
+    const Subject subject{static_cast<int>(custom->scan.scanrelid), plan.column};
+    use_heap_slot(state->ss, estate);
+    if ((flags & EXEC_FLAG_EXPLAIN_ONLY) == 0) {
+      node.index =
+          index_open(plan.index, exec_rt_fetch(custom->scan.scanrelid, estate)->rellockmode);
+    }
+    node.srid = plan.srid;
+    node.source = new (palloc(sizeof(Source)))
+        Source{&state->ss,
+               Grid::parse(plan.grid),
+               plan.column,
+               Filter(plan.clauses, subject),
+               BtreeReader(node.index, estate->es_snapshot),
+               HeapReader(state->ss.ss_currentRelation, estate->es_snapshot)};
+    node.source->filter.prepare(&state->ss.ps);
+    if (plan.distance != nullptr) {
+      const std::optional<SpatialCall> call = match_distance(plan.distance, subject);
+      if (!call) elog(ERROR, "the order of an LSS scan is not a distance");
+      node.distance = make<BoundCall>(*call);
+    }
+    node.scan_memory =
+        AllocSetContextCreate(estate->es_query_cxt, "lss scan", ALLOCSET_DEFAULT_SIZES);
+  });
+}
+
+// The SRID of some visible row, for a column that does not fix one.
+std::optional<std::int32_t> some_srid(Source& source) {
+  constexpr std::size_t kRowsToTry = 8;
+  Vector<ItemPointerData> tids;
+  BtreeReader::Position position{{source.grid.is_fixed() ? 0 : kNowhereKey + 1, kMaxKey}};
+  if (const std::optional<Key> key = source.btree.first_key(position.keys.lo)) {
+    position.keys = {*key, *key};
+    source.btree.read_leaf(position, [&](Key /*key*/, std::span<ItemPointerData> found) {
+      for (std::size_t i = 0; i < found.size() && tids.size() < kRowsToTry; ++i)
+        tids.push_back(found[i]);
+    });
+  }
+  source.btree.release();
+  for (ItemPointerData& tid : tids) {
+    source.heap.lock(ItemPointerGetBlockNumber(&tid));
+    const OffsetNumber offset = source.heap.find(ItemPointerGetOffsetNumber(&tid));
+    source.heap.unlock();
+    if (offset == InvalidOffsetNumber) continue;
+    source.heap.select(ItemPointerGetBlockNumber(&tid), offset);
+    const NullableDatum geometry = source.heap.column(source.column);
+    if (!geometry.isnull) return peek_geometry(geometry.value).header.srid;
+  }
+  return std::nullopt;
+}
+
+void bind(ScanNode& node) {
+  if (node.bound) return;
+  MemoryContext caller = MemoryContextSwitchTo(node.scan_memory);
+  node.source->filter.bind();
+  MemoryContextSwitchTo(caller);
+  node.bound = true;
+}
+
+void start(ScanNode& node) {
+  bind(node);
+  Source& source = *node.source;
+  MemoryContext caller = MemoryContextSwitchTo(node.scan_memory);
+  if (source.filter.checks_srids()) {
+    const std::optional<std::int32_t> srid = node.srid != 0 ? node.srid : some_srid(source);
+    source.read_everything = srid && source.filter.objects_to(*srid);
+  } else {
+    source.read_everything = false;
+  }
+  if (node.distance != nullptr) node.distance->bind(&node.base.ss.ps);
+  node.scan = node.distance != nullptr ? start_nearest_scan(source, *node.distance)
+                                       : start_range_scan(source);
+  pgstat_count_index_scan(node.index);
+  MemoryContextSwitchTo(caller);
+}
+
+TupleTableSlot* next_row(ScanState* state) {
+  ScanNode& node = node_of(state);
+  MemoryContext caller = MemoryContextSwitchTo(state->ps.ps_ExprContext->ecxt_per_tuple_memory);
+  const bool found = guarded([&] {
+    if (node.scan == nullptr) start(node);
+    return node.scan->next();
+  });
+  MemoryContextSwitchTo(caller);
+  return found ? state->ss_ScanTupleSlot : ExecClearTuple(state->ss_ScanTupleSlot);
+}
+
+// After a concurrent update, for the row's newest version.
+bool recheck_row(ScanState* state, TupleTableSlot* row) {
+  ScanNode& node = node_of(state);
+  MemoryContext caller = MemoryContextSwitchTo(state->ps.ps_ExprContext->ecxt_per_tuple_memory);
+  const bool passes = guarded([&] {
+    bind(node);
+    NullableDatum value{};
+    value.value = slot_getattr(row, node.source->column, &value.isnull);
+    const Geometry geometry = peek_geometry(value);
+    return node.source->filter.screen(geometry, can_trust_box(geometry, false)) &&
+           node.source->filter.passes(row);
+  });
+  MemoryContextSwitchTo(caller);
+  return passes;
+}
+
+// The counts go where PostgreSQL gathers them from parallel workers; see explain.cpp.
+void report_counts(ScanNode& node) {
+  ScanCounts& counts = node.source->counts;
+  if (node.index != nullptr && node.index->pgstat_info != nullptr) {
+    pgstat_count_index_tuples(node.index, counts.entries);
+    for (std::uint64_t i = 0; i < counts.read; ++i) pgstat_count_heap_fetch(node.index);
+  }
+  if (Instrumentation* instrument = node.base.ss.ps.instrument) {
+    instrument->ntuples2 += static_cast<double>(counts.read);
+    instrument->nfiltered1 += static_cast<double>(counts.rejected);
+    instrument->nfiltered2 += static_cast<double>(counts.ranges);
+  }
+  counts = {};
+}
+
+TupleTableSlot* execute(CustomScanState* state) {
+  TupleTableSlot* row = ExecScan(&state->ss, next_row, recheck_row);
+  if (state->ss.ps.instrument != nullptr) report_counts(node_of(state));
+  return row;
+}
+
+void stop(ScanNode& node) {
+  report_counts(node);
+  if (node.scan != nullptr) node.scan->close();
+  node.scan = nullptr;
+  node.bound = false;
+  node.source->heap.release();
+}
+
+void rescan(CustomScanState* state) {
+  stop(node_of(state));
+  MemoryContextReset(node_of(state).scan_memory);
+  ExecScanReScan(&state->ss);
+}
+
+void end(CustomScanState* state) {
+  ScanNode& node = node_of(state);
+  stop(node);
+  if (node.index != nullptr) index_close(node.index, NoLock);
+}
+
+const CustomExecMethods kMethods = [] {
+  CustomExecMethods methods{};
+  methods.CustomName = "LSS";
+  methods.BeginCustomScan = begin;
+  methods.ExecCustomScan = execute;
+  methods.EndCustomScan = end;
+  methods.ReScanCustomScan = rescan;
+  methods.ExplainCustomScan = explain_scan;
+  return methods;
+}();
+
+}  // namespace
+
+Node* create_scan_state(CustomScan* /*plan*/) {
+  auto* node = static_cast<ScanNode*>(palloc0(sizeof(ScanNode)));
+  NodeSetTag(node, T_CustomScanState);
+  node->base.methods = &kMethods;
+  return reinterpret_cast<Node*>(node);
+}
+
+}  // namespace lss

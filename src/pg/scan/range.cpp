@@ -1,0 +1,155 @@
+// The unordered scan: area, key ranges, B-tree, heap pages in order, recheck.
+#include "pg/scan/source.h"
+
+#include "core/cover.h"
+#include "pg/scan/layers.h"
+
+namespace lss {
+namespace {
+
+// Each key is tested by itself, so the ranges need only be good enough to skip leaves.
+constexpr std::size_t kRangesPerLayer = 6;
+// A query that wants one row should not wait for many; later batches grow towards work_mem.
+constexpr std::size_t kFirstBatch = 512;
+constexpr std::size_t kBatchGrowth = 8;
+constexpr std::size_t kSortFrom = 96;
+
+struct Entry {
+  BlockNumber block;
+  OffsetNumber offset;
+  bool in_cell;
+  bool sure;  // its cell satisfies the spatial clauses
+};
+
+// A radix sort on as many bytes of the block number as are in use.
+void sort_by_block(Vector<Entry>& entries, Vector<Entry>& spare) {
+  BlockNumber bits = 0;
+  for (const Entry& entry : entries) bits |= entry.block;
+  spare.resize(entries.size());
+  for (int shift = 0; shift < 32 && bits >> shift != 0; shift += 8) {
+    std::array<std::uint32_t, 257> starts{};
+    for (const Entry& entry : entries) ++starts[(entry.block >> shift & 255U) + 1];
+    for (std::size_t i = 1; i < starts.size(); ++i) starts[i] += starts[i - 1];
+    for (const Entry& entry : entries) spare[starts[entry.block >> shift & 255U]++] = entry;
+    entries.swap(spare);
+  }
+}
+
+class RangeScan final : public Rows {
+ public:
+  explicit RangeScan(Source& source) : source_(source) { batch_.reserve(kSortFrom); }
+
+  bool next() override {
+    for (;;) {
+      while (at_ < page_end_) {
+        const Entry entry = batch_[at_++];
+        if (entry.offset != InvalidOffsetNumber && accept(entry)) return true;
+      }
+      CHECK_FOR_INTERRUPTS();
+      if (at_ == batch_.size() && !fill_batch()) return false;
+      open_page();
+    }
+  }
+
+ private:
+  bool accept(const Entry& entry) {
+    ++source_.counts.read;
+    source_.heap.select(entry.block, entry.offset);
+    bool possible = true;
+    if (entry.sure) {
+      source_.filter.assume_match();
+    } else {
+      const Geometry geometry = peek_geometry(source_.heap.column(source_.column));
+      possible = source_.filter.screen(geometry, can_trust_box(geometry, entry.in_cell));
+    }
+    if (possible) {
+      source_.heap.store(source_.slot());
+      if (source_.filter.passes(source_.slot())) return true;
+    }
+    ++source_.counts.rejected;
+    source_.forget_row();
+    return false;
+  }
+
+  // Replaces the offsets of the next page's entries by those of their visible versions.
+  void open_page() {
+    const BlockNumber block = batch_[at_].block;
+    source_.heap.lock(block);
+    for (page_end_ = at_; page_end_ < batch_.size() && batch_[page_end_].block == block;
+         ++page_end_) {
+      batch_[page_end_].offset = source_.heap.find(batch_[page_end_].offset);
+    }
+    source_.heap.unlock();
+  }
+
+  bool fill_batch() {
+    batch_.clear();
+    at_ = page_end_ = 0;
+    while (batch_.size() < batch_limit_ && (reading_ || next_range())) {
+      reading_ =
+          source_.btree.read_leaf(position_, [this](Key key, auto tids) { collect(key, tids); });
+    }
+    source_.btree.release();
+    source_.counts.entries += batch_.size();
+    if (batch_.size() >= kSortFrom) sort_by_block(batch_, spare_);
+    // Two vectors, each of which may have grown to twice its size.
+    const std::size_t most = static_cast<std::size_t>(work_mem) * 1024 / (4 * sizeof(Entry));
+    batch_limit_ = std::min(batch_limit_ * kBatchGrowth, std::min<std::size_t>(most, 1U << 24U));
+    return !batch_.empty();
+  }
+
+  void collect(Key key, std::span<ItemPointerData> tids) {
+    Match match = position_.keys.inside ? Match::kAll : Match::kMaybe;
+    if (layer_ && match != Match::kAll) match = source_.test(layer_->cell(key));
+    if (match == Match::kNone) return;
+    for (ItemPointerData& tid : tids) {
+      batch_.push_back({ItemPointerGetBlockNumberNoCheck(&tid),
+                        ItemPointerGetOffsetNumberNoCheck(&tid), layer_.has_value(),
+                        match == Match::kAll});
+    }
+  }
+
+  bool next_range() {
+    while (range_ == ranges_.size()) {
+      const std::optional<LayerFinder::Found> found = finder_.next(source_.btree, source_.grid);
+      if (!found) return false;
+      layer_ = found->layer;
+      ranges_.clear();
+      range_ = 0;
+      if (!layer_) {
+        const bool nowhere =
+            found->key == source_.grid.nowhere() && found->key != source_.grid.top();
+        if (!nowhere || source_.read_everything || source_.filter.admits_nowhere()) {
+          ranges_.push_back({found->key, found->key});
+        }
+      } else if (source_.read_everything) {
+        ranges_.push_back({layer_->base, layer_->last()});
+      } else {
+        cover(*layer_, source_.filter, kRangesPerLayer, ranges_);
+      }
+    }
+    ++source_.counts.ranges;
+    position_ = {ranges_[range_++]};
+    return true;
+  }
+
+  Source& source_;
+  LayerFinder finder_;
+  std::optional<Layer> layer_;
+  Vector<KeyRange> ranges_;
+  std::size_t range_ = 0;
+  BtreeReader::Position position_;
+  bool reading_ = false;
+
+  Vector<Entry> batch_;
+  Vector<Entry> spare_;
+  std::size_t batch_limit_ = kFirstBatch;
+  std::size_t at_ = 0;
+  std::size_t page_end_ = 0;
+};
+
+}  // namespace
+
+Rows* start_range_scan(Source& source) { return make<RangeScan>(source); }
+
+}  // namespace lss

@@ -1,0 +1,56 @@
+#pragma once
+
+#include "pg/server.h"
+
+#include "core/grid.h"
+#include "pg/scan/btree.h"
+#include "pg/scan/filter.h"
+#include "pg/scan/heap.h"
+
+namespace lss {
+
+struct ScanCounts {
+  std::uint64_t ranges = 0;
+  std::uint64_t entries = 0;  // of the index, in cells that could match
+  std::uint64_t read = 0;
+  std::uint64_t rejected = 0;
+};
+
+// What both kinds of scan read from.
+struct Source {
+  ScanState* node;
+  Grid grid;
+  AttrNumber column;
+  Filter filter;
+  BtreeReader btree;
+  HeapReader heap;
+  ScanCounts counts{};
+  // PostGIS is going to raise for the first row that reaches it, so no cell may be left out.
+  bool read_everything = false;
+
+  Match test(const Box& cell) const { return read_everything ? Match::kMaybe : filter.test(cell); }
+  TupleTableSlot* slot() const { return node->ss_ScanTupleSlot; }
+  // What the last row left in the current memory context, which is the node's per-row one.
+  void forget_row() const { MemoryContextReset(node->ps.ps_ExprContext->ecxt_per_tuple_memory); }
+};
+
+// Rows in cells have been checked when they were written; those without a cell have not.
+inline bool can_trust_box(const Geometry& geometry, bool in_cell) {
+  return geometry.header.boxed() && (in_cell || (geometry.whole && box_is_true(geometry.header)));
+}
+
+// The rows of one run of the node. It lives in a memory context that is reset for the next.
+class Rows {
+ public:
+  // Stores the next row in the source's slot.
+  virtual bool next() = 0;
+  virtual void close() {}
+
+ protected:
+  ~Rows() = default;
+};
+
+Rows* start_range_scan(Source& source);
+Rows* start_nearest_scan(Source& source, BoundCall& distance);
+
+}  // namespace lss

@@ -1,0 +1,65 @@
+// PostgreSQL's basic headers, and what differs between its versions. Include this first.
+#pragma once
+
+// The C++ library comes before the server's headers, which redefine printf and its kin.
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+#include <exception>
+#include <new>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#pragma GCC visibility push(default)
+extern "C" {
+#include "postgres.h"
+
+#include "fmgr.h"
+#include "miscadmin.h"
+#include "utils/acl.h"
+#include "utils/builtins.h"
+#include "utils/memutils.h"
+#include "utils/rel.h"
+#if PG_VERSION_NUM >= 160000
+#include "catalog/pg_proc_d.h"
+#include "varatt.h"
+#endif
+}
+#pragma GCC visibility pop
+
+namespace lss {
+
+inline bool owns_table(Oid relid, Oid role) {
+#if PG_VERSION_NUM >= 160000
+  return object_ownercheck(RelationRelationId, relid, role);
+#else
+  return pg_class_ownercheck(relid, role);
+#endif
+}
+
+inline AclResult may_execute(Oid function, Oid role) {
+#if PG_VERSION_NUM >= 160000
+  return object_aclcheck(ProcedureRelationId, function, role, ACL_EXECUTE);
+#else
+  return pg_proc_aclcheck(function, role, ACL_EXECUTE);
+#endif
+}
+
+// An object in the current memory context. Its destructor never runs.
+template <class T, class... Args>
+T* make(Args&&... args) {
+  return new (palloc(sizeof(T))) T(std::forward<Args>(args)...);
+}
+
+// The pointers of a List, for range-based loops.
+template <class T>
+std::span<T*> items(const List* list) {
+  static_assert(sizeof(ListCell) == sizeof(T*));
+  if (list == NIL) return {};
+  return {reinterpret_cast<T**>(list->elements), static_cast<std::size_t>(list->length)};
+}
+
+}  // namespace lss

@@ -1,0 +1,121 @@
+// UPDATE without the trigger.
+//
+// Before it fires a BEFORE UPDATE trigger, PostgreSQL locks the row, which costs a WAL record. If
+// ours is the only such trigger, the key is set where the executor assembles the new row instead.
+// That happens again after a concurrent update, so the key always belongs to the final geometry.
+#include "pg/write/executor.h"
+
+#include "pg/boundary.h"
+#include "pg/write/placement.h"
+
+extern "C" {
+#include "access/tableam.h"
+#include "executor/executor.h"
+}
+
+namespace lss {
+namespace {
+
+// PostgreSQL prepares a partition only when a row of it is updated; we must do so up front.
+constexpr int kMaxPartitions = 32;
+
+ExecutorStart_hook_type previous_hook = nullptr;
+
+struct KeyedProjection {
+  ProjectionInfo outer;  // what the executor calls
+  ProjectionInfo* inner;
+  Vector<KeyWriter> writers;
+};
+
+// Runs in the statement's per-row memory context.
+Datum project_with_keys(ExprState* state, ExprContext* context, bool* isnull) {
+  const auto& projection = *static_cast<KeyedProjection*>(state->evalfunc_private);
+  TupleTableSlot* row = ExecProject(projection.inner);
+  guarded([&] {
+    for (const KeyWriter& writer : projection.writers) {
+      const int column = writer.attachment().iv - 1;
+      row->tts_values[column] = Int64GetDatum(writer.key_of(row, context->ecxt_scantuple));
+      row->tts_isnull[column] = false;
+    }
+  });
+  *isnull = true;
+  return 0;
+}
+
+void wrap_projection(ModifyTableState* modify, int number, const Attachments& attachments) {
+  ResultRelInfo& target = modify->resultRelInfo[number];
+  const auto* plan = reinterpret_cast<ModifyTable*>(modify->ps.plan);
+  EState* estate = modify->ps.state;
+  target.ri_oldTupleSlot = table_slot_create(target.ri_RelationDesc, &estate->es_tupleTable);
+  target.ri_newTupleSlot = table_slot_create(target.ri_RelationDesc, &estate->es_tupleTable);
+  if (modify->ps.ps_ExprContext == nullptr) ExecAssignExprContext(estate, &modify->ps);
+
+  auto* projection = make<KeyedProjection>();
+  projection->inner =
+      ExecBuildUpdateProjection(outerPlan(plan)->targetlist, false,
+                                static_cast<List*>(list_nth(plan->updateColnosLists, number)),
+                                RelationGetDescr(target.ri_RelationDesc), modify->ps.ps_ExprContext,
+                                target.ri_newTupleSlot, &modify->ps);
+  for (const Attachment& attachment : attachments.all) projection->writers.emplace_back(attachment);
+  projection->outer = *projection->inner;
+  projection->outer.pi_state.evalfunc = project_with_keys;
+  projection->outer.pi_state.evalfunc_private = projection;
+  target.ri_projectNew = &projection->outer;
+  target.ri_projectNewInfoValid = true;
+  if (target.ri_TrigDesc != nullptr) target.ri_TrigDesc->trig_update_before_row = false;
+}
+
+// Nothing can change the row between the projection and the table, so the guard need not be
+// parsed and run. The executor takes a null expression as true.
+void skip_guards(ResultRelInfo& target, const Attachments& attachments, EState* estate) {
+  const int checks = RelationGetDescr(target.ri_RelationDesc)->constr->num_check;
+  if (checks != target.ri_RelationDesc->rd_rel->relchecks) return;
+  auto* states = static_cast<ExprState**>(palloc0(checks * sizeof(void*)));
+  for (int i = 0; i < checks; ++i) {
+    if (std::any_of(attachments.all.begin(), attachments.all.end(),
+                    [i](const Attachment& attachment) { return attachment.check_number == i; })) {
+      continue;
+    }
+    const char* check = RelationGetDescr(target.ri_RelationDesc)->constr->check[i].ccbin;
+    states[i] = ExecPrepareExpr(static_cast<Expr*>(stringToNode(check)), estate);
+  }
+  target.ri_ConstraintExprs = states;
+}
+
+void take_over(PlanState* node) {
+  if (!IsA(node, ModifyTableState)) return;
+  auto* modify = castNode(ModifyTableState, node);
+  if (modify->operation != CMD_UPDATE || modify->mt_nrels > kMaxPartitions) return;
+  for (int i = 0; i < modify->mt_nrels; ++i) {
+    ResultRelInfo& target = modify->resultRelInfo[i];
+    if (target.ri_RelationDesc->rd_rel->relkind != RELKIND_RELATION ||
+        target.ri_projectNewInfoValid) {
+      continue;
+    }
+    const Attachments& attachments = attachments_of(target.ri_RelationDesc);
+    if (attachments.all.empty() || attachments.other_update_triggers) continue;
+    MemoryContext caller = MemoryContextSwitchTo(node->state->es_query_cxt);
+    wrap_projection(modify, i, attachments);
+    // Among several partitions, one can also receive rows that move there from another.
+    if (modify->mt_nrels == 1) skip_guards(target, attachments, node->state);
+    MemoryContextSwitchTo(caller);
+  }
+}
+
+void start_executor(QueryDesc* query, int flags) {
+  (previous_hook != nullptr ? previous_hook : standard_ExecutorStart)(query, flags);
+  if ((flags & EXEC_FLAG_EXPLAIN_ONLY) != 0 || query->plannedstmt->resultRelations == NIL) return;
+  guarded([&] {
+    take_over(query->planstate);
+    for (PlanState* node : items<PlanState>(query->estate->es_auxmodifytables)) take_over(node);
+  });
+}
+
+}  // namespace
+
+void install_executor_hook() {
+  previous_hook = ExecutorStart_hook;
+  ExecutorStart_hook = start_executor;
+}
+
+}  // namespace lss

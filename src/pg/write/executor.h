@@ -1,0 +1,7 @@
+#pragma once
+
+namespace lss {
+
+void install_executor_hook();
+
+}  // namespace lss

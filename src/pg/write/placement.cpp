@@ -1,0 +1,87 @@
+#include "pg/write/placement.h"
+
+#include "pg/geometry.h"
+
+extern "C" {
+#include "executor/executor.h"
+#include "utils/datum.h"
+}
+
+namespace lss {
+namespace {
+
+NullableDatum column(TupleTableSlot* row, AttrNumber number) {
+  NullableDatum result{};
+  result.value = slot_getattr(row, number, &result.isnull);
+  return result;
+}
+
+Key unboxed_key(const Grid& grid, const Header& header) {
+  return header.extent == Header::Extent::kEmpty ? grid.nowhere() : grid.top();
+}
+
+Key checked(Key key, const Grid& grid, const Geometry& geometry, Datum datum) {
+  return key != grid.top() && has_true_box(geometry, datum) ? key : grid.top();
+}
+
+}  // namespace
+
+Key first_key(const Grid& grid, const Layout& layout, NullableDatum geom) {
+  const Geometry geometry = peek_geometry(geom);
+  if (!geometry.header.boxed()) return unboxed_key(grid, geometry.header);
+  const Box& box = geometry.header.box;
+  return checked(grid.is_fixed() ? grid.place(box) : layout.place(box), grid, geometry, geom.value);
+}
+
+Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old_geom,
+             Key old_key) {
+  const Grid& grid = attachment.grid;
+  const Geometry geometry = peek_geometry(geom);
+  if (!geometry.header.boxed()) return unboxed_key(grid, geometry.header);
+  const Box& box = geometry.header.box;
+
+  // Without a layout, as after a restore, a row stays on the layer that its key describes.
+  const Layout& layout = attachment.layout();
+  const bool by_layout = !layout.layers().empty();
+  const std::optional<Layer> described = by_layout ? std::nullopt : grid.layer_of(old_key);
+  const Layer* layer = by_layout   ? layout.find(layer_id(old_key))
+                       : described ? &*described
+                                   : nullptr;
+
+  if (layer != nullptr && old_key <= layer->last() && layer->cell(old_key).contains(box)) {
+    const bool untouched =
+        !geometry.whole && !old_geom.isnull && datumIsEqual(geom.value, old_geom.value, false, -1);
+    return untouched ? old_key : checked(old_key, grid, geometry, geom.value);
+  }
+
+  const Header old = peek_geometry(old_geom).header;
+  const Point step = old.boxed() ? displacement(old.box, box) : Point{};
+  const Key key = grid.is_fixed()                 ? grid.place(box, step)
+                  : by_layout || layer == nullptr ? layout.place(box, step)
+                                                  : layer->best_fit(box, step).value_or(grid.top());
+  return checked(key, grid, geometry, geom.value);
+}
+
+KeyWriter::KeyWriter(const Attachment& attachment) : attachment_(&attachment) {
+  if (attachment.generation == nullptr) return;
+  generation_ = ExecInitExpr(attachment.generation, nullptr);
+  context_ = CreateStandaloneExprContext();
+}
+
+Key KeyWriter::key_of(TupleTableSlot* row, TupleTableSlot* old_row) const {
+  const Attachment& attachment = *attachment_;
+  NullableDatum geom{};
+  if (generation_ == nullptr) {
+    geom = column(row, attachment.geom);
+  } else {
+    // PostgreSQL computes a generated column only after all BEFORE triggers.
+    context_->ecxt_scantuple = row;
+    geom.value = ExecEvalExpr(generation_, context_, &geom.isnull);
+  }
+  if (old_row == nullptr) return first_key(attachment.grid, attachment.layout(), geom);
+  const NullableDatum old_key = column(old_row, attachment.iv);
+  return next_key(attachment, geom, column(old_row, attachment.geom),
+                  old_key.isnull ? attachment.grid.top() : DatumGetInt64(old_key.value));
+}
+
+}  // namespace lss

@@ -1,0 +1,35 @@
+// The key of a row: geometry, box, cell, key.
+#pragma once
+
+#include "pg/server.h"
+
+#include "pg/catalog/attachment.h"
+
+extern "C" {
+#include "nodes/execnodes.h"
+}
+
+namespace lss {
+
+// For a row without a past. `layout` is not used on a fixed grid.
+Key first_key(const Grid& grid, const Layout& layout, NullableDatum geom);
+// The old key for as long as its cell holds the geometry and its layer takes rows.
+Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old_geom, Key old_key);
+
+// Gives the keys of one statement's rows.
+class KeyWriter {
+ public:
+  // Allocates in the current memory context, which must last as long as the statement.
+  explicit KeyWriter(const Attachment& attachment);
+
+  const Attachment& attachment() const { return *attachment_; }
+  // `old_row` is null for an insert. What `row` holds in the key column is ignored.
+  Key key_of(TupleTableSlot* row, TupleTableSlot* old_row) const;
+
+ private:
+  const Attachment* attachment_;
+  ExprState* generation_ = nullptr;
+  ExprContext* context_ = nullptr;
+};
+
+}  // namespace lss

@@ -1,0 +1,66 @@
+// The BEFORE trigger, which sets the key on every path that write/executor.cpp does not take.
+#include "pg/boundary.h"
+
+#include "pg/write/placement.h"
+
+extern "C" {
+#include "access/htup_details.h"
+#include "commands/trigger.h"
+}
+
+namespace lss {
+namespace {
+
+struct TriggerState {
+  Vector<KeyWriter> writers;
+  bool later_triggers = false;
+};
+
+// A trigger whose constraint has been renamed no longer knows it, and serves them all.
+TriggerState* prepare(const TriggerData& event) {
+  const Attachments& attachments = attachments_of(event.tg_relation);
+  auto* state = make<TriggerState>();
+  state->later_triggers = attachments.later_triggers;
+  for (const Attachment& attachment : attachments.all) {
+    if (attachment.trigger == nullptr || attachment.trigger->tgoid == event.tg_trigger->tgoid) {
+      state->writers.emplace_back(attachment);
+    }
+  }
+  return state;
+}
+
+}  // namespace
+
+LSS_FUNCTION(lss_keep_key) {
+  const auto* event = reinterpret_cast<TriggerData*>(fcinfo->context);
+  if (!CALLED_AS_TRIGGER(fcinfo) || !TRIGGER_FIRED_BEFORE(event->tg_event) ||
+      !TRIGGER_FIRED_FOR_ROW(event->tg_event) || TRIGGER_FIRED_BY_DELETE(event->tg_event)) {
+    ereport(ERROR, errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
+            errmsg("lss.keep_key must be a BEFORE INSERT OR UPDATE row trigger"),
+            errhint("lss.attach creates the trigger."));
+  }
+  if (fcinfo->flinfo->fn_extra == nullptr) {
+    MemoryContext caller = MemoryContextSwitchTo(fcinfo->flinfo->fn_mcxt);
+    fcinfo->flinfo->fn_extra = prepare(*event);
+    MemoryContextSwitchTo(caller);
+  }
+  const auto& state = *static_cast<TriggerState*>(fcinfo->flinfo->fn_extra);
+  const bool update = TRIGGER_FIRED_BY_UPDATE(event->tg_event);
+  TupleTableSlot* row = update ? event->tg_newslot : event->tg_trigslot;
+  HeapTuple tuple = update ? event->tg_newtuple : event->tg_trigtuple;
+
+  for (const KeyWriter& writer : state.writers) {
+    // A later trigger may still move the row, and only the top cell is right wherever it goes.
+    Datum key = Int64GetDatum(state.later_triggers
+                                  ? writer.attachment().grid.top()
+                                  : writer.key_of(row, update ? event->tg_trigslot : nullptr));
+    int column = writer.attachment().iv;
+    bool isnull = false;
+    if (slot_getattr(row, column, &isnull) == key && !isnull) continue;
+    isnull = false;
+    tuple = heap_modify_tuple_by_cols(tuple, row->tts_tupleDescriptor, 1, &column, &key, &isnull);
+  }
+  return PointerGetDatum(tuple);
+}
+
+}  // namespace lss
