@@ -1,0 +1,75 @@
+// Encodes writes ahead of time, plays them against a contender, and adds up what they cost.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "bench/contest/contender.h"
+
+namespace bench {
+
+struct Change {
+  std::uint32_t id = 0;
+  Shape shape;
+};
+
+// The same bytes go to every contender.
+struct Write {
+  Verb verb = Verb::kUpdate;
+  bool batched = false;
+  std::size_t rows = 0;
+  Params params;
+};
+
+class WriteEncoder {
+ public:
+  WriteEncoder(Connection& db, const Space& space);
+
+  // Appends statements of `batch` rows each, or plain one-row statements if `batch` is 1.
+  void encode(Verb verb, std::span<const Change> changes, std::size_t batch,
+              std::vector<Write>& out) const;
+
+ private:
+  Space space_;
+  std::uint32_t type_oid_;
+};
+
+struct Cost {
+  double seconds = 0;
+  double wal_bytes = 0;
+
+  Cost& operator+=(const Cost& other) {
+    seconds += other.seconds;
+    wal_bytes += other.wal_bytes;
+    return *this;
+  }
+  Cost operator*(double factor) const { return {seconds * factor, wal_bytes * factor}; }
+};
+
+// Runs `work`, which must not use `meter` for anything that should go uncharged. The WAL is the
+// whole server's, so nothing else may write meanwhile.
+Cost cost_of(Connection& meter, const std::function<void()>& work);
+
+struct WriteTally {
+  std::size_t rows = 0;
+  Cost statements;
+  Cost upkeep;                    // vacuum, maintenance, flushes, checkpoints
+  std::vector<double> latencies;  // seconds, one for each statement
+
+  [[nodiscard]] double seconds() const { return statements.seconds + upkeep.seconds; }
+  [[nodiscard]] double wal_bytes() const { return statements.wal_bytes + upkeep.wal_bytes; }
+};
+
+using Clients = std::span<const std::unique_ptr<Connection>>;
+
+// Each write is a transaction. Several clients share them out and run at once, so the writes must
+// not depend on each other then. Throws if a statement changes too few or too many rows.
+void play(const Contender& contender, std::span<const Write> writes, Clients clients,
+          WriteTally& tally);
+
+// Calls work(0) to work(count - 1), each in a thread, and passes on the first exception.
+void in_parallel(std::size_t count, const std::function<void(std::size_t)>& work);
+
+}  // namespace bench

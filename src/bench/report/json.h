@@ -1,0 +1,17 @@
+// Results as JSON. A figure that was not measured is null.
+#pragma once
+
+#include <string>
+
+#include "bench/replay/replay.h"
+#include "bench/report/results.h"
+
+namespace bench {
+
+std::string json_text(const ReplayResult& result);
+std::string json_text(const Results& results);
+
+// Throws std::runtime_error unless the text is what json_text wrote for a run.
+Results parse_results(const std::string& text);
+
+}  // namespace bench

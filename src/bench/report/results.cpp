@@ -1,0 +1,50 @@
+#include "bench/report/results.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "bench/report/table.h"
+
+namespace bench {
+
+std::string Measure::label() const {
+  if (kind == "range") {
+    return fmt::format("{} {:g}%", predicate, window);
+  }
+  if (kind == "knn") {
+    return fmt::format("kNN k={}", k);
+  }
+  if (kind == "join") {
+    return fmt::format("join, {}", predicate);
+  }
+  return fmt::format("{} ×{}{}{}", kind, batch,
+                     clients > 1 ? fmt::format(", {} clients", clients) : "",
+                     durable ? ", sync" : "");
+}
+
+const Figure& Measure::of(std::string_view contender) const {
+  static const Figure absent{"", NAN, NAN, NAN, NAN, NAN, NAN, NAN, ""};
+  const auto found = std::ranges::find(figures, contender, &Figure::contender);
+  return found != figures.end() ? *found : absent;
+}
+
+double Measure::speed_ratio(std::string_view contender, std::string_view peer) const {
+  return of(contender).rate() / of(peer).rate();
+}
+
+std::string Trial::short_title() const {
+  return workload + (space == "planar" ? "" : ", " + space) + (checkpoints ? ", checkpoints" : "");
+}
+
+std::string Trial::title() const {
+  return fmt::format("{}, {} objects", short_title(), whole(static_cast<double>(objects)));
+}
+
+const Footprint& Trial::footprint(std::string_view contender) const {
+  static const Footprint absent;
+  const auto found = std::ranges::find(footprints, contender, &Footprint::contender);
+  return found != footprints.end() ? *found : absent;
+}
+
+}  // namespace bench

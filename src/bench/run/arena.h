@@ -1,0 +1,39 @@
+// What the stages of one trial share: the fleet, the contenders' tables and the connections.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "bench/contest/checker.h"
+#include "bench/contest/writes.h"
+#include "bench/db/scratch.h"
+#include "bench/report/results.h"
+#include "bench/run/fleet.h"
+#include "bench/run/plan.h"
+
+namespace bench {
+
+struct Arena {
+  Arena(const RunPlan& run_plan, Scratch& schema, const std::string& workload,
+        const std::string& space_name, std::size_t objects);
+
+  // Calls `work` with the index of each contender, starting one further on each time.
+  void take_turns(const std::function<void(std::size_t)>& work);
+
+  const RunPlan& plan;
+  Scratch& scratch;
+  Space space;
+  Fleet fleet;
+  std::unique_ptr<Connection> db;  // for reads and chores, with the planner left alone
+  std::vector<std::unique_ptr<Connection>> writers;
+  WriteEncoder encoder;
+  std::vector<Contender> contenders;  // GiST is always one
+  Checker checker;
+  Trial trial;
+  std::size_t turn = 0;
+};
+
+// The median and the 99th percentile of `latencies`, which are in seconds.
+void set_percentiles(std::vector<double> latencies, Figure& figure);
+
+}  // namespace bench
