@@ -1,0 +1,16 @@
+// Any bytes can be read as a geometry, and no geometry is ruled out by its own box.
+#include <cstdlib>
+
+#include "core/predicate.h"
+
+extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
+  const lss::Header header = lss::read_header({data, size});
+  if (header.geodetic) return 0;
+  for (const lss::Op op : {lss::Op::kOverlaps, lss::Op::kIntersects, lss::Op::kDWithin}) {
+    if (lss::Predicate(op, header).test_row(header, true, lss::box_is_true(header)) ==
+        lss::Match::kNone) {
+      std::abort();
+    }
+  }
+  return 0;
+}
