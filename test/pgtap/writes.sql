@@ -8,10 +8,12 @@ SELECT no_plan();
 CREATE TABLE cars (id int PRIMARY KEY, x float8, geom geometry, note text) WITH (fillfactor = 50);
 SELECT lss.attach('cars', grid => :grid);
 
+-- A query finds the row, and in a cell of the bottom layer.
 CREATE FUNCTION pg_temp.found_at(tbl text, id int, x float8, what text) RETURNS text LANGUAGE sql AS $$
   SELECT is(pg_temp.through_lss(format(
-    'SELECT array_agg(id) FROM %I WHERE ST_DWithin(geom, ST_Point(%s, %2$s), 1) AND
-       ST_Area(lss.cell(iv, (SELECT grid FROM lss.indexes WHERE tbl = %1$L::regclass))) < 20000', tbl, x)),
+    'SELECT array_agg(id) FILTER (WHERE ST_Area(lss.cell(iv, %L)) < 20000)
+     FROM %I WHERE ST_DWithin(geom, ST_Point(%s, %3$s), 1)',
+    (SELECT grid FROM lss.indexes i WHERE i.tbl = found_at.tbl::regclass), tbl, x)),
     ARRAY[id]::text, what)
 $$;
 

@@ -2,14 +2,80 @@
 
 extern "C" {
 #include "access/heapam.h"
+#include "common/hashfn.h"
+#include "executor/instrument.h"
+#include "pgstat.h"
+#include "storage/buf_internals.h"
+#include "utils/spccache.h"
 }
 
 namespace lss {
+namespace {
+
+// The shared buffer in which a page was last seen, for 1 GB of pages. A guess: PostgreSQL checks it
+// when we pin, and before that it only steers prefetching.
+std::array<Buffer, 1U << 17U> hints;
+
+bool pin_again(Relation table, BlockNumber block, Buffer buffer) {
+#if PG_VERSION_NUM >= 160000
+  return ReadRecentBuffer(table->rd_locator, MAIN_FORKNUM, block, buffer);
+#else
+  return ReadRecentBuffer(table->rd_node, MAIN_FORKNUM, block, buffer);
+#endif
+}
+
+// Pinning by hint does not count as a use, so a page that nears eviction is pinned the long way.
+bool is_well_used(Buffer buffer) {
+  return BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&GetBufferDescriptor(buffer - 1)->state)) > 2;
+}
+
+const volatile ItemIdData* line_pointers(Buffer buffer) {
+  return reinterpret_cast<PageHeader>(BufferGetPage(buffer))->pd_linp;
+}
+
+}  // namespace
+
+HeapReader::HeapReader(Relation table, Snapshot snapshot)
+    : table_(table), snapshot_(snapshot), first_hint_(murmurhash32(RelationGetRelid(table))) {}
+
+Buffer& HeapReader::hint(BlockNumber block) const { return hints[(first_hint_ + block) % hints.size()]; }
+
+void HeapReader::warm_page(BlockNumber block, OffsetNumber offset) const {
+  const Buffer buffer = hint(block);
+  if (buffer <= InvalidBuffer) return;
+  __builtin_prefetch(GetBufferDescriptor(buffer - 1), 1);
+  __builtin_prefetch(BufferGetPage(buffer));
+  __builtin_prefetch(const_cast<ItemIdData*>(line_pointers(buffer) + offset - 1));
+}
+
+// Without a pin the page may be any page, in any state. Nothing is read outside the buffer.
+void HeapReader::warm_row(BlockNumber block, OffsetNumber offset) const {
+  const Buffer buffer = hint(block);
+  const auto is_valid = [](unsigned at) { return at - 1 < MaxHeapTuplesPerPage; };
+  if (buffer <= InvalidBuffer || !is_valid(offset)) return;
+  const volatile ItemIdData* pointers = line_pointers(buffer) - 1;
+  unsigned place = pointers[offset].lp_off;
+  if (pointers[offset].lp_flags == LP_REDIRECT && is_valid(place)) place = pointers[place].lp_off;
+  __builtin_prefetch(BufferGetPage(buffer) + place);
+  __builtin_prefetch(BufferGetPage(buffer) + place + 63);
+}
 
 void HeapReader::pin(BlockNumber block) {
   if (block == block_) return;
   release();
-  buffer_ = ReadBuffer(table_, block);
+  Buffer& last_seen = hint(block);
+  if (last_seen > InvalidBuffer && !RelationUsesLocalBuffers(table_) && is_well_used(last_seen) &&
+      pin_again(table_, block, last_seen)) {
+    buffer_ = last_seen;
+    pgstat_count_buffer_read(table_);
+    pgstat_count_buffer_hit(table_);
+  } else {
+    const std::int64_t reads = pgBufferUsage.shared_blks_read;
+    buffer_ = last_seen = ReadBuffer(table_, block);
+    if (read_ahead_ == 0 && pgBufferUsage.shared_blks_read != reads) {
+      read_ahead_ = get_tablespace_io_concurrency(table_->rd_rel->reltablespace);
+    }
+  }
   block_ = block;
   heap_page_prune_opt(table_, buffer_);
 }

@@ -13,7 +13,15 @@ namespace lss {
 // Finds the visible versions of rows, with one heap page pinned at a time.
 class HeapReader {
  public:
-  HeapReader(Relation table, Snapshot snapshot) : table_(table), snapshot_(snapshot) {}
+  HeapReader(Relation table, Snapshot snapshot);
+
+  // Scattered rows cost mostly processor cache misses. These two start to load what a later `find`
+  // will touch, and wait for nothing: first the page's head, then, a little later, the row.
+  void warm_page(BlockNumber block, OffsetNumber offset) const;
+  void warm_row(BlockNumber block, OffsetNumber offset) const;
+  // How many pages ahead to ask the operating system for: none until one has had to be read.
+  int read_ahead() const { return read_ahead_; }
+  void request(BlockNumber block) const { PrefetchBuffer(table_, MAIN_FORKNUM, block); }
 
   // `find` may be called between these two.
   void lock(BlockNumber block);
@@ -31,9 +39,12 @@ class HeapReader {
 
  private:
   void pin(BlockNumber block);
+  Buffer& hint(BlockNumber block) const;
 
   Relation table_;
   Snapshot snapshot_;
+  unsigned first_hint_;
+  int read_ahead_ = 0;
   Buffer buffer_ = InvalidBuffer;
   BlockNumber block_ = InvalidBlockNumber;
   HeapTupleData tuple_{};

@@ -13,6 +13,9 @@ constexpr std::size_t kRangesPerLayer = 6;
 constexpr std::size_t kFirstBatch = 512;
 constexpr std::size_t kBatchGrowth = 8;
 constexpr std::size_t kSortFrom = 96;
+// How many entries ahead rows and their pages are brought into the processor's cache.
+constexpr std::size_t kRowsAhead = 4;
+constexpr std::size_t kPagesAhead = 10;
 
 struct Entry {
   BlockNumber block;
@@ -71,8 +74,23 @@ class RangeScan final : public Rows {
     return false;
   }
 
+  void look_ahead() {
+    const HeapReader& heap = source_.heap;
+    for (; pages_warm_ < std::min(at_ + kPagesAhead, batch_.size()); ++pages_warm_) {
+      heap.warm_page(batch_[pages_warm_].block, batch_[pages_warm_].offset);
+    }
+    for (; rows_warm_ < std::min(at_ + kRowsAhead, batch_.size()); ++rows_warm_) {
+      heap.warm_row(batch_[rows_warm_].block, batch_[rows_warm_].offset);
+    }
+    requested_ = std::max(requested_, at_ + 1);
+    for (; requested_ < std::min(at_ + 1 + heap.read_ahead(), batch_.size()); ++requested_) {
+      if (batch_[requested_].block != batch_[requested_ - 1].block) heap.request(batch_[requested_].block);
+    }
+  }
+
   // Replaces the offsets of the next page's entries by those of their visible versions.
   void open_page() {
+    look_ahead();
     const BlockNumber block = batch_[at_].block;
     source_.heap.lock(block);
     for (page_end_ = at_; page_end_ < batch_.size() && batch_[page_end_].block == block;
@@ -84,7 +102,7 @@ class RangeScan final : public Rows {
 
   bool fill_batch() {
     batch_.clear();
-    at_ = page_end_ = 0;
+    at_ = page_end_ = pages_warm_ = rows_warm_ = requested_ = 0;
     while (batch_.size() < batch_limit_ && (reading_ || next_range())) {
       reading_ =
           source_.btree.read_leaf(position_, [this](Key key, auto tids) { collect(key, tids); });
@@ -146,6 +164,9 @@ class RangeScan final : public Rows {
   std::size_t batch_limit_ = kFirstBatch;
   std::size_t at_ = 0;
   std::size_t page_end_ = 0;
+  std::size_t pages_warm_ = 0;
+  std::size_t rows_warm_ = 0;
+  std::size_t requested_ = 0;
 };
 
 }  // namespace
