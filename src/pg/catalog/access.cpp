@@ -9,10 +9,9 @@ extern "C" {
 }
 
 namespace lss {
+namespace {
 
-Relation open_table_argument(FunctionCallInfo fcinfo, int number, Right right, LOCKMODE lock) {
-  require_argument(fcinfo, number, "tbl");
-  const Oid relid = PG_GETARG_OID(number);
+void check_table(Oid relid, Right right) {
   const char* name = get_rel_name(relid);
   if (name == nullptr) {
     ereport(ERROR, errcode(ERRCODE_UNDEFINED_TABLE), errmsg("no table has the OID %u", relid),
@@ -34,10 +33,20 @@ Relation open_table_argument(FunctionCallInfo fcinfo, int number, Right right, L
             errmsg("permission denied for table %s", name),
             errhint("This function needs the SELECT privilege on the table."));
   }
-  Relation table = relation_open(relid, lock);
+}
+
+}  // namespace
+
+Relation open_table_argument(FunctionCallInfo fcinfo, int number, Right right, LOCKMODE lock) {
+  require_argument(fcinfo, number, "tbl");
+  const Oid relid = PG_GETARG_OID(number);
+  check_table(relid, right);
+  Relation table = try_relation_open(relid, lock);
+  // It may have been dropped or given away while we waited.
+  check_table(relid, right);
   if (RELATION_IS_OTHER_TEMP(table)) {
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-            errmsg("\"%s\" is a temporary table of another connection", name),
+            errmsg("\"%s\" is a temporary table of another connection", get_rel_name(relid)),
             errhint("Call this function in the connection that made the table."));
   }
   return table;

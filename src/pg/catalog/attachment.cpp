@@ -52,27 +52,6 @@ void invalidate(Datum /*arg*/, Oid relid) {
   while (void* entry = hash_seq_search(&status)) retire(static_cast<CacheEntry*>(entry));
 }
 
-bool read_constraint(const ConstrCheck& check, Attachment& attachment) {
-  auto* call = static_cast<FuncExpr*>(stringToNode(check.ccbin));
-  if (!IsA(call, FuncExpr) || list_length(call->args) != 3 ||
-      function_name_in(call->funcid, names().lss_schema) != "guard") {
-    return false;
-  }
-  const Var* iv = as_column(static_cast<Node*>(linitial(call->args)));
-  const Var* geom = as_column(static_cast<Node*>(lsecond(call->args)));
-  const auto* grid = static_cast<Const*>(lthird(call->args));
-  if (iv == nullptr || geom == nullptr || !IsA(grid, Const) || grid->constisnull) return false;
-  attachment.iv = iv->varattno;
-  attachment.geom = geom->varattno;
-  attachment.grid = grid_from_datum(grid->constvalue);
-  attachment.constraint = pstrdup(check.ccname);
-  attachment.validated = check.ccvalid;
-  attachment.typmod = geom->vartypmod;
-  attachment.geography =
-      getBaseTypeAndTypmod(geom->vartype, &attachment.typmod) == names().geography_type;
-  return true;
-}
-
 Oid find_index(Relation table, AttrNumber iv) {
   const List* indexes = RelationGetIndexList(table);
   for (int i = 0; i < list_length(indexes); ++i) {
@@ -130,6 +109,27 @@ const Attachments* read_attachments(Relation table) {
 }
 
 }  // namespace
+
+bool read_constraint(const ConstrCheck& check, Attachment& attachment) {
+  auto* call = static_cast<FuncExpr*>(stringToNode(check.ccbin));
+  if (!IsA(call, FuncExpr) || list_length(call->args) != 3 ||
+      function_name_in(call->funcid, names().lss_schema) != "guard") {
+    return false;
+  }
+  const Var* iv = as_column(static_cast<Node*>(linitial(call->args)));
+  const Var* geom = as_column(static_cast<Node*>(lsecond(call->args)));
+  const auto* grid = static_cast<Const*>(lthird(call->args));
+  if (iv == nullptr || geom == nullptr || !IsA(grid, Const) || grid->constisnull) return false;
+  attachment.iv = iv->varattno;
+  attachment.geom = geom->varattno;
+  attachment.grid = grid_from_datum(grid->constvalue);
+  attachment.constraint = pstrdup(check.ccname);
+  attachment.validated = check.ccvalid;
+  attachment.typmod = geom->vartypmod;
+  attachment.geography =
+      getBaseTypeAndTypmod(geom->vartype, &attachment.typmod) == names().geography_type;
+  return true;
+}
 
 void watch_attachments() {
   HASHCTL control{};

@@ -50,6 +50,8 @@ struct Attachments {
 const Attachments& attachments_of(Relation table);
 void watch_attachments();
 
+// Fills in what the constraint says; false if it is not one of ours.
+bool read_constraint(const ConstrCheck& check, Attachment& attachment);
 bool is_our_trigger(const Trigger& trigger);
 // Whether the scan can read this index on the column `iv`.
 bool is_key_index(Relation index, AttrNumber iv);

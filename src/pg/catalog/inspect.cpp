@@ -8,35 +8,32 @@
 #include "pg/sql.h"
 
 extern "C" {
+#include "access/htup_details.h"
 #include "access/relation.h"
-#include "utils/lsyscache.h"
+#include "catalog/pg_constraint.h"
+#include "utils/syscache.h"
 }
 
 namespace lss {
-namespace {
 
-NullableDatum column_name(Oid relid, AttrNumber column) {
-  return value(DirectFunctionCall1(namein, CStringGetDatum(get_attname(relid, column, false))));
-}
-
-}  // namespace
-
-// Tells only what the system catalogs tell everybody.
-LSS_FUNCTION(lss_attachments) {
+// Tells only what the system catalogs tell everybody, and like them waits for no table.
+LSS_FUNCTION(lss_read_guard) {
   Results results(fcinfo);
-  Relation table = try_relation_open(PG_GETARG_OID(0), AccessShareLock);
-  if (table == nullptr) PG_RETURN_VOID();
-  for (const Attachment& attachment : attachments_of(table).all) {
-    const char* automatic = attachment.setting("auto");
-    results.add({column_name(attachment.relid, attachment.geom),
-                 column_name(attachment.relid, attachment.iv),
-                 {ObjectIdGetDatum(attachment.index), !OidIsValid(attachment.index)},
+  HeapTuple tuple = SearchSysCacheCopy1(CONSTROID, PG_GETARG_DATUM(0));
+  if (tuple == nullptr) PG_RETURN_VOID();
+  auto* form = reinterpret_cast<Form_pg_constraint>(GETSTRUCT(tuple));
+  if (form->contype != CONSTRAINT_CHECK) PG_RETURN_VOID();
+  bool isnull = false;
+  ConstrCheck check{};
+  check.ccname = NameStr(form->conname);
+  check.ccbin =
+      TextDatumGetCString(SysCacheGetAttr(CONSTROID, tuple, Anum_pg_constraint_conbin, &isnull));
+  Attachment attachment;
+  if (read_constraint(check, attachment)) {
+    results.add({value(Int16GetDatum(attachment.geom)), value(Int16GetDatum(attachment.iv)),
                  value(grid_to_datum(attachment.grid)),
-                 value(BoolGetDatum(attachment.grid.is_fixed())),
-                 value(BoolGetDatum(!attachment.grid.is_fixed() &&
-                                    (automatic == nullptr || strcmp(automatic, "off") != 0)))});
+                 value(BoolGetDatum(attachment.grid.is_fixed()))});
   }
-  relation_close(table, AccessShareLock);
   PG_RETURN_VOID();
 }
 

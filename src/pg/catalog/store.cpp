@@ -7,6 +7,7 @@ extern "C" {
 #include "access/table.h"
 #include "access/xact.h"
 #include "catalog/indexing.h"
+#include "storage/lmgr.h"
 #include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 }
@@ -15,6 +16,19 @@ namespace lss {
 namespace {
 
 constexpr std::array kStores = {"layout_store"};
+
+// The stores are missing in other databases, and while the extension is being created or dropped.
+template <class Test>
+void forget_where(Oid relid, AttrNumber iv, Test test) {
+  for (const char* name : kStores) {
+    if (!OidIsValid(get_relname_relid(name, names().lss_schema))) continue;
+    Store store(name, relid, iv, RowExclusiveLock);
+    while (store.next()) {
+      if (test(store)) store.remove();
+    }
+    store.close();
+  }
+}
 
 }  // namespace
 
@@ -31,7 +45,8 @@ bool Store::next() {
     ScanKeyInit(&keys[1], 2, BTEqualStrategyNumber, F_INT2EQ, Int16GetDatum(iv_));
     const List* indexes = RelationGetIndexList(table_);
     scan_ = systable_beginscan(table_, indexes == NIL ? InvalidOid : linitial_oid(indexes),
-                               indexes != NIL, nullptr, iv_ == 0 ? 1 : 2, keys.data());
+                               indexes != NIL, nullptr, (relid_ != 0 ? 1 : 0) + (iv_ != 0 ? 1 : 0),
+                               keys.data());
   }
   row_ = systable_getnext(scan_);
   return row_ != nullptr;
@@ -72,9 +87,27 @@ void Store::close() {
 }
 
 void forget_attachment(Oid relid, AttrNumber iv) {
+  forget_where(relid, iv, [](const Store& /*row*/) { return true; });
+}
+
+void forget_all_but(Oid relid, std::span<const AttrNumber> attached) {
+  forget_where(relid, 0, [attached](const Store& row) {
+    const AttrNumber iv = DatumGetInt16(row.get(2).value);
+    return std::find(attached.begin(), attached.end(), iv) == attached.end();
+  });
+}
+
+void forget_dropped_tables() {
   for (const char* name : kStores) {
-    Store store(name, relid, iv, RowExclusiveLock);
-    while (store.next()) store.remove();
+    Store store(name, InvalidOid, 0, AccessShareLock);
+    while (store.next()) {
+      const Oid relid = DatumGetObjectId(store.get(1).value);
+      // The lock keeps two of us from removing the same rows, and brings the catalog up to date.
+      if (get_rel_name(relid) == nullptr && ConditionalLockRelationOid(relid, ExclusiveLock) &&
+          get_rel_name(relid) == nullptr) {
+        forget_attachment(relid, 0);
+      }
+    }
     store.close();
   }
 }

@@ -15,7 +15,8 @@ namespace lss {
 
 class Store {
  public:
-  // Opens lss.<name> at the rows of one attachment; with `iv` 0, of all attachments of the table.
+  // Opens lss.<name> at the rows of one attachment; with `iv` 0, of all attachments of the table;
+  // with `relid` 0 too, at all rows.
   Store(const char* name, Oid relid, AttrNumber iv, LOCKMODE lock);
 
   // Moves to the next row, in the order of the index.
@@ -37,5 +38,8 @@ class Store {
 
 // Removes what all stores hold about an attachment; with `iv` 0, about a table.
 void forget_attachment(Oid relid, AttrNumber iv);
+void forget_all_but(Oid relid, std::span<const AttrNumber> attached);
+// For tables that went unseen, like the temporary ones of a connection that crashed.
+void forget_dropped_tables();
 
 }  // namespace lss

@@ -4,36 +4,24 @@
 
 #include "pg/catalog/access.h"
 #include "pg/catalog/attachment.h"
-#include "pg/catalog/layouts.h"
 #include "pg/catalog/names.h"
 #include "pg/catalog/store.h"
-#include "pg/ddl/fill.h"
-#include "pg/ddl/triggers.h"
+#include "pg/ddl/advice.h"
+#include "pg/ddl/parts.h"
 #include "pg/geometry.h"
 #include "pg/grid_type.h"
-#include "pg/maintenance/examine.h"
-#include "pg/sql.h"
-#include "pg/write/obstacles.h"
 
 extern "C" {
 #include "access/table.h"
-#include "catalog/pg_am_d.h"
+#include "catalog/pg_constraint.h"
 #include "catalog/pg_inherits.h"
 #include "commands/defrem.h"
-#include "storage/bufmgr.h"
+#include "tcop/utility.h"
 #include "utils/lsyscache.h"
 }
 
 namespace lss {
 namespace {
-
-struct Request {
-  Oid relid = InvalidOid;
-  const char* geom = nullptr;
-  const char* iv = nullptr;
-  Grid grid;
-  bool automatic = true;
-};
 
 bool is_spatial(const FormData_pg_attribute& column) {
   return !column.attisdropped && getBaseType(column.atttypid) == names().geometry_type;
@@ -75,44 +63,60 @@ AttrNumber choose_column(Relation table, const char* name) {
   return found;
 }
 
-void check_family(Relation table) {
-  const Oid relid = RelationGetRelid(table);
-  const char* name = RelationGetRelationName(table);
+Relation open_table(FunctionCallInfo fcinfo, const char* function) {
+  PreventCommandIfReadOnly(function);
+  Relation table = open_table_argument(fcinfo, 0, Right::kOwn, AccessExclusiveLock);
   if (table->rd_rel->relispartition) {
-    ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE), errmsg("\"%s\" is a partition", name),
+    ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
+            errmsg("\"%s\" is a partition", RelationGetRelationName(table)),
             errhint("Call this function on the partitioned table."));
   }
-  if (table->rd_rel->relkind == RELKIND_RELATION &&
+  return table;
+}
+
+const Attachment* attachment_on(Oid relid, AttrNumber geom) {
+  for (const Attachment& attachment : attachments_of(relid)) {
+    if (attachment.geom == geom) return &attachment;
+  }
+  return nullptr;
+}
+
+void check_table(Oid relid, const KeySpec& spec) {
+  const char* name = get_rel_name(relid);
+  if (get_rel_relkind(relid) == RELKIND_RELATION &&
       find_inheritance_children(relid, NoLock) != NIL) {
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
             errmsg("other tables inherit from \"%s\"", name),
             errhint("Attach each child table by itself, or use declarative partitioning."));
   }
-}
-
-void check_column(Relation table, AttrNumber geom, const Request& request) {
-  const char* name = RelationGetRelationName(table);
-  for (const Attachment& attachment : attachments_of(table).all) {
-    if (attachment.geom != geom) continue;
-    ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
-            errmsg("column \"%s\" of \"%s\" is already attached", request.geom, name),
-            errhint("To attach it in another way, call lss.detach first."));
-  }
-  if (request.iv[0] == '\0') {
+  if (spec.iv[0] == '\0') {
     ereport(ERROR, errcode(ERRCODE_INVALID_NAME), errmsg("iv_column must not be empty"),
             errhint("Leave it out to get the name \"iv\"."));
   }
-  if (get_attnum(request.relid, request.iv) != InvalidAttrNumber) {
+  const AttrNumber iv = get_attnum(relid, spec.iv);
+  if (iv != InvalidAttrNumber && !is_leftover(relid, iv)) {
     ereport(ERROR, errcode(ERRCODE_DUPLICATE_COLUMN),
-            errmsg("\"%s\" already has a column \"%s\"", name, request.iv),
-            errhint("Choose another name for the key column with iv_column => '...'."));
+            errmsg("\"%s\" already has a column \"%s\"", name, spec.iv),
+            errhint("Choose another name for the key column with iv_column => '...'. If the "
+                    "column was copied from an attached table, drop it."));
   }
-  const FormData_pg_attribute& column = *TupleDescAttr(RelationGetDescr(table), geom - 1);
-  std::int32_t typmod = column.atttypmod;
-  getBaseTypeAndTypmod(column.atttypid, &typmod);
-  if (request.grid.srid() != 0 && typmod_srid(typmod) != 0) {
-    require_srid(request.grid.srid(), typmod_srid(typmod), "the column");
+  Oid type = InvalidOid;
+  Oid collation = InvalidOid;
+  std::int32_t typmod = -1;
+  get_atttypetypmodcoll(relid, get_attnum(relid, spec.geom), &type, &typmod, &collation);
+  getBaseTypeAndTypmod(type, &typmod);
+  if (spec.grid.srid() != 0 && typmod_srid(typmod) != 0) {
+    require_srid(spec.grid.srid(), typmod_srid(typmod), "the column");
   }
+}
+
+// Not named after the table, so that partitions and copies of it have the same.
+const char* constraint_name(Oid relid, const char* iv) {
+  const char* name = makeObjectName("lss", iv, nullptr);
+  for (int attempt = 1; ConstraintNameIsUsed(CONSTRAINT_RELATION, relid, name); ++attempt) {
+    name = makeObjectName("lss", iv, psprintf("%d", attempt));
+  }
+  return name;
 }
 
 Grid requested_grid(FunctionCallInfo fcinfo) {
@@ -126,84 +130,57 @@ Grid requested_grid(FunctionCallInfo fcinfo) {
   return grid;
 }
 
-void place_rows(Oid relid, const Request& request) {
-  const AttrNumber geom = get_attnum(relid, request.geom);
-  const AttrNumber iv = get_attnum(relid, request.iv);
-  Relation table = table_open(relid, NoLock);
-  if (table->rd_rel->relam != HEAP_TABLE_AM_OID) {
-    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-            errmsg("\"%s\" is not stored as a heap", RelationGetRelationName(table)),
-            errhint("Change it with ALTER TABLE ... SET ACCESS METHOD heap."));
-  }
-  forget_attachment(relid, iv);
-  const bool has_rows = RelationGetNumberOfBlocks(table) > 0;
-  Layout layout(request.grid.dims());
-  if (has_rows && !request.grid.is_fixed()) {
-    layout = first_layout(table, geom, iv, request.grid.dims());
-    store_layout(relid, iv, layout);
-  }
-  table_close(table, NoLock);
-  if (has_rows) fill_keys(relid, geom, iv, request.grid, layout);
-}
-
-void attach(const Request& request) {
-  const char* table = table_sql(request.relid);
-  const char* geom = quote_identifier(request.geom);
-  const char* iv = quote_identifier(request.iv);
-  // Not named after the table, so that a table attached alone can later become a partition.
-  const char* constraint = makeObjectName("lss", request.iv, nullptr);
-
-  run_sql("ALTER TABLE %s ADD COLUMN %s pg_catalog.int8 NOT NULL DEFAULT %lld", table, iv,
-          static_cast<long long>(request.grid.top()));
-  for (const Oid leaf : storage_of(request.relid, AccessExclusiveLock)) place_rows(leaf, request);
-
-  run_sql("ALTER TABLE %s ADD CONSTRAINT %s CHECK (lss.guard(%s, %s, %s))", table,
-          quote_identifier(constraint), iv, geom, quote_literal_cstr(grid_text(request.grid)));
-  // A predicate that folded to nothing would be parsed again for every statement.
-  run_sql("CREATE INDEX ON %s (%s) WHERE %s IS NOT NULL AND lss.loaded()", table, iv, iv);
-  create_trigger(request.relid, constraint, request.automatic ? "" : ", 'auto=off'");
-  run_sql("ANALYZE %s (%s)", table, iv);
-}
-
 }  // namespace
 
+// On a column that has its constraint but lacks another part, adds what is missing.
 LSS_FUNCTION(lss_attach) {
   require_argument(fcinfo, 3, "iv_column");
   require_argument(fcinfo, 4, "auto");
-  Request request{.iv = name_argument(fcinfo, 3),
-                  .grid = requested_grid(fcinfo),
-                  .automatic = PG_GETARG_BOOL(4)};
-  Relation table = open_table_argument(fcinfo, 0, Right::kOwn, AccessExclusiveLock);
-  check_family(table);
+  const char* settings = PG_GETARG_BOOL(4) ? "" : ", 'auto=off'";
+  KeySpec spec{.iv = name_argument(fcinfo, 3), .grid = requested_grid(fcinfo)};
+  Relation table = open_table(fcinfo, "lss.attach");
+  const Oid relid = RelationGetRelid(table);
   const AttrNumber geom = choose_column(table, name_argument(fcinfo, 1));
-  request.relid = RelationGetRelid(table);
-  request.geom = get_attname(request.relid, geom, false);
-  check_column(table, geom, request);
+  spec.geom = get_attname(relid, geom, false);
   table_close(table, NoLock);
 
-  attach(request);
-
-  table = table_open(request.relid, NoLock);
-  for (const Obstacle& obstacle : obstacles_to_hot(table, geom)) {
-    ereport(WARNING, errcode(ERRCODE_WARNING), errmsg("%s", obstacle.message),
-            errhint("%s", obstacle.hint));
+  if (const Attachment* existing = attachment_on(relid, geom)) {
+    const bool grid_given = !PG_ARGISNULL(2) || !PG_ARGISNULL(5);
+    if ((grid_given && existing->grid.text() != spec.grid.text()) ||
+        !complete(*existing, settings)) {
+      ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
+              errmsg("column \"%s\" of \"%s\" is already attached", spec.geom, get_rel_name(relid)),
+              errhint("To attach it in another way, call lss.detach first."));
+    }
+    PG_RETURN_VOID();
   }
-  table_close(table, NoLock);
+
+  check_table(relid, spec);
+  drop_leftovers(relid);
+  forget_dropped_tables();
+  spec.constraint = constraint_name(relid, spec.iv);
+  add_keys(relid, spec);
+  const Attachment* attachment = attachment_on(relid, geom);
+  if (attachment == nullptr) elog(ERROR, "the new constraint is not recognised");
+  complete(*attachment, settings);
+  advise(*attachment);
   PG_RETURN_VOID();
 }
 
-// Dropping the key column takes the constraint and the index with it.
 LSS_FUNCTION(lss_detach) {
-  Relation table = open_table_argument(fcinfo, 0, Right::kOwn, AccessExclusiveLock);
-  const Attachment& attachment = find_attachment(table, name_argument(fcinfo, 1));
-  const Oid relid = attachment.relid;
-  const char* iv = get_attname(relid, attachment.iv, false);
+  const char* column = name_argument(fcinfo, 1);
+  Relation table = open_table(fcinfo, "lss.detach");
+  const Oid relid = RelationGetRelid(table);
   table_close(table, NoLock);
-
-  for (const Oid leaf : storage_of(relid, AccessExclusiveLock))
-    forget_attachment(leaf, get_attnum(leaf, iv));
-  run_sql("ALTER TABLE %s DROP COLUMN %s", table_sql(relid), quote_identifier(iv));
-  drop_orphan_triggers(relid);
+  if (drop_leftovers(relid) &&
+      (column == nullptr ? attachments_of(relid).empty()
+                         : attachment_on(relid, get_attnum(relid, column)) == nullptr)) {
+    PG_RETURN_VOID();
+  }
+  table = table_open(relid, NoLock);
+  const AttrNumber iv = find_attachment(table, column).iv;
+  table_close(table, NoLock);
+  drop_keys(relid, get_attname(relid, iv, false));
   PG_RETURN_VOID();
 }
 

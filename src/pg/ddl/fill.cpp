@@ -18,12 +18,35 @@ extern "C" {
 namespace lss {
 namespace {
 
+bool has_new_file(Relation table) {
+#if PG_VERSION_NUM >= 160000
+  return table->rd_firstRelfilelocatorSubid != InvalidSubTransactionId;
+#else
+  return table->rd_firstRelfilenodeSubid != InvalidSubTransactionId;
+#endif
+}
+
 struct Filler {
   Relation table;
   AttrNumber geom;
   AttrNumber iv;
   const Grid& grid;
   const Layout& layout;
+
+  char* place_of_key(HeapTupleData& tuple) const {
+    if (HeapTupleHeaderGetNatts(tuple.t_data) < iv || heap_attisnull(&tuple, iv, nullptr)) {
+      elog(ERROR, "a rewritten row of \"%s\" has no key", RelationGetRelationName(table));
+    }
+    char* data = GETSTRUCT(&tuple);
+    std::size_t offset = 0;
+    for (int number = 1;; ++number) {
+      if (heap_attisnull(&tuple, number, nullptr)) continue;
+      const FormData_pg_attribute& column = *TupleDescAttr(RelationGetDescr(table), number - 1);
+      offset = att_align_pointer(offset, column.attalign, column.attlen, data + offset);
+      if (number == iv) return data + offset;
+      offset = att_addlength_pointer(offset, column.attlen, data + offset);
+    }
+  }
 
   void fill(Buffer buffer) const {
     // Toasted geometries are read before the page is locked.
@@ -36,14 +59,9 @@ struct Filler {
       HeapTupleData tuple{};
       tuple.t_len = ItemIdGetLength(item);
       tuple.t_data = reinterpret_cast<HeapTupleHeader>(PageGetItem(page, item));
-      if (HeapTupleHeaderGetNatts(tuple.t_data) != iv || heap_attisnull(&tuple, iv, nullptr)) {
-        elog(ERROR, "a rewritten row of \"%s\" does not end in its key",
-             RelationGetRelationName(table));
-      }
       NullableDatum geometry{};
       geometry.value = heap_getattr(&tuple, geom, RelationGetDescr(table), &geometry.isnull);
-      keys.emplace_back(PageGetItem(page, item) + tuple.t_len - sizeof(Key),
-                        first_key(grid, layout, geometry));
+      keys.emplace_back(place_of_key(tuple), first_key(grid, layout, geometry));
     }
     if (keys.empty()) return;
 
@@ -59,12 +77,17 @@ struct Filler {
 
 }  // namespace
 
-void fill_keys(Oid relid, AttrNumber geom, AttrNumber iv, const Grid& grid, const Layout& layout) {
+void rewrite_table(Oid relid) {
   ClusterParams options{};
   cluster_rel(relid, InvalidOid, &options);
   CommandCounterIncrement();
+}
 
+void fill_keys(Oid relid, AttrNumber geom, AttrNumber iv, const Grid& grid, const Layout& layout) {
   const Filler filler{table_open(relid, NoLock), geom, iv, grid, layout};
+  if (filler.table->rd_createSubid == InvalidSubTransactionId && !has_new_file(filler.table)) {
+    elog(ERROR, "\"%s\" has not been rewritten", RelationGetRelationName(filler.table));
+  }
   MemoryContext page_memory =
       AllocSetContextCreate(CurrentMemoryContext, "lss fill", ALLOCSET_DEFAULT_SIZES);
   MemoryContext caller = MemoryContextSwitchTo(page_memory);

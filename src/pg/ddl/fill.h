@@ -7,8 +7,12 @@
 
 namespace lss {
 
-// Gives every row its key in the column `iv`, which has just been added as the table's last. The
-// caller holds an exclusive lock and has the table closed.
+// For both, the caller holds an exclusive lock and has the table closed.
+
+// Copies every row version, with all its columns, to a new file.
+void rewrite_table(Oid relid);
+// Writes the keys in place, so the running statement must have rewritten the table. Indexes on the
+// key column have to be built afterwards.
 void fill_keys(Oid relid, AttrNumber geom, AttrNumber iv, const Grid& grid, const Layout& layout);
 
 }  // namespace lss

@@ -1,0 +1,100 @@
+#include "pg/ddl/advice.h"
+
+#include "pg/sql.h"
+#include "pg/write/obstacles.h"
+
+extern "C" {
+#include "access/genam.h"
+#include "access/htup_details.h"
+#include "access/relation.h"
+#include "catalog/pg_inherits.h"
+#include "catalog/pg_subscription.h"
+#include "catalog/pg_subscription_rel.h"
+#include "utils/lsyscache.h"
+}
+
+namespace lss {
+namespace {
+
+// Calls `visit` with each subscription and each of its tables.
+template <class Visitor>
+void for_each_subscribed(Visitor visit) {
+  Relation catalog = relation_open(SubscriptionRelRelationId, AccessShareLock);
+  SysScanDesc scan = systable_beginscan(catalog, InvalidOid, false, nullptr, 0, nullptr);
+  while (HeapTuple tuple = systable_getnext(scan)) {
+    const auto* row = reinterpret_cast<Form_pg_subscription_rel>(GETSTRUCT(tuple));
+    visit(row->srsubid, row->srrelid);
+  }
+  systable_endscan(scan);
+  relation_close(catalog, AccessShareLock);
+}
+
+// Without a key, the subscriber looks for a row that is equal in every column, ours included, and
+// skips the change if it finds none.
+void advise_subscriber(Oid relid) {
+  Relation table = try_relation_open(relid, AccessShareLock);
+  if (table == nullptr) return;
+  list_free(RelationGetIndexList(table));
+  const bool keyed = OidIsValid(table->rd_replidindex) || OidIsValid(table->rd_pkindex) ||
+                     table->rd_rel->relkind != RELKIND_RELATION;
+  if (!keyed && !attachments_of(table).all.empty()) {
+    ereport(WARNING, errcode(ERRCODE_WARNING),
+            errmsg("replicated updates and deletes will not find their rows in \"%s\"",
+                   RelationGetRelationName(table)),
+            errdetail("Without a primary key they compare all columns, and the LSS key is not the "
+                      "same on both servers."),
+            errhint("Add a primary key, or call lss.detach."));
+  }
+  relation_close(table, AccessShareLock);
+}
+
+bool advise_publisher(Oid relid, const char* iv) {
+  const char* sql = psprintf(
+      "SELECT true FROM pg_catalog.pg_publication_tables WHERE %s OPERATOR(pg_catalog.=) "
+      "ANY (attnames) AND schemaname OPERATOR(pg_catalog.=) %s "
+      "AND tablename OPERATOR(pg_catalog.=) %s",
+      quote_literal_cstr(iv), quote_literal_cstr(get_namespace_name(get_rel_namespace(relid))),
+      quote_literal_cstr(get_rel_name(relid)));
+  if (query_value(sql).isnull) return false;
+  ereport(WARNING, errcode(ERRCODE_WARNING),
+          errmsg("the new column \"%s\" is published, and subscribers stop until they have it", iv),
+          errhint("Attach the table there too, add a bigint column of that name, or give the "
+                  "publication a column list."));
+  return true;
+}
+
+}  // namespace
+
+void advise(const Attachment& attachment) {
+  Relation table = relation_open(attachment.relid, NoLock);
+  for (const Obstacle& obstacle : obstacles_to_hot(table, attachment.geom)) {
+    ereport(WARNING, errcode(ERRCODE_WARNING), errmsg("%s", obstacle.message),
+            errhint("%s", obstacle.hint));
+  }
+  relation_close(table, NoLock);
+
+  const char* iv = get_attname(attachment.relid, attachment.iv, false);
+  const List* family = find_all_inheritors(attachment.relid, NoLock, nullptr);
+  for (int i = 0; i < list_length(family); ++i) {
+    if (get_rel_relkind(list_nth_oid(family, i)) != RELKIND_FOREIGN_TABLE) continue;
+    ereport(WARNING, errcode(ERRCODE_WARNING),
+            errmsg("foreign partition \"%s\" now has the column \"%s\" too",
+                   get_rel_name(list_nth_oid(family, i)), iv),
+            errhint("Attach the table on its own server, with the same iv_column."));
+  }
+  for (int i = 0; i < list_length(family); ++i) {
+    if (advise_publisher(list_nth_oid(family, i), iv)) break;
+  }
+  for_each_subscribed([family](Oid /*subscription*/, Oid relid) {
+    if (list_member_oid(family, relid)) advise_subscriber(relid);
+  });
+}
+
+void advise_on_subscription(const char* name) {
+  const Oid wanted = get_subscription_oid(name, true);
+  for_each_subscribed([wanted](Oid subscription, Oid relid) {
+    if (subscription == wanted) advise_subscriber(relid);
+  });
+}
+
+}  // namespace lss

@@ -1,0 +1,13 @@
+// Warnings about what will work slowly, or fail on another server, now that a table is attached.
+#pragma once
+
+#include "pg/server.h"
+
+#include "pg/catalog/attachment.h"
+
+namespace lss {
+
+void advise(const Attachment& attachment);
+void advise_on_subscription(const char* name);
+
+}  // namespace lss

@@ -1,0 +1,8 @@
+#pragma once
+
+namespace lss {
+
+// Temporary tables are also dropped without any event trigger.
+void install_drop_hook();
+
+}  // namespace lss

@@ -1,0 +1,41 @@
+// The parts of an attachment: the key column, the constraint, the index and the trigger.
+//
+// These functions run ordinary DDL as the current user, who owns the table, holds an exclusive lock
+// on it and has it closed.
+#pragma once
+
+#include "pg/server.h"
+
+#include "pg/catalog/attachment.h"
+
+namespace lss {
+
+// Columns go by name, since partitions may number them differently.
+struct KeySpec {
+  const char* geom = nullptr;
+  const char* iv = nullptr;
+  const char* constraint = nullptr;
+  Grid grid;
+
+  static KeySpec of(const Attachment& attachment);
+};
+
+// For a table that need not be open.
+std::span<const Attachment> attachments_of(Oid relid);
+
+// Adds the key column, filled, and its constraint.
+void add_keys(Oid relid, const KeySpec& spec);
+// Gives new keys to the rows of a table that the running statement has rewritten.
+void renew_keys(Oid relid, const KeySpec& spec);
+// Adds or mends the other parts; false if all were in order. `settings` are for a new trigger.
+bool complete(const Attachment& attachment, const char* settings);
+void add_trigger(const Attachment& attachment, const char* settings);
+
+// Takes the constraint, the index and the trigger with it.
+void drop_keys(Oid relid, const char* iv);
+// Whether this is a key column that has lost its constraint.
+bool is_leftover(Oid relid, AttrNumber column);
+// Drops such columns and their triggers; false if there were none.
+bool drop_leftovers(Oid relid);
+
+}  // namespace lss
