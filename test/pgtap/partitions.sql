@@ -72,16 +72,17 @@ ALTER TABLE t RENAME CONSTRAINT lss_iv TO lss_renamed;
 SELECT is_empty('SELECT tbl, problem FROM lss.indexes WHERE problem IS NOT NULL OR auto',
                 'triggers switched off and on, and a renamed constraint');
 
-ALTER TABLE t DETACH PARTITION first;
-SELECT is(pg_temp.health('first'), 'ok', 'a partition that has left is attached by itself');
+ALTER TABLE t DETACH PARTITION first CONCURRENTLY;
+SELECT is(pg_temp.health('first'), 'ok', 'a partition that has left, concurrently, is attached by itself');
 SELECT is((SELECT auto FROM lss.indexes WHERE tbl = 'first'::regclass), false, 'with the same settings');
-ALTER TABLE t DETACH PARTITION nested CONCURRENTLY;
-SELECT is(pg_temp.health('nested'), 'ok', 'also when it is partitioned and leaves concurrently');
+ALTER TABLE t DETACH PARTITION nested;
+SELECT is(pg_temp.health('nested'), 'ok', 'also when it is partitioned');
 ALTER TABLE t ATTACH PARTITION nested FOR VALUES FROM (2000) TO (4000);
 SELECT is(pg_temp.health('t') || ' ' || pg_temp.parts('odd'), 'ok column constraint index trigger', 'and it can return');
 SELECT lss.detach('first') :quietly
 SELECT is(pg_temp.parts('first'), '', 'or be made a plain table');
 
+DROP FUNCTION shift CASCADE;
 ALTER TABLE t ALTER geom TYPE geometry(Point, 32631) USING ST_Transform(geom, 32631);
 SELECT is(pg_temp.is_spread('t') || pg_temp.health('t'), 'trueok', 'another SRID');
 

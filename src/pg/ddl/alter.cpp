@@ -81,7 +81,10 @@ void prepare_rewrite(AlterTableStmt* statement, const Attachment& attachment) {
   if (command->subtype == AT_AlterColumnType) {
     check_new_type(attachment, spec.geom, castNode(ColumnDef, command->def)->typeName);
   }
+  // The memory of an event trigger does not last as long as the statement.
+  MemoryContext caller = MemoryContextSwitchTo(GetMemoryChunkContext(statement));
   statement->cmds = lappend(statement->cmds, move_to_top(spec));
+  MemoryContextSwitchTo(caller);
 }
 
 bool same_keys(const KeySpec& a, const KeySpec& b) {
