@@ -74,22 +74,27 @@ class BoxList {
   explicit BoxList(std::size_t dims) : stride_(2 * dims) {}
 
   [[nodiscard]] std::size_t dims() const { return stride_ / 2; }
-  [[nodiscard]] std::size_t size() const { return corners_.size() / stride_; }
+  [[nodiscard]] std::size_t size() const { return size_; }
   BoxView operator[](std::size_t index) const {
     return BoxView(std::span(corners_).subspan(index * stride_, stride_));
   }
 
-  void resize(std::size_t size) { corners_.resize(size * stride_); }
+  void resize(std::size_t size) {
+    corners_.resize(size * stride_);
+    size_ = size;
+  }
   void set(std::size_t index, BoxView box) {
     std::ranges::copy(box.corners(), &corners_[index * stride_]);
   }
   // `box` must not be a view into this list.
   void push_back(BoxView box) {
     corners_.insert(corners_.end(), box.corners().begin(), box.corners().end());
+    ++size_;
   }
 
  private:
   std::size_t stride_;
+  std::size_t size_ = 0;
   std::vector<double> corners_;
 };
 

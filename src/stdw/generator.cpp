@@ -68,6 +68,16 @@ double length(std::span<const double> vector) {
   return std::sqrt(square);
 }
 
+// The place that lies `way` ahead.
+inline void aim(std::span<const double> from, std::span<const double> heading, double way,
+                std::span<double> to) {
+  const double norm = length(heading);
+  const double scale = norm > 0 ? way / norm : 0;
+  for (std::size_t axis = 0; axis < to.size(); ++axis) {
+    to[axis] = from[axis] + heading[axis] * scale;
+  }
+}
+
 double approach(double value, double target, double most) {
   return std::abs(target - value) <= most ? target : value + std::copysign(most, target - value);
 }
@@ -140,12 +150,11 @@ void Generator::check_room(std::size_t world) {
                   describe(spec, world), free == 0 ? "wholly" : "more than 99.9%"));
 }
 
-Generator::Cuboid Generator::cuboid(ObjectId id) {
+inline Generator::Cuboid Generator::cuboid(ObjectId id) {
   const std::size_t dims = scenario_.dims;
   State& state = states_.at(id - 1);
-  const auto vector = [&](std::size_t index) {
-    return std::span(vectors_).subspan(((id - 1) * kVectors + index) * dims, dims);
-  };
+  double* const first = &vectors_[(id - 1) * kVectors * dims];
+  const auto vector = [=](std::size_t index) { return std::span(first + index * dims, dims); };
   return {state, vector(0), vector(1), vector(2), vector(3), vector(4)};
 }
 
@@ -156,9 +165,12 @@ void Generator::read(ObjectId id, Box& box) const {
   const std::size_t dims = scenario_.dims;
   const auto vectors = std::span(vectors_).subspan((id - 1) * kVectors * dims, 2 * dims);
   const Body body{vectors.first(dims), vectors.last(dims)};
-  box.resize(dims);
+  const Precision precision = precision_;  // a copy, which writing to the box cannot change
+  if (box.dims() != dims) {
+    box.resize(dims);
+  }
   for (std::size_t axis = 0; axis < dims; ++axis) {
-    box.set(axis, precision_.snap(body.lo(axis)), precision_.snap(body.hi(axis)));
+    box.set(axis, precision.snap(body.lo(axis)), precision.snap(body.hi(axis)));
   }
 }
 
@@ -295,8 +307,20 @@ void Generator::steer(const Cuboid& cuboid) {
   state.speed = approach(state.speed, state.target_speed, world.acceleration);
 }
 
-// Moves along the heading by the speed, bouncing off whatever is in the way.
-void Generator::advance(const Cuboid& cuboid) {
+// Moves along the heading by the speed. Most moves meet nothing, and end here.
+inline void Generator::advance(const Cuboid& cuboid) {
+  aim(cuboid.centre, cuboid.heading, cuboid.state.speed, trial_);
+  if (!terrain_.is_open(cuboid.state.world, {trial_, cuboid.size})) {
+    advance_with_care(cuboid);
+    return;
+  }
+  for (std::size_t axis = 0; axis < trial_.size(); ++axis) {
+    cuboid.centre[axis] = trial_[axis];
+  }
+}
+
+// Bounces off whatever is in the way, and passes into other worlds.
+void Generator::advance_with_care(const Cuboid& cuboid) {
   State& state = cuboid.state;
   const World& world = scenario_.worlds[state.world];
   if (world.may_leave) {
@@ -304,11 +328,7 @@ void Generator::advance(const Cuboid& cuboid) {
   }
   double left = state.speed;
   for (int bounce = 0; bounce < kMaxBounces; ++bounce) {
-    const double norm = length(cuboid.heading);
-    const double scale = norm > 0 ? left / norm : 0;
-    for (std::size_t axis = 0; axis < trial_.size(); ++axis) {
-      trial_[axis] = cuboid.centre[axis] + cuboid.heading[axis] * scale;
-    }
+    aim(cuboid.centre, cuboid.heading, left, trial_);
     const std::optional<Hit> hit = terrain_.first_hit(state.world, cuboid.body(), trial_);
     if (!hit) {
       std::ranges::copy(trial_, cuboid.centre.begin());

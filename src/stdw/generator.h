@@ -75,6 +75,7 @@ class Generator final : public Source {
   void grow(const Cuboid& cuboid);
   void steer(const Cuboid& cuboid);
   void advance(const Cuboid& cuboid);
+  void advance_with_care(const Cuboid& cuboid);
 
   Scenario scenario_;
   Terrain terrain_;

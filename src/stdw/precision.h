@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 namespace stdw {
@@ -26,7 +27,7 @@ class Precision {
   [[nodiscard]] double limit() const { return 1e15 / scale_; }
 
   [[nodiscard]] std::int64_t ticks(double value) const {
-    return static_cast<std::int64_t>(value * scale_ + (value < 0 ? -0.5 : 0.5));
+    return static_cast<std::int64_t>(value * scale_ + std::copysign(0.5, value));
   }
   [[nodiscard]] double snap(double value) const {
     return static_cast<double>(ticks(value)) / scale_;

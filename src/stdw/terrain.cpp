@@ -71,15 +71,6 @@ Terrain::Terrain(const Scenario& scenario)
   }
 }
 
-bool Terrain::holds(BoxView space, Body body) const {
-  for (std::size_t axis = 0; axis < space.dims(); ++axis) {
-    if (body.lo(axis) < space.lo(axis) - slack_ || body.hi(axis) > space.hi(axis) + slack_) {
-      return false;
-    }
-  }
-  return true;
-}
-
 // Whether `other` holds all of the body that sticks out of `own`.
 bool Terrain::both_hold(BoxView own, BoxView other, Body body) const {
   if (holds(other, body)) {
@@ -101,7 +92,7 @@ bool Terrain::both_hold(BoxView own, BoxView other, Body body) const {
 }
 
 bool Terrain::is_blocked(Body body) const {
-  for (std::size_t i = 0, count = blocked_.size(); i < count; ++i) {
+  for (std::size_t i = 0; i < blocked_.size(); ++i) {
     const BoxView block = blocked_[i];
     std::size_t axis = 0;
     while (axis < block.dims() && body.hi(axis) > block.lo(axis) + slack_ &&
@@ -133,11 +124,9 @@ bool Terrain::touches(BoxView space, Body body, Body moved, double fraction) con
   return true;
 }
 
+// `moved` is not wholly in the world.
 std::optional<Hit> Terrain::world_hit(std::size_t world, Body body, Body moved) const {
   const BoxView own = worlds_[world];
-  if (holds(own, moved)) {
-    return std::nullopt;
-  }
   // A side that the cuboid is already across is a doorway. It turns back from that one only if
   // no other side is in its way.
   std::optional<Hit> wall;
@@ -213,8 +202,11 @@ std::optional<Hit> Terrain::block_hit(BoxView block, Body body, Body moved) cons
 std::optional<Hit> Terrain::first_hit(std::size_t world, Body body,
                                       std::span<const double> end) const {
   const Body moved{end, body.size};
-  std::optional<Hit> first = world_hit(world, body, moved);
-  for (std::size_t i = 0, count = blocked_.size(); i < count; ++i) {
+  std::optional<Hit> first;
+  if (!holds(worlds_[world], moved)) {
+    first = world_hit(world, body, moved);
+  }
+  for (std::size_t i = 0; i < blocked_.size(); ++i) {
     const std::optional<Hit> hit = block_hit(blocked_[i], body, moved);
     if (hit && (!first || hit->fraction < first->fraction)) {
       first = hit;

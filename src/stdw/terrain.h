@@ -35,7 +35,10 @@ class Terrain {
   [[nodiscard]] const BoxList& worlds() const { return worlds_; }
   [[nodiscard]] const BoxList& blocked() const { return blocked_; }
 
-  [[nodiscard]] bool is_blocked(Body body) const;
+  // A quick test: if true, a move that ends here has hit nothing and stays in its world.
+  [[nodiscard]] bool is_open(std::size_t world, Body body) const {
+    return blocked_.size() == 0 && exits_[world].empty() && holds(worlds_[world], body);
+  }
   // Whether a cuboid of this world may be here: in it, or on its way into a neighbour.
   [[nodiscard]] bool allows(std::size_t world, Body body) const;
   // The first side that stops a straight move of `body` to the centre `end`.
@@ -46,7 +49,15 @@ class Terrain {
                                         Body body) const;
 
  private:
-  [[nodiscard]] bool holds(BoxView space, Body body) const;
+  [[nodiscard]] bool is_blocked(Body body) const;
+  [[nodiscard]] bool holds(BoxView space, Body body) const {
+    for (std::size_t axis = 0; axis < space.dims(); ++axis) {
+      if (body.lo(axis) < space.lo(axis) - slack_ || body.hi(axis) > space.hi(axis) + slack_) {
+        return false;
+      }
+    }
+    return true;
+  }
   [[nodiscard]] bool both_hold(BoxView own, BoxView other, Body body) const;
   [[nodiscard]] std::optional<Hit> world_hit(std::size_t world, Body body, Body moved) const;
   [[nodiscard]] std::optional<Hit> block_hit(BoxView block, Body body, Body moved) const;

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "stdw/error.h"
+#include "stdw/io/number_printer.h"
 
 namespace stdw {
 
@@ -19,34 +20,12 @@ Output::~Output() {
 }
 
 void Output::put_number(double value, Precision precision) {
-  char* at = room();
-  char* const end = at + kLongestItem;
-  const std::int64_t ticks = precision.ticks(value);
-  if (ticks < 0) {
-    *at++ = '-';
-  }
-  const auto magnitude = static_cast<std::uint64_t>(ticks < 0 ? -ticks : ticks);
-  const std::uint64_t unit = precision.ticks_in_one();
-  at = std::to_chars(at, end, magnitude / unit).ptr;
-  if (const std::uint64_t fraction = magnitude % unit; fraction != 0) {
-    // The added 1 keeps the fraction's leading zeros, and the point then takes its place.
-    char* const point = at;
-    at = std::to_chars(at, end, unit + fraction).ptr;
-    *point = '.';
-    while (at[-1] == '0') {
-      --at;
-    }
-  }
-  advance_to(at);
+  advance_to(NumberPrinter(precision).ticks(room(NumberPrinter::kRoom), precision.ticks(value)));
 }
 
 void Output::put_numbers(std::span<const double> values, Precision precision) {
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    if (i > 0) {
-      put(',');
-    }
-    put_number(values[i], precision);
-  }
+  char* at = room(values.size() * NumberPrinter::kRoom);
+  advance_to(NumberPrinter(precision).list(at, values, ',') - 1);
 }
 
 void Output::fail() const {

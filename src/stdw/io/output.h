@@ -24,7 +24,7 @@ class Output {
   ~Output();
 
   void put(char c) {
-    *room() = c;
+    *room(1) = c;
     ++used_;
   }
   void put(std::string_view text) {
@@ -33,27 +33,28 @@ class Output {
     }
   }
   void put_count(std::uint64_t count) {
-    char* at = room();
-    advance_to(std::to_chars(at, at + kLongestItem, count).ptr);
+    constexpr std::size_t kDigits = 20;
+    char* at = room(kDigits);
+    advance_to(std::to_chars(at, at + kDigits, count).ptr);
   }
   // Without trailing zeros or an exponent.
   void put_number(double value, Precision precision);
-  // With commas between them.
+  // One or more, with commas between them.
   void put_numbers(std::span<const double> values, Precision precision);
 
-  // Writes what is left. Whatever was put is complete only after this.
-  void close();
-
- private:
-  static constexpr std::size_t kLongestItem = 64;
-
-  char* room() {
-    if (buffer_.size() - used_ < kLongestItem) {
+  // To print straight into the buffer: room for some bytes, up to 64 kB, and then their end.
+  char* room(std::size_t bytes) {
+    if (buffer_.size() - used_ < bytes) {
       flush();
     }
     return buffer_.data() + used_;
   }
   void advance_to(const char* end) { used_ = static_cast<std::size_t>(end - buffer_.data()); }
+
+  // Writes what is left. Whatever was put is complete only after this.
+  void close();
+
+ private:
   void flush();
   [[noreturn]] void fail() const;
 

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "stdw/error.h"
+#include "stdw/io/number_printer.h"
 #include "stdw/snapshots.h"
 
 namespace stdw {
@@ -13,12 +14,6 @@ bool has_only_points(const Scenario& scenario) {
   return std::ranges::all_of(scenario.worlds, [](const World& world) {
     return world.size.values.max() == 0 && world.target_size.value_or(world.size).values.max() == 0;
   });
-}
-
-void put_corners(BoxView box, char between, Precision precision, Output& output) {
-  output.put_numbers(box.lower(), precision);
-  output.put(between);
-  output.put_numbers(box.upper(), precision);
 }
 
 // Position feeds give a region as a centre and a radius, so those come before the exact corners.
@@ -31,7 +26,7 @@ void put_region(BoxView box, Precision precision, Output& output) {
   }
   output.put_number(radius, precision);
   output.put(',');
-  put_corners(box, ',', precision, output);
+  output.put_numbers(box.corners(), precision);
 }
 
 void put_wkt(BoxView box, bool is_point, Precision precision, Output& output) {
@@ -60,7 +55,7 @@ void put_header(Format format, std::size_t dims, bool points, Output& output) {
       throw Error("wkt holds 2-D objects and 3-D points only; use --format csv");
     }
     output.put("id,time,geom\n");
-  } else if (format == Format::kCsv) {
+  } else {
     output.put("id,time" + axis_columns(dims, ""));
     if (!points) {
       output.put(",radius" + axis_columns(dims, "min") + axis_columns(dims, "max"));
@@ -69,21 +64,43 @@ void put_header(Format format, std::size_t dims, bool points, Output& output) {
   }
 }
 
+// The usual format, so it is printed a whole line at a time.
+void write_tsv(Generator& generator, bool points, Output& output) {
+  const NumberPrinter counts(Precision(0));
+  const NumberPrinter coordinates(generator.precision());
+  const std::size_t longest_line = (2 + 2 * generator.dims()) * NumberPrinter::kRoom;
+  for_each_snapshot(generator, [=, &output](ObjectId id, std::uint64_t time, BoxView box) {
+    char* at = counts.ticks(output.room(longest_line), id);
+    *at++ = '\t';
+    at = counts.ticks(at, static_cast<std::int64_t>(time));
+    *at++ = '\t';
+    char* const upper = coordinates.list(at, box.lower(), '\t');
+    if (points) {
+      at = std::copy(at, upper, upper);
+      at[-1] = '\n';
+    } else {
+      at = coordinates.list(upper, box.upper(), '\n');
+    }
+    output.advance_to(at);
+  });
+}
+
 }  // namespace
 
 void write_data(Generator& generator, Format format, Output& output) {
   const bool points = has_only_points(generator.scenario());
   const Precision precision = generator.precision();
-  const char separator = format == Format::kTsv ? '\t' : ',';
+  if (format == Format::kTsv) {
+    write_tsv(generator, points, output);
+    return;
+  }
   put_header(format, generator.dims(), points, output);
   for_each_snapshot(generator, [&](ObjectId id, std::uint64_t time, BoxView box) {
     output.put_count(id);
-    output.put(separator);
+    output.put(',');
     output.put_count(time);
-    output.put(separator);
-    if (format == Format::kTsv) {
-      put_corners(box, separator, precision, output);
-    } else if (format == Format::kWkt) {
+    output.put(',');
+    if (format == Format::kWkt) {
       put_wkt(box, points, precision, output);
     } else if (points) {
       output.put_numbers(box.lower(), precision);
