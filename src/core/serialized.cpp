@@ -24,11 +24,12 @@ T load(const char* at) {
 }
 
 // The greatest float4 that is not above `value`, which is within float4's range.
+// The rounding goes either way at random, so there is no branch to mispredict.
 double float_below(double value) {
   const auto nearest = static_cast<float>(value);
-  if (nearest <= value) return nearest;
-  if (nearest == 0) return -std::numeric_limits<float>::denorm_min();
-  return std::bit_cast<float>(std::bit_cast<std::int32_t>(nearest) + (nearest > 0 ? -1 : 1));
+  const auto bits = std::bit_cast<std::int32_t>(nearest);
+  const std::int32_t downwards = (bits >> 31 & 2) - 1;
+  return std::bit_cast<float>(bits + downwards * static_cast<std::int32_t>(nearest > value));
 }
 
 bool in_float_range(double lo, double hi) { return -kFloatMax < lo && lo <= hi && hi < kFloatMax; }
@@ -119,7 +120,7 @@ struct Extremes final : ChainVisitor {
   bool curved = false;
 };
 
-void set_axis(Header& header, int axis, double lo, double hi) {
+[[gnu::always_inline]] inline void set_axis(Header& header, int axis, double lo, double hi) {
   if (in_float_range(lo, hi)) {
     header.box.set(axis, float_below(lo), -float_below(-hi));
   } else if (axis < 2) {

@@ -13,9 +13,11 @@ extern "C" {
 namespace lss {
 namespace {
 
-// Rows that are read only because their cells touch the window, and the pages charged for them.
-constexpr double kStrayRows = 24;
-constexpr double kStrayPages = 2;
+// However small the window, the rows of the cells that touch it are read, after two index pages.
+constexpr double kLeastRows = 24;
+constexpr double kLeastPages = 2;
+// What PostGIS estimates when it cannot tell: for a parameter, a distance, or without statistics.
+constexpr double kBlindShare = 0.0001;
 // The share of matching rows that their box does not decide, so that PostGIS is called.
 constexpr double kUndecidedShare = 0.1;
 // From this share of the table on, a sequential scan is at least as good, and can run in parallel.
@@ -78,7 +80,10 @@ void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
   if (candidate.conditions != NIL) share = std::max(share, sampled_share(candidate));
   share *= clauselist_selectivity(root, join_conditions, static_cast<int>(rel->relid), JOIN_INNER,
                                   nullptr);
-  const double rows = std::max(share * rel->tuples, 1.0);
+  // A window of unknown size is taken to be small, like most. A prepared statement then keeps its
+  // generic plan, which is as good as any, and is spared planning that takes as long as the scan.
+  const double rows =
+      std::max(share == kBlindShare ? 0 : share * rel->tuples, std::min(kLeastRows, rel->tuples));
 
   double random_cost = 0;
   double sequential_cost = 0;
@@ -108,7 +113,7 @@ void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
       cpu_index_tuple_cost + cpu_tuple_cost + all.per_tuple - spatial * (1 - undecided);
 
   path->startup_cost = all.startup + path->pathtarget->cost.startup + spatial * (1 - undecided) +
-                       pages_for(kStrayPages) * random_cost + kStrayRows * cpu_tuple_cost;
+                       pages_for(kLeastPages) * random_cost + kLeastRows * cpu_tuple_cost;
   path->total_cost = path->startup_cost + pages * page_cost +
                      share * candidate.index->pages * sequential_cost / loops + rows * row_cost +
                      path->rows * path->pathtarget->cost.per_tuple;

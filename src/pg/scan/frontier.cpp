@@ -102,6 +102,8 @@ void Frontier::read(Part part, NearestFirst<Neighbour>& rows) {
         }
         source_.counts.entries += tids.size();
         for (ItemPointerData& tid : tids) {
+          source_.heap.warm_page(ItemPointerGetBlockNumberNoCheck(&tid),
+                                 ItemPointerGetOffsetNumberNoCheck(&tid));
           rows.push({lower, ItemPointerGetBlockNumberNoCheck(&tid),
                      ItemPointerGetOffsetNumberNoCheck(&tid), Neighbour::Stage::kIndexed,
                      part.layer >= 0});

@@ -17,6 +17,10 @@ class NearestFirst {
  public:
   bool empty() const { return items_.empty(); }
   double lower() const { return items_.front().lower; }
+  // The items that may come out next, or next but one.
+  std::span<const Item> upcoming() const {
+    return {items_.data(), std::min<std::size_t>(items_.size(), 3)};
+  }
   std::size_t bytes() const { return items_.size() * sizeof(Item); }
   void reserve(std::size_t count) { items_.reserve(count); }
   void push(const Item& item) {

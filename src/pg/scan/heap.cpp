@@ -38,7 +38,9 @@ const volatile ItemIdData* line_pointers(Buffer buffer) {
 HeapReader::HeapReader(Relation table, Snapshot snapshot)
     : table_(table), snapshot_(snapshot), first_hint_(murmurhash32(RelationGetRelid(table))) {}
 
-Buffer& HeapReader::hint(BlockNumber block) const { return hints[(first_hint_ + block) % hints.size()]; }
+Buffer& HeapReader::hint(BlockNumber block) const {
+  return hints[(first_hint_ + block) % hints.size()];
+}
 
 void HeapReader::warm_page(BlockNumber block, OffsetNumber offset) const {
   const Buffer buffer = hint(block);

@@ -102,6 +102,7 @@ class NearestScan final : public Rows {
 
   // Takes the row as far as it stays the nearest. True if it is the next result.
   bool step(Neighbour row) {
+    for (const Neighbour& soon : rows_.upcoming()) source_.heap.warm_row(soon.block, soon.offset);
     const bool alive = refine(row, horizon());
     if (alive && row.stage == Neighbour::Stage::kMeasured && row.lower <= horizon()) {
       source_.heap.store(source_.slot());

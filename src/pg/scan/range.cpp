@@ -84,7 +84,8 @@ class RangeScan final : public Rows {
     }
     requested_ = std::max(requested_, at_ + 1);
     for (; requested_ < std::min(at_ + 1 + heap.read_ahead(), batch_.size()); ++requested_) {
-      if (batch_[requested_].block != batch_[requested_ - 1].block) heap.request(batch_[requested_].block);
+      if (batch_[requested_].block != batch_[requested_ - 1].block)
+        heap.request(batch_[requested_].block);
     }
   }
 
