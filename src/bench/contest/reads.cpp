@@ -10,6 +10,8 @@
 namespace bench {
 namespace {
 
+constexpr const char* kLssScan = "Custom Scan (LSS)";
+
 std::string hex(std::string_view bytes) {
   std::string result;
   for (const char byte : bytes) {
@@ -18,14 +20,16 @@ std::string hex(std::string_view bytes) {
   return result;
 }
 
-// The last scan in a plan is the one that does the spatial search.
+// The scan that does the spatial search: the last, but not the outer side of a join.
 std::string spatial_scan(const Result& plan) {
   std::string scan = "?";
-  for (int row = 0; row < plan.rows(); ++row) {
+  for (int row = 0; row < plan.rows() && scan != kLssScan; ++row) {
+    const auto has = [&](std::string_view words) {
+      return plan.value(row).find(words) != std::string_view::npos;
+    };
     for (const char* name :
-         {"Custom Scan (LSS)", "Seq Scan", "Bitmap Heap Scan", "Index Scan", "Index Only Scan"}) {
-      if (plan.value(row).find(name) != std::string_view::npos &&
-          plan.value(row).find("Bitmap Index") == std::string_view::npos) {
+         {kLssScan, "Seq Scan", "Bitmap Heap Scan", "Index Scan", "Index Only Scan"}) {
+      if (has(name) && !has("Bitmap Index") && !has(" a  (cost")) {
         scan = name;
       }
     }
@@ -72,6 +76,9 @@ bool Reader::can_answer(Predicate predicate) const {
   const bool window = predicate == Predicate::kBox || predicate == Predicate::kIntersects;
   if (by_clause_) {
     return window || predicate == Predicate::kNearest;
+  }
+  if (contender_->kind() == Kind::kSpGist) {
+    return predicate != Predicate::kNearest;  // PostGIS gives it no ordering operator
   }
   return window || contender_->kind() != Kind::kHilbert;
 }

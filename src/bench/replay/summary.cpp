@@ -24,6 +24,9 @@ std::string describe(const stdw::Feed& feed) {
   if (feed.skipped > 0) {
     text += fmt::format("; {} broken rows skipped", whole(feed.skipped));
   }
+  if (feed.guessed_encoding) {
+    text += ".\nThe file is not Unicode and was read as Windows-1252; --encoding names another";
+  }
   return text + ".\n";
 }
 

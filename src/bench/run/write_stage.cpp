@@ -85,6 +85,13 @@ void WriteStage::timed_slices(const Mix& mix, const Style& style, std::size_t ro
   }
 }
 
+// A few untimed rows, so that each client has loaded its libraries and planned its statements.
+void WriteStage::rehearse(const Mix& mix, const Style& style) {
+  Tallies ignored(arena_.contenders.size());
+  timed_slices(mix, {std::min<std::size_t>(style.batch, 2), style.clients},
+               std::min(10 * style.clients, arena_.trial.objects / 10), ignored);
+}
+
 void WriteStage::timed_move(int move, Tallies& tallies) {
   std::vector<Write> writes;
   if (plan_.checkpoints) {
@@ -142,6 +149,7 @@ void WriteStage::measure(const Mix& mix, const Style& style, std::size_t rows,
   for (const auto& writer : arena_.writers) {
     writer->run(fmt::format("SET synchronous_commit = {}", style.durable ? "on" : "off"));
   }
+  rehearse(mix, style);
   Tallies tallies(arena_.contenders.size());
   const std::vector<UpdateCounts> before = update_counts();
   timed_slices(mix, style, rows, tallies);
@@ -159,6 +167,7 @@ WriteStage::Costs WriteStage::measure_with_vacuum(const Mix& mix) {
   const Style style{plan_.batch};
   Tallies tallies(arena_.contenders.size());
   Costs upkeep_per_row(tallies.size());
+  rehearse(mix, style);
   arena_.take_turns([&](std::size_t i) { arena_.contenders[i].vacuum(db_); });
   const std::vector<UpdateCounts> before = update_counts();
   timed_slices(mix, style, arena_.trial.objects / 5, tallies);
@@ -190,7 +199,7 @@ void WriteStage::other_writes() {
   const bool clients = plan_.wants("clients") && plan_.clients > 1;
   const auto updates = [&](const Style& style) {
     // Each flush to disk takes far longer than the update, so fewer are enough.
-    const std::size_t singles = style.durable ? plan_.single_writes / 4 + 1 : plan_.single_writes;
+    const std::size_t singles = style.durable ? plan_.single_writes / 20 + 1 : plan_.single_writes;
     measure(kUpdates, style, style.batch == 1 ? singles : objects, upkeep_);
     if (style.batch > 1) {
       arena_.take_turns([&](std::size_t i) { arena_.contenders[i].vacuum(db_); });

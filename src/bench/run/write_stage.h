@@ -37,6 +37,7 @@ class WriteStage {
   std::vector<Write> next_writes(const Mix& mix, std::size_t rows, std::size_t batch);
   void untimed_move();
   void timed_slices(const Mix& mix, const Style& style, std::size_t rows, Tallies& tallies);
+  void rehearse(const Mix& mix, const Style& style);
   void timed_move(int move, Tallies& tallies);
   void measure(const Mix& mix, const Style& style, std::size_t rows, const Costs& upkeep_per_row);
   Costs measure_with_vacuum(const Mix& mix);

@@ -109,11 +109,11 @@ class Reader {
   }
 
  private:
-  // Leaves out the header, also where joined files repeat it, and comment lines.
+  // Leaves out the header, also where joined files repeat it, comment lines and code fences.
   void for_each_data_row(const std::function<void(const Row&)>& visit) const {
     for_each_row(body_, header_.row.line, header_.delimiter, [&](const Row& row) {
-      const bool comment =
-          row.fields[0].starts_with('#') && row.fields.size() <= std::max(header_.x, header_.y);
+      const bool comment = (row.fields[0].starts_with('#') || row.fields[0] == "```") &&
+                           row.fields.size() <= std::max(header_.x, header_.y);
       if (!comment && row.line != header_.row.line && row.fields != header_.row.fields) {
         visit(row);
       }
@@ -200,6 +200,9 @@ class Reader {
       return row.line;
     }
     const std::string text = time_text(row);
+    if (text.empty()) {
+      throw FeedError(fmt::format("{} is missing", shown(name(header_.time))));
+    }
     auto value = parse_number(text, options_.decimal);
     if (!value) {
       value = parse_number(text, options_.decimal == DecimalMark::kPoint ? DecimalMark::kComma
@@ -299,8 +302,10 @@ std::string read_bytes(const std::string& path) {
 }  // namespace feed
 
 Feed parse_feed(std::string_view bytes, const FeedOptions& options) {
-  const std::string text = feed::decode(bytes, options.encoding);
-  return feed::Reader(text, options).read();
+  const feed::Decoded decoded = feed::decode(bytes, options.encoding);
+  Feed result = feed::Reader(decoded.text, options).read();
+  result.guessed_encoding = decoded.guessed;
+  return result;
 }
 
 Feed read_feed(const std::string& path, const FeedOptions& options) {

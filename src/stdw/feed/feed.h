@@ -52,6 +52,7 @@ struct Feed {
   std::vector<FeedReport> reports;   // never empty; in time order, ties in file order
   FeedColumns columns;               // the headers that were used; empty where there is none
   std::size_t skipped = 0;           // broken rows, with skip_bad
+  bool guessed_encoding = false;     // not Unicode, so ids and headers were read as Windows-1252
 
   [[nodiscard]] bool has_radius() const { return !columns.radius.empty(); }
 };

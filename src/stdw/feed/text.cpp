@@ -80,7 +80,7 @@ std::size_t line_at(std::string_view text, std::size_t offset) {
   return 1 + static_cast<std::size_t>(std::count(before.begin(), before.end(), '\n'));
 }
 
-std::string to_utf8(std::string_view bytes, const std::string& given) {
+Decoded to_utf8(std::string_view bytes, const std::string& given) {
   const std::string encoding = given.empty() ? wide_encoding(bytes) : given;
   if (!encoding.empty()) {
     Converted result = convert(bytes, encoding);
@@ -88,7 +88,7 @@ std::string to_utf8(std::string_view bytes, const std::string& given) {
       throw FeedError(fmt::format("line {}: not valid {}; name the encoding with --encoding",
                                   line_at(result.text, result.text.size()), encoding));
     }
-    return std::move(result.text);
+    return {std::move(result.text), false};
   }
   if (bytes.starts_with("\xEF\xBB\xBF"sv)) {
     bytes.remove_prefix(3);
@@ -97,17 +97,18 @@ std::string to_utf8(std::string_view bytes, const std::string& given) {
   for (const char* guess : {"UTF-8", "WINDOWS-1252"}) {
     Converted result = convert(bytes, guess);
     if (result.complete) {
-      return std::move(result.text);
+      return {std::move(result.text), guess != "UTF-8"sv};
     }
   }
-  return convert(bytes, "ISO-8859-1").text;
+  return {convert(bytes, "ISO-8859-1").text, true};
 }
 
 }  // namespace
 
-std::string decode(std::string_view bytes, const std::string& encoding) {
+Decoded decode(std::string_view bytes, const std::string& encoding) {
   refuse_containers(bytes);
-  std::string text = to_utf8(bytes, encoding);
+  Decoded decoded = to_utf8(bytes, encoding);
+  std::string& text = decoded.text;
   replace_all(text, "\r\n", "\n");
   replace_all(text, "\r", "\n");
   for (const char* invisible : {"\uFEFF", "\u200B", "\u200E", "\u200F", "\x1A"}) {
@@ -124,7 +125,7 @@ std::string decode(std::string_view bytes, const std::string& encoding) {
     throw FeedError(fmt::format("line {}: a zero byte; this is not a text file, or it is damaged",
                                 line_at(text, zero)));
   }
-  return text;
+  return decoded;
 }
 
 std::string_view trim(std::string_view text) {

@@ -6,8 +6,13 @@
 
 namespace stdw::feed {
 
+struct Decoded {
+  std::string text;
+  bool guessed = false;  // its code page
+};
+
 // UTF-8 with "\n" line ends, plain spaces and minus signs, and no invisible marks.
-std::string decode(std::string_view bytes, const std::string& encoding);
+Decoded decode(std::string_view bytes, const std::string& encoding);
 
 std::string_view trim(std::string_view text);
 std::string lower(std::string_view text);

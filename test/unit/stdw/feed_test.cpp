@@ -92,6 +92,9 @@ TEST(Feed, OptionsSettleWhatTheFileLeavesOpen) {
   options.encoding = "CP1251";
   const Feed feed = parse_feed(file, options);
   EXPECT_EQ(feed.objects[0], "а");
+  EXPECT_FALSE(feed.guessed_encoding);
+  options.encoding = "";
+  EXPECT_TRUE(parse_feed(file, options).guessed_encoding);
   EXPECT_EQ(feed.reports[0].x, 1.234);
   EXPECT_EQ(feed.reports[0].time, kNoon + 86400);
 }
