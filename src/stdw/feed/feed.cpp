@@ -302,7 +302,7 @@ std::string read_bytes(const std::string& path) {
 }  // namespace feed
 
 Feed parse_feed(std::string_view bytes, const FeedOptions& options) {
-  const feed::Decoded decoded = feed::decode(bytes, options.encoding);
+  const feed::Decoded decoded = feed::decode_noting_guess(bytes, options.encoding);
   Feed result = feed::Reader(decoded.text, options).read();
   result.guessed_encoding = decoded.guessed;
   return result;

@@ -105,7 +105,7 @@ Decoded to_utf8(std::string_view bytes, const std::string& given) {
 
 }  // namespace
 
-Decoded decode(std::string_view bytes, const std::string& encoding) {
+Decoded decode_noting_guess(std::string_view bytes, const std::string& encoding) {
   refuse_containers(bytes);
   Decoded decoded = to_utf8(bytes, encoding);
   std::string& text = decoded.text;

@@ -12,7 +12,11 @@ struct Decoded {
 };
 
 // UTF-8 with "\n" line ends, plain spaces and minus signs, and no invisible marks.
-Decoded decode(std::string_view bytes, const std::string& encoding);
+Decoded decode_noting_guess(std::string_view bytes, const std::string& encoding);
+
+inline std::string decode(std::string_view bytes, const std::string& encoding) {
+  return decode_noting_guess(bytes, encoding).text;
+}
 
 std::string_view trim(std::string_view text);
 std::string lower(std::string_view text);
