@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include "core/globe/home.h"
+
 namespace lss {
 namespace {
 
@@ -121,10 +123,9 @@ Vector<Piece> refine(const Layer& layer, const Region& region, const CellWindow&
   return pieces;
 }
 
-}  // namespace
-
-void cover(const Layer& layer, const Region& region, std::size_t budget, Vector<KeyRange>& out) {
-  const std::optional<CellWindow> window = layer.touching(region.reach(layer));
+void cover_box(const Layer& layer, const Region& region, const Box& reach, std::size_t budget,
+               Vector<KeyRange>& out) {
+  const std::optional<CellWindow> window = layer.touching(reach);
   if (!window) return;
   budget = std::max<std::size_t>(budget, 1);
   const std::size_t first = out.size();
@@ -141,6 +142,41 @@ void cover(const Layer& layer, const Region& region, std::size_t budget, Vector<
     }
   }
   close_gaps(out, first, budget);
+}
+
+// Every key outside the home cubes is included, whatever its cell.
+void cover_wrapped(const Layer& layer, const Region& region, const Box& wrapped, std::size_t budget,
+                   Vector<KeyRange>& out) {
+  const Home home(layer);
+  Vector<KeyRange> ranges;
+  const Box reach = region.reach(layer);
+  if (!wrapped.contains(reach)) cover_box(layer, region, reach, budget, ranges);
+  ranges.insert(ranges.end(), home.abroad.begin(), home.abroad.end());
+  for (const Box& copy : home.copies_of(wrapped)) {
+    Vector<KeyRange> of_copy;
+    cover_box(layer, region, copy, budget, of_copy);
+    ranges.insert(ranges.end(), of_copy.begin(), of_copy.end());
+  }
+  std::sort(ranges.begin(), ranges.end(),
+            [](const KeyRange& a, const KeyRange& b) { return a.lo < b.lo; });
+  const std::size_t first = out.size();
+  for (const KeyRange& range : ranges) {
+    if (out.size() > first && range.lo - 1 <= out.back().hi) {
+      out.back().hi = std::max(out.back().hi, range.hi);
+    } else {
+      out.push_back({range.lo, range.hi});
+    }
+  }
+}
+
+}  // namespace
+
+void cover(const Layer& layer, const Region& region, std::size_t budget, Vector<KeyRange>& out) {
+  if (const std::optional<Box> wrapped = region.wrapped_reach(layer)) {
+    cover_wrapped(layer, region, *wrapped, budget, out);
+  } else {
+    cover_box(layer, region, region.reach(layer), budget, out);
+  }
 }
 
 Vector<KeyRange> cover_grid(const Grid& grid, const Region& region, std::size_t budget) {

@@ -11,7 +11,8 @@
 namespace lss {
 
 // Appends at most `budget` sorted, merged ranges that hold every cell of the layer that can match.
-// The work is bounded by the budget, not by the number of cells.
+// The work is bounded by the budget, not by the number of cells. A region with a `wrapped_reach`
+// takes a few budgets.
 void cover(const Layer& layer, const Region& region, std::size_t budget, Vector<KeyRange>& out);
 
 // The same over all layers of a fixed grid, the top layer included.

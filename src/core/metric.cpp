@@ -1,6 +1,7 @@
 #include "core/metric.h"
 
 #include "core/predicate.h"
+#include "core/space.h"
 
 namespace lss {
 namespace {
@@ -13,9 +14,10 @@ constexpr double kLargestDistance = 1e38;
 
 StraightMetric::StraightMetric(const Header& other, int dims) : dims_(dims), srid_(other.srid) {
   if (!box_is_true(other)) return;
+  const std::optional<Box> box = dims == 3 ? space_box(other) : other.box;
+  if (!box) return;
   is_point_ = other.type == ShapeType::kPoint && (dims == 2 || !other.has_m);
-  box_ = (is_point_ ? *vertex_box(other) : other.box).projected(dims);
-  is_point_ = is_point_ && (dims == 2 || other.has_z == box_.bounded(2));
+  box_ = (is_point_ ? vertex_box(other).value_or(*box) : *box).projected(dims);
   slack_ = rounding_slack(box_, 0);
 }
 
@@ -31,9 +33,13 @@ double StraightMetric::lower(const Box& cell) const {
 
 DistanceBounds StraightMetric::of_row(const Header& row, bool whole) const {
   if (row.srid != srid_) return {};
+  if (dims_ == 3 && may_leave_box(row)) {
+    const std::optional<Box> box = whole ? space_box(row) : std::nullopt;
+    return {box ? lower(*box) : 0};
+  }
   const std::optional<Box> point =
       is_point_ && whole && row.type == ShapeType::kPoint ? vertex_box(row) : std::nullopt;
-  if (!point || (dims_ == 3 && row.has_z != point->bounded(2))) return {lower(row.box)};
+  if (!point) return {lower(row.box)};
   const double distance = point->distance(box_);
   if (distance >= kLargestDistance) return {lower(*point)};
   return {std::max(0.0, distance * (1 - kRelativeError) - slack_),

@@ -19,6 +19,8 @@ class Metric {
   virtual double lower(const Box& cell) const = 0;
   // Whether the distance of an EMPTY row is NULL.
   virtual bool empty_is_null() const = 0;
+  // Whether rows are cast to geography, so that cells anywhere may be near; see `Home`.
+  virtual bool wraps() const { return false; }
   // For a row whose box holds its vertices. If not `whole`, only its header has been read.
   virtual DistanceBounds of_row(const Header& row, bool whole) const = 0;
 

@@ -1,5 +1,7 @@
 #include "core/predicate.h"
 
+#include "core/space.h"
+
 namespace lss {
 namespace {
 
@@ -104,6 +106,11 @@ Predicate::Predicate(Op op, const Header& other, double distance, bool row_is_se
     necessary_ = box_region(op_, box_, row_is_second);
     can_be_sure_ = op != Op::kOverlapsNd || (!other.has_m && other.has_z == box_.bounded(2));
   } else if (box_is_true(other)) {
+    if (op == Op::kDWithin3d) {
+      const std::optional<Box> box = space_box(other);
+      if (!box) return;
+      box_ = *box;
+    }
     knowledge_ = Knowledge::kBoxes;
     prepare_function(other, distance);
   }
@@ -120,9 +127,10 @@ void Predicate::prepare_function(const Header& other, double distance) {
   }
   beyond_ = distance * (op_ == Op::kDFullyWithin ? kBufferError : 1) + slack_;
   necessary_ = BoxRegion::overlapping(box_.expanded(beyond_));
-  const std::optional<Chain> chain = can_be_sure_ ? only_chain(other) : std::nullopt;
+  const bool is_3d_point = op_ == Op::kDWithin3d && other.type == ShapeType::kPoint && other.has_z;
+  const std::optional<Chain> chain = can_be_sure_ || is_3d_point ? only_chain(other) : std::nullopt;
   if (chain) {
-    vertex_ = {chain->at(0, 0), chain->at(0, 1)};
+    vertex_ = {chain->at(0, 0), chain->at(0, 1), is_3d_point ? chain->at(0, 2) : 0};
     within_ = distance - slack_;
   }
 }
@@ -131,6 +139,15 @@ Match Predicate::test_shape(const Box& box) const {
   if (op_ < Op::kDWithin) return convex_.empty() ? Match::kMaybe : convex_.test(box);
   if (box.distance(box_) > beyond_) return Match::kNone;
   return box.farthest(vertex_, 2) < within_ ? Match::kAll : Match::kMaybe;
+}
+
+// Without Z on either side PostGIS measures in the plane, and says so in a notice.
+Match Predicate::test_in_space(const Header& row, bool whole) const {
+  const std::optional<Box> box = whole || !may_leave_box(row) ? space_box(row) : std::nullopt;
+  if (!box) return Match::kMaybe;
+  if (box->distance(box_) > beyond_) return Match::kNone;
+  const bool sure = row.type == ShapeType::kPoint && box->farthest(vertex_, 3) < within_;
+  return sure ? Match::kAll : Match::kMaybe;
 }
 
 Match Predicate::test(const Box& cell) const {
@@ -154,6 +171,7 @@ Match Predicate::test_row(const Header& row, bool whole, bool true_box) const {
     return can_be_sure_ && !odd_height ? Match::kAll : Match::kMaybe;
   }
   if (row.srid != srid_ || !true_box) return Match::kMaybe;
+  if (op_ == Op::kDWithin3d) return test_in_space(row, whole);
   if (!necessary_.matches(row.box)) return Match::kNone;
   if (!row.is_plain()) return Match::kMaybe;
 

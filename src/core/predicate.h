@@ -38,19 +38,28 @@ inline bool is_box_op(Op op) { return op < Op::kIntersects; }
 // More than the rounding of any distance up to `reach` from a box, by us or by PostGIS.
 double rounding_slack(const Box& box, double reach);
 
-class Predicate final : public Region {
+// A predicate with all its arguments but the row.
+class Condition : public Region {
+ public:
+  // If not `whole`, only the row's header has been read. Unless `true_box`, its box may not hold
+  // all its vertices.
+  virtual Match test_row(const Header& row, bool whole, bool true_box) const = 0;
+  // Whether an EMPTY row could match.
+  virtual bool admits_empty() const = 0;
+
+ protected:
+  ~Condition() = default;
+};
+
+class Predicate final : public Condition {
  public:
   // `other` is a whole geometry. The row is the first argument unless `row_is_second`.
   Predicate(Op op, const Header& other, double distance = 0, bool row_is_second = false);
 
   Match test(const Box& cell) const override;
   Box reach(const Layer& layer) const override;
-  // If not `whole`, only the row's header has been read. Unless `true_box`, its box may not hold
-  // all its vertices.
-  Match test_row(const Header& row, bool whole, bool true_box) const;
-
-  // Whether an EMPTY row could match.
-  bool admits_empty() const { return knowledge_ != Knowledge::kBoxes; }
+  Match test_row(const Header& row, bool whole, bool true_box) const override;
+  bool admits_empty() const override { return knowledge_ != Knowledge::kBoxes; }
 
  private:
   enum class Knowledge : std::uint8_t {
@@ -61,6 +70,7 @@ class Predicate final : public Region {
 
   void prepare_function(const Header& other, double distance);
   Match test_shape(const Box& box) const;
+  Match test_in_space(const Header& row, bool whole) const;
 
   Op op_;
   Knowledge knowledge_ = Knowledge::kNothing;

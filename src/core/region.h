@@ -16,6 +16,9 @@ class Region {
   // A box that every cell of the layer touches, if it can hold a match. Along an axis `lo` may
   // exceed `hi`: a cell must then span the gap.
   virtual Box reach(const Layer& layer) const = 0;
+  // If rows are cast to geography, a box in degrees. A cell that can hold a match may then, in
+  // place of touching `reach`, touch whatever the cast wraps into this box.
+  virtual std::optional<Box> wrapped_reach(const Layer& /*layer*/) const { return std::nullopt; }
 
  protected:
   ~Region() = default;

@@ -10,6 +10,7 @@ constexpr unsigned kHasM = 0x02;
 constexpr unsigned kHasBox = 0x04;
 constexpr unsigned kGeodetic = 0x08;
 constexpr unsigned kExtended = 0x10;  // in version 1 this bit means something else
+constexpr unsigned kSolid = 0x20;     // version 1; version 2 has the first extended flag
 constexpr unsigned kVersion2 = 0x40;
 constexpr unsigned kLaterVersion = 0x80;
 
@@ -46,6 +47,7 @@ class Walk {
     if (head == nullptr || depth > kMaxNesting) return false;
     const auto type = load<ShapeType>(head);
     const auto count = load<std::uint32_t>(head + 4);
+    if (count == 0) visitor_->visit_empty();
     switch (type) {
       case ShapeType::kPoint:
       case ShapeType::kLine:
@@ -81,7 +83,9 @@ class Walk {
   bool rings(std::uint32_t count) {
     const char* sizes = take((std::size_t{count} + count % 2) * 4);
     for (std::size_t i = 0; sizes != nullptr && i < count; ++i) {
-      if (!chain(load<std::uint32_t>(sizes + i * 4), false, i > 0)) return false;
+      const auto vertices = load<std::uint32_t>(sizes + i * 4);
+      if (vertices == 0) visitor_->visit_empty();
+      if (!chain(vertices, false, i > 0)) return false;
     }
     return sizes != nullptr;
   }
@@ -152,6 +156,13 @@ bool stores_box(Bytes bytes) {
   return bytes.size() >= 4 && (static_cast<std::uint8_t>(bytes[3]) & kHasBox) != 0;
 }
 
+bool is_solid(Bytes bytes) {
+  if (bytes.size() < 12) return false;
+  const unsigned flags = static_cast<std::uint8_t>(bytes[3]);
+  if ((flags & kVersion2) == 0) return (flags & kSolid) != 0;
+  return (flags & kExtended) != 0 && (load<std::uint64_t>(bytes.data() + 4) & 1U) != 0;
+}
+
 Header read_header(Bytes bytes) {
   Header header;
   if (bytes.size() < 4) return header;
@@ -213,7 +224,8 @@ std::optional<Box> vertex_box(const Header& header) {
 bool box_is_true(const Header& header) {
   if (!header.stores_box && header.type <= ShapeType::kLine) return header.boxed();
   const std::optional<Box> vertices = vertex_box(header);
-  return header.boxed() && vertices && header.box.contains(*vertices);
+  // A geography's box is not in the coordinates of its vertices.
+  return header.boxed() && vertices && (header.geodetic || header.box.contains(*vertices));
 }
 
 }  // namespace lss

@@ -50,7 +50,7 @@ struct Header {
   std::int32_t srid = 0;
   bool has_z = false;
   bool has_m = false;
-  bool geodetic = false;  // a stored box is then geocentric
+  bool geodetic = false;  // a stored box is then geocentric; see `box_in_degrees`
   bool stores_box = false;
   Bytes body;  // from the type word on
 
@@ -60,6 +60,8 @@ struct Header {
 };
 
 bool stores_box(Bytes bytes);
+// Whether a closed surface stands for the volume inside it.
+bool is_solid(Bytes bytes);
 // Walks the vertices only if no box is stored.
 Header read_header(Bytes bytes);
 
@@ -81,6 +83,8 @@ struct Chain {
 class ChainVisitor {
  public:
   virtual void visit(const Chain& chain) = 0;
+  // For a part or a ring that has no vertex.
+  virtual void visit_empty() {}
 
  protected:
   ~ChainVisitor() = default;

@@ -46,9 +46,8 @@ LSS_FUNCTION(lss_iv) {
   const Grid& grid = fixed_grid_argument(fcinfo, 1);
   const Geometry geometry = peek_geometry(PG_GETARG_DATUM(0));
   require_grid_srid(geometry.header, grid);
-  const Key key = geometry.header.boxed() ? grid.place(geometry.header.box) : grid.top();
-  PG_RETURN_INT64(key != grid.top() && has_true_box(geometry, PG_GETARG_DATUM(0)) ? key
-                                                                                  : grid.top());
+  const std::optional<Box> box = true_box(geometry, PG_GETARG_DATUM(0));
+  PG_RETURN_INT64(box ? grid.place(*box) : grid.top());
 }
 
 LSS_FUNCTION(lss_cell) {

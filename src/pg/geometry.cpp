@@ -1,5 +1,7 @@
 #include "pg/geometry.h"
 
+#include "core/globe/sphere.h"
+#include "core/space.h"
 #include "pg/catalog/names.h"
 
 extern "C" {
@@ -11,6 +13,12 @@ namespace lss {
 namespace {
 
 Bytes payload(const varlena* value) { return {VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)}; }
+
+Header parse(Bytes bytes) {
+  Header header = read_header(bytes);
+  if (header.geodetic) box_in_degrees(header);
+  return header;
+}
 
 void append_ring(StringInfo out, const Box& box, int dims, int across, double at) {
   const int u = (across + 1) % 3;
@@ -30,14 +38,15 @@ void append_ring(StringInfo out, const Box& box, int dims, int across, double at
 
 Geometry peek_geometry(Datum datum) {
   auto* value = reinterpret_cast<varlena*>(DatumGetPointer(datum));
-  if (!VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value))
-    return {read_header(payload(value))};
+  if (!VARATT_IS_EXTERNAL(value) && !VARATT_IS_COMPRESSED(value)) return {parse(payload(value))};
   const Bytes start = payload(pg_detoast_datum_slice(value, 0, kHeaderBytes));
-  if (stores_box(start)) return {read_header(start), false};
+  if (stores_box(start)) return {parse(start), false};
   return {read_geometry(datum)};
 }
 
-Header read_geometry(Datum datum) { return read_header(payload(PG_DETOAST_DATUM_PACKED(datum))); }
+Header read_geometry(Datum datum) { return parse(payload(PG_DETOAST_DATUM_PACKED(datum))); }
+
+bool is_solid(Datum datum) { return is_solid(payload(PG_DETOAST_DATUM_PACKED(datum))); }
 
 Geometry peek_geometry(NullableDatum value) {
   if (!value.isnull) return peek_geometry(value.value);
@@ -46,12 +55,17 @@ Geometry peek_geometry(NullableDatum value) {
   return null;
 }
 
-bool has_true_box(const Geometry& geometry, Datum datum) {
-  return box_is_true(geometry.whole ? geometry.header : read_geometry(datum));
+std::optional<Box> true_box(const Geometry& geometry, Datum datum) {
+  if (!geometry.whole) return true_box({read_geometry(datum)}, datum);
+  return box_is_true(geometry.header) ? space_box(geometry.header) : std::nullopt;
 }
 
 bool key_covers(const Grid& grid, Key key, const Header& header) {
-  if (header.boxed()) return grid.covers(key, header.box);
+  if (header.boxed()) {
+    if (grid.covers(key, header.box)) return true;
+    const std::optional<Layer> layer = header.geodetic ? grid.layer_of(key) : std::nullopt;
+    return layer && holds_geography(layer->cell(key), header);
+  }
   return key == grid.top() || (key == grid.nowhere() && header.extent == Header::Extent::kEmpty);
 }
 
@@ -78,10 +92,14 @@ Datum box_to_geometry(const Box& box, int dims, std::int32_t srid) {
     }
     appendStringInfoChar(&text, ')');
   }
+  return parse_shape(text.data, names().geometry_type);
+}
+
+Datum parse_shape(char* text, Oid type) {
   Oid input = InvalidOid;
   Oid io_param = InvalidOid;
-  getTypeInputInfo(names().geometry_type, &input, &io_param);
-  return OidInputFunctionCall(input, text.data, io_param, -1);
+  getTypeInputInfo(type, &input, &io_param);
+  return OidInputFunctionCall(input, text, io_param, -1);
 }
 
 }  // namespace lss

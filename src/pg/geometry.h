@@ -1,4 +1,4 @@
-// From a geometry datum to its header and box.
+// From a geometry or geography datum to its header and box. A geography's box is in degrees.
 #pragma once
 
 #include "pg/server.h"
@@ -17,10 +17,13 @@ struct Geometry {
 // Of a toasted geometry with a stored box, reads only the first bytes.
 Geometry peek_geometry(Datum datum);
 Header read_geometry(Datum datum);
+bool is_solid(Datum datum);
 // A NULL reads as EMPTY.
 Geometry peek_geometry(NullableDatum value);
-// See `box_is_true`. `geometry` is what `peek_geometry` gave for the datum.
-bool has_true_box(const Geometry& geometry, Datum datum);
+// What a row's cell must hold: its header's box, or for a warped polygon a little more. Nothing if
+// only the top cell will do; see `box_is_true` and `space_box`. `geometry` is what `peek_geometry`
+// gave for the datum.
+std::optional<Box> true_box(const Geometry& geometry, Datum datum);
 
 // Whether `key` is a right key for a row with this geometry.
 bool key_covers(const Grid& grid, Key key, const Header& header);
@@ -32,5 +35,7 @@ std::int32_t typmod_srid(std::int32_t typmod);
 
 // A polygon, or in three dimensions a polyhedral surface.
 Datum box_to_geometry(const Box& box, int dims, std::int32_t srid);
+// `type` is geometry or geography.
+Datum parse_shape(char* text, Oid type);
 
 }  // namespace lss

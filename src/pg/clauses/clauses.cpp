@@ -2,11 +2,9 @@
 #include "pg/boundary.h"
 
 #include "core/cover.h"
-#include "core/predicate.h"
 #include "pg/catalog/access.h"
 #include "pg/catalog/attachment.h"
-#include "pg/catalog/names.h"
-#include "pg/geometry.h"
+#include "pg/clauses/argument.h"
 #include "pg/grid_type.h"
 #include "pg/scan/layers.h"
 #include "pg/sql.h"
@@ -62,29 +60,18 @@ class Clause {
   Clause(FunctionCallInfo fcinfo, const char* argument_name)
       : table_(open_table_argument(fcinfo, 0, Right::kRead, AccessShareLock)),
         attachment_(find_attachment(table_, name_argument(fcinfo, 3))),
-        alias_(name_argument(fcinfo, 4)) {
-    require_argument(fcinfo, 1, argument_name);
-    argument_ = PG_GETARG_DATUM(1);
-    shape_ = read_geometry(argument_);
-    check_srid();
+        alias_(name_argument(fcinfo, 4)),
+        argument_(fcinfo, argument_name, attachment_) {
     initStringInfo(&text_);
   }
 
   const Attachment& attachment() const { return attachment_; }
-  const Header& shape() const { return shape_; }
+  const Argument& argument() const { return argument_; }
   StringInfo text() { return &text_; }
 
   const char* column(AttrNumber number) const {
     const char* name = column_sql(attachment_.relid, number);
     return alias_ == nullptr ? name : psprintf("%s.%s", quote_identifier(alias_), name);
-  }
-
-  const char* literal() const {
-    Oid output = InvalidOid;
-    bool is_varlena = false;
-    getTypeOutputInfo(names().geometry_type, &output, &is_varlena);
-    return psprintf("%s::%s.geometry", quote_literal_cstr(OidOutputFunctionCall(output, argument_)),
-                    postgis_sql());
   }
 
   // The last term is NULL, and selects nothing, for as long as the keys mean what they mean now.
@@ -116,24 +103,10 @@ class Clause {
   }
 
  private:
-  // If the column leaves the SRID open, a row that the user may see stands for the rest.
-  void check_srid() const {
-    std::int32_t srid = typmod_srid(attachment_.typmod);
-    if (srid == 0) {
-      const char* geom = column_sql(attachment_.relid, attachment_.geom);
-      const NullableDatum found =
-          query_value(psprintf("SELECT %s.ST_SRID(%s) FROM %s WHERE %s IS NOT NULL LIMIT 1",
-                               postgis_sql(), geom, table_sql(attachment_.relid), geom));
-      srid = found.isnull ? shape_.srid : DatumGetInt32(found.value);
-    }
-    require_srid(shape_.srid, srid, "the table");
-  }
-
   Relation table_;
   const Attachment& attachment_;
   const char* alias_;
-  Datum argument_ = 0;
-  Header shape_;
+  Argument argument_;
   StringInfoData text_{};
 };
 
@@ -143,10 +116,10 @@ NullableDatum kth_distance(const Clause& clause, int k) {
   const int level = NewGUCNestLevel();
   set_config_option("lss.enable_scan", "on", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0,
                     false);
-  const NullableDatum distance =
-      query_value(psprintf("SELECT %s OPERATOR(%s.<->) %s FROM %s ORDER BY 1 OFFSET %d LIMIT 1",
-                           column_sql(attachment.relid, attachment.geom), postgis_sql(),
-                           clause.literal(), table_sql(attachment.relid), k - 1));
+  const NullableDatum distance = query_value(
+      psprintf("SELECT %s FROM %s ORDER BY 1 OFFSET %d LIMIT 1",
+               clause.argument().distance_sql(column_sql(attachment.relid, attachment.geom)),
+               table_sql(attachment.relid), k - 1));
   AtEOXact_GUC(true, level);
   return distance;
 }
@@ -159,14 +132,8 @@ LSS_FUNCTION(lss_range_where) {
   Clause clause(fcinfo, "area");
   const char* geom = clause.column(clause.attachment().geom);
   appendStringInfoChar(clause.text(), '(');
-  clause.append_ranges(Predicate(exact ? Op::kIntersects : Op::kOverlaps, clause.shape()));
-  if (exact) {
-    appendStringInfo(clause.text(), " AND %s.ST_Intersects(%s, %s))", postgis_sql(), geom,
-                     clause.literal());
-  } else {
-    appendStringInfo(clause.text(), " AND %s OPERATOR(%s.&&) %s)", geom, postgis_sql(),
-                     clause.literal());
-  }
+  clause.append_ranges(clause.argument().meeting(exact));
+  appendStringInfo(clause.text(), " AND %s)", clause.argument().meets_sql(geom, exact));
   return clause.finish();
 }
 
@@ -183,10 +150,10 @@ LSS_FUNCTION(lss_knn_where) {
   if (distance.isnull) {
     appendStringInfoString(clause.text(), "true");
   } else {
-    clause.append_ranges(Predicate(Op::kDWithin, clause.shape(), DatumGetFloat8(distance.value)));
+    clause.append_ranges(clause.argument().within(DatumGetFloat8(distance.value)));
   }
-  appendStringInfo(clause.text(), " ORDER BY %s OPERATOR(%s.<->) %s LIMIT %d",
-                   clause.column(clause.attachment().geom), postgis_sql(), clause.literal(), k);
+  appendStringInfo(clause.text(), " ORDER BY %s LIMIT %d",
+                   clause.argument().distance_sql(clause.column(clause.attachment().geom)), k);
   return clause.finish();
 }
 

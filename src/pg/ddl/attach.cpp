@@ -24,7 +24,9 @@ namespace lss {
 namespace {
 
 bool is_spatial(const FormData_pg_attribute& column) {
-  return !column.attisdropped && getBaseType(column.atttypid) == names().geometry_type;
+  if (column.attisdropped) return false;
+  const Oid type = getBaseType(column.atttypid);
+  return type == names().geometry_type || type == names().geography_type;
 }
 
 AttrNumber choose_column(Relation table, const char* name) {
@@ -104,7 +106,11 @@ void check_table(Oid relid, const KeySpec& spec) {
   Oid collation = InvalidOid;
   std::int32_t typmod = -1;
   get_atttypetypmodcoll(relid, get_attnum(relid, spec.geom), &type, &typmod, &collation);
-  getBaseTypeAndTypmod(type, &typmod);
+  if (getBaseTypeAndTypmod(type, &typmod) == names().geography_type && spec.grid.dims() != 2) {
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("a geography column cannot be attached in three dimensions"),
+            errhint("No operator on geography looks at height. Attach it in two."));
+  }
   if (spec.grid.srid() != 0 && typmod_srid(typmod) != 0) {
     require_srid(spec.grid.srid(), typmod_srid(typmod), "the column");
   }

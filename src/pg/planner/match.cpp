@@ -57,37 +57,67 @@ constexpr std::array kKnown = {
     Known{"geometry_distance_centroid_nd", Op::kOverlaps, 2, 3},
 };
 
-const Known* look_up(Oid function) {
+constexpr std::array kKnownOnGlobe = {
+    Known{"geography_overlaps", Op::kOverlaps},
+    Known{"st_intersects", Op::kIntersects},
+    Known{"st_covers", Op::kContains},
+    Known{"st_coveredby", Op::kWithin},
+    Known{"st_dwithin", Op::kDWithin, 4},
+    Known{"geography_distance_knn", Op::kOverlaps, 2, 2},
+};
+
+struct Meaning {
+  const Known* known = nullptr;
+  bool on_globe = false;
+  bool is_cast = false;  // from geometry to geography
+};
+
+Meaning look_up(Oid function) {
   const Names postgis = names();
   const std::string_view name = function_name_in(function, postgis.postgis_schema);
-  const auto* known =
-      std::find_if(kKnown.begin(), kKnown.end(), [&](const Known& it) { return it.name == name; });
-  if (known == kKnown.end()) return nullptr;
+  if (name.empty()) return {};
   Oid* types = nullptr;
   int count = 0;
   get_func_signature(function, &types, &count);
-  const bool fits = count == known->arguments && types[0] == postgis.geometry_type &&
-                    types[1] == postgis.geometry_type && (count == 2 || types[2] == FLOAT8OID);
-  return fits ? known : nullptr;
+  if (count == 1) return {.is_cast = name == "geography" && types[0] == postgis.geometry_type};
+  if (count < 2 || types[0] != types[1] || (count > 2 && types[2] != FLOAT8OID) ||
+      (count > 3 && types[3] != BOOLOID)) {
+    return {};
+  }
+  const bool on_globe = types[0] == postgis.geography_type;
+  if (!on_globe && types[0] != postgis.geometry_type) return {};
+  for (const Known& known : on_globe ? std::span<const Known>(kKnownOnGlobe) : kKnown) {
+    if (known.name == name && known.arguments == count) return {&known, on_globe};
+  }
+  return {};
 }
 
-const Known* identify(Oid function) {
+Meaning identify(Oid function) {
   struct Entry {
     Oid function;
     std::uint64_t version;
-    const Known* known;
+    Meaning meaning;
   };
   static std::array<Entry, 61> cache{};
   Entry& entry = cache[function % cache.size()];
   const std::uint64_t version = names_version();
   if (entry.function != function || entry.version != version)
     entry = {function, version, look_up(function)};
-  return entry.known;
+  return entry.meaning;
 }
 
-bool is_subject(Node* node, const Subject& subject) {
+bool is_column(Node* node, const Subject& subject) {
   const Var* column = as_column(node);
   return column != nullptr && column->varno == subject.varno && column->varattno == subject.column;
+}
+
+// The column, or its cast to geography.
+bool is_subject(Node* node, const Subject& subject) {
+  if (!IsA(node, FuncExpr)) return is_column(node, subject);
+  const auto* call = castNode(FuncExpr, node);
+  return list_length(call->args) == 1 &&
+         is_column(static_cast<Node*>(linitial(call->args)), subject) &&
+         identify(call->funcid).is_cast;
 }
 
 bool is_fixed_during_scan(Node* node, const Subject& subject) {
@@ -114,7 +144,8 @@ std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, 
   call.row_argument = is_subject(arguments[0], subject) ? 0 : 1;
   if (!is_subject(arguments[call.row_argument], subject)) return std::nullopt;
 
-  const Known* known = identify(call.function);
+  const Meaning meaning = identify(call.function);
+  const Known* known = meaning.known;
   if (known == nullptr || (known->distance_dims != 0) != distance) return std::nullopt;
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     if (static_cast<int>(i) != call.row_argument && !is_fixed_during_scan(arguments[i], subject)) {
@@ -123,6 +154,12 @@ std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, 
   }
   call.op = known->op;
   call.dims = known->distance_dims;
+  if (Node* row = arguments[call.row_argument]; IsA(row, FuncExpr)) {
+    call.surface = Surface::kCast;
+    call.cast = castNode(FuncExpr, row)->funcid;
+  } else if (meaning.on_globe) {
+    call.surface = Surface::kGlobe;
+  }
   return call;
 }
 

@@ -4,6 +4,7 @@
 
 #include "pg/server.h"
 
+#include "core/globe/target.h"
 #include "core/predicate.h"
 
 extern "C" {
@@ -18,7 +19,8 @@ struct Subject {
   AttrNumber column = 0;
 };
 
-// A call with the column as one of its first two arguments. The others stay the same during a scan.
+// A call with the column, or its cast to geography, as one of its first two arguments. The others
+// stay the same during a scan.
 struct SpatialCall {
   Expr* expression = nullptr;
   Oid function = InvalidOid;
@@ -26,6 +28,8 @@ struct SpatialCall {
   int row_argument = 0;
   Op op = Op::kOverlaps;  // of a condition
   int dims = 2;           // of a distance
+  Surface surface = Surface::kPlane;
+  Oid cast = InvalidOid;  // the function that makes a geography of the column
 
   Expr* other() const { return static_cast<Expr*>(list_nth(arguments, 1 - row_argument)); }
 };

@@ -1,5 +1,7 @@
 #include "pg/scan/call.h"
 
+#include "core/globe/query.h"
+#include "pg/geography.h"
 #include "pg/geometry.h"
 
 extern "C" {
@@ -41,6 +43,31 @@ bool BoundCall::bind(PlanState* node) {
   return true;
 }
 
+const Spheroid& BoundCall::spheroid() {
+  if (spheroid_srid_ != other_.srid) {
+    spheroid_ = spheroid_of(other_.srid);
+    spheroid_srid_ = other_.srid;
+  }
+  return spheroid_;
+}
+
+const Condition* BoundCall::condition() {
+  if (has_null_) return nullptr;
+  const double distance = list_length(call_.arguments) > 2 ? DatumGetFloat8(values_[2]) : 0;
+  if (call_.surface == Surface::kPlane) {
+    return make<Predicate>(call_.op, other_, distance, call_.row_argument == 1);
+  }
+  if (call_.op != Op::kDWithin) return make<GlobePredicate>(call_.op, other_, call_.surface);
+  return make<GlobePredicate>(call_.op, other_, call_.surface, distance,
+                              DatumGetBool(values_[3]) ? spheroid() : spheroid().sphere());
+}
+
+const Metric& BoundCall::metric() {
+  if (has_null_) return *make<StraightMetric>(Header{}, call_.dims);
+  if (call_.surface == Surface::kPlane) return *make<StraightMetric>(other_, call_.dims);
+  return *make<GlobeMetric>(other_, call_.surface, spheroid());
+}
+
 NullableDatum BoundCall::invoke(NullableDatum geometry, PlanState* node) {
   if (has_null_ || geometry.isnull) return {0, true};
   const int count = list_length(call_.arguments);
@@ -53,7 +80,13 @@ NullableDatum BoundCall::invoke(NullableDatum geometry, PlanState* node) {
     info_ =
         static_cast<FunctionCallInfo>(MemoryContextAlloc(memory, SizeForFunctionCallInfo(count)));
     InitFunctionCallInfoData(*info_, function, count, InvalidOid, nullptr, nullptr);
+    if (OidIsValid(call_.cast)) {
+      InvokeFunctionExecuteHook(call_.cast);
+      cast_ = static_cast<FmgrInfo*>(MemoryContextAlloc(memory, sizeof(FmgrInfo)));
+      fmgr_info_cxt(call_.cast, cast_, memory);
+    }
   }
+  if (cast_ != nullptr) geometry.value = FunctionCall1(cast_, geometry.value);
   for (int i = 0; i < count; ++i)
     info_->args[i] = {i == call_.row_argument ? geometry.value : values_[i], false};
   info_->isnull = false;

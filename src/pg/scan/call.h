@@ -2,7 +2,7 @@
 
 #include "pg/server.h"
 
-#include "core/serialized.h"
+#include "core/metric.h"
 #include "pg/planner/match.h"
 
 extern "C" {
@@ -23,10 +23,16 @@ class BoundCall {
   const SpatialCall& call() const { return call_; }
   // Every call then gives NULL.
   bool has_null() const { return has_null_; }
-  const Header& other() const { return other_; }
-  double distance() const {
-    return list_length(call_.arguments) > 2 ? DatumGetFloat8(values_[2]) : 0;
+  // Whether PostGIS looks at the rows' SRID, and whether it would raise for this one.
+  bool checks_srid() const { return !is_box_op(call_.op) || call_.surface == Surface::kCast; }
+  bool objects_to(std::int32_t srid) const {
+    return checks_srid() && srid_on(call_.surface, srid) != other_.srid;
   }
+
+  // What the bound arguments tell of cells and rows, in the current memory context. There is no
+  // condition if an argument is NULL.
+  const Condition* condition();
+  const Metric& metric();
 
   // Calls PostGIS with a row's geometry.
   NullableDatum invoke(NullableDatum geometry, PlanState* node);
@@ -34,12 +40,17 @@ class BoundCall {
  private:
   static constexpr int kMaxArguments = 4;
 
+  const Spheroid& spheroid();
+
   SpatialCall call_;
   std::array<ExprState*, kMaxArguments> states_{};
   std::array<Datum, kMaxArguments> values_{};
   bool has_null_ = false;
   Header other_;
   FunctionCallInfo info_ = nullptr;
+  FmgrInfo* cast_ = nullptr;
+  std::int32_t spheroid_srid_ = kWgs84Srid;
+  Spheroid spheroid_;
 };
 
 }  // namespace lss

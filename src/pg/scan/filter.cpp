@@ -52,9 +52,11 @@ void Filter::prepare(PlanState* node) {
   }
   for (const Term& term : terms_) {
     if (term.call == nullptr) continue;
-    const Oid function = term.call->call().function;
-    const AclResult result = may_execute(function, GetUserId());
-    if (result != ACLCHECK_OK) aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
+    for (const Oid function : {term.call->call().function, term.call->call().cast}) {
+      const AclResult result =
+          OidIsValid(function) ? may_execute(function, GetUserId()) : ACLCHECK_OK;
+      if (result != ACLCHECK_OK) aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
+    }
   }
 }
 
@@ -66,25 +68,20 @@ bool Filter::bind(PlanState* node) {
   for (Term& term : terms_) {
     if (term.call == nullptr) continue;
     if (!term.call->bind(node)) return false;
-    const SpatialCall& call = term.call->call();
-    term.predicate = term.call->has_null()
-                         ? nullptr
-                         : make<Predicate>(call.op, term.call->other(), term.call->distance(),
-                                           call.row_argument == 1);
+    term.predicate = term.call->condition();
   }
   return true;
 }
 
 bool Filter::checks_srids() const {
   return std::any_of(terms_.begin(), terms_.end(), [](const Term& term) {
-    return term.predicate != nullptr && !is_box_op(term.call->call().op);
+    return term.predicate != nullptr && term.call->checks_srid();
   });
 }
 
 bool Filter::objects_to(std::int32_t srid) const {
   return std::any_of(terms_.begin(), terms_.end(), [srid](const Term& term) {
-    return term.predicate != nullptr && !is_box_op(term.call->call().op) &&
-           term.call->other().srid != srid;
+    return term.predicate != nullptr && term.call->objects_to(srid);
   });
 }
 
@@ -134,6 +131,17 @@ Box Filter::reach(std::size_t at, const Layer& layer) const {
     box = all ? BoxRegion::both(box, reach(child, layer)) : box.joined(reach(child, layer));
   }
   return box;
+}
+
+std::optional<Box> Filter::wrapped_reach(const Layer& layer) const {
+  std::optional<Box> all;
+  for (const Term& term : terms_) {
+    if (term.predicate == nullptr) continue;
+    if (const std::optional<Box> box = term.predicate->wrapped_reach(layer)) {
+      all = all ? all->joined(*box) : box;
+    }
+  }
+  return all;
 }
 
 bool Filter::screen(const Geometry& geometry, bool true_box) {

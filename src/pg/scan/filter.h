@@ -29,6 +29,7 @@ class Filter final : public Region {
   // kAll only if the spatial clauses hold without a look at the row.
   Match test(const Box& cell) const override;
   Box reach(const Layer& layer) const override;
+  std::optional<Box> wrapped_reach(const Layer& layer) const override;
   // Whether a row with a NULL or EMPTY geometry could match.
   bool admits_nowhere() const;
 
@@ -50,7 +51,7 @@ class Filter final : public Region {
     Expr* expression = nullptr;
     ExprState* compiled = nullptr;
     BoundCall* call = nullptr;
-    const Predicate* predicate = nullptr;  // null if an argument is NULL
+    const Condition* predicate = nullptr;  // null if an argument is NULL
   };
 
   void add(Expr* expression);

@@ -1,5 +1,6 @@
 #include "pg/scan/frontier.h"
 
+#include "core/globe/home.h"
 #include "pg/scan/layers.h"
 
 namespace lss {
@@ -18,6 +19,10 @@ Frontier::Frontier(Source& source, const Metric& metric) : source_(source), metr
     if (found->layer) {
       const Layer& layer = layers_.emplace_back(*found->layer);
       const int number = static_cast<int>(layers_.size()) - 1;
+      if (metric.wraps()) {
+        add_home(number);
+        continue;
+      }
       const Cube start = layer.curve.cube_of(layer.nearest(metric.centre()),
                                              std::min(kStartLevel, layer.curve.bits()));
       add_cube(number, start, 0);
@@ -41,6 +46,13 @@ void Frontier::add_cube(int layer, const Cube& cube, double at_least) {
   const Box bounds = layers_[layer].bounds(cube);
   if (!bounds.bounded(0) || source_.test(bounds) == Match::kNone) return;
   parts_.push({std::max(at_least, metric_.lower(bounds)), Part::Kind::kCube, layer, cube, {}});
+}
+
+// Under a cast no cube has an outside that is far away, so the search starts from above.
+void Frontier::add_home(int layer) {
+  const Home home(layers_[layer]);
+  for (const Cube& cube : home.cubes) add_cube(layer, cube, 0);
+  for (const KeyRange& keys : home.abroad) parts_.push({0, Part::Kind::kRange, layer, {}, {keys}});
 }
 
 // Every cell outside a cube lies beyond one of its faces.

@@ -81,6 +81,7 @@ class Frontier {
   };
 
   void add_cube(int layer, const Cube& cube, double at_least);
+  void add_home(int layer);
   void add_outside(int layer, const Cube& cube, double at_least);
   void read(Part part, NearestFirst<Neighbour>& rows);
 

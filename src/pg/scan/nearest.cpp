@@ -65,7 +65,7 @@ class NearestScan final : public Rows {
   NearestScan(Source& source, BoundCall& distance)
       : source_(source),
         distance_(distance),
-        metric_(distance.has_null() ? Header{} : distance.other(), distance.call().dims),
+        metric_(distance.metric()),
         frontier_(source, metric_) {
     rows_.reserve(128);
   }
@@ -171,7 +171,7 @@ class NearestScan final : public Rows {
   MemoryContext memory_ = CurrentMemoryContext;
   Source& source_;
   BoundCall& distance_;
-  StraightMetric metric_;
+  const Metric& metric_;
   Frontier frontier_;
   NearestFirst<Neighbour> rows_;
   Overflow* overflow_ = nullptr;

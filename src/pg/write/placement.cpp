@@ -20,8 +20,12 @@ Key unboxed_key(const Grid& grid, const Header& header) {
   return header.extent == Header::Extent::kEmpty ? grid.nowhere() : grid.top();
 }
 
-Key checked(Key key, const Grid& grid, const Geometry& geometry, Datum datum) {
-  return key != grid.top() && has_true_box(geometry, datum) ? key : grid.top();
+Key checked(Key key, const Grid& grid, const Layout& layout, const Geometry& geometry,
+            Datum datum) {
+  const std::optional<Box> box = key == grid.top() ? std::nullopt : true_box(geometry, datum);
+  if (!box) return grid.top();
+  if (!geometry.header.has_z || *box == geometry.header.box || grid.covers(key, *box)) return key;
+  return grid.is_fixed() ? grid.place(*box) : layout.place(*box);
 }
 
 }  // namespace
@@ -30,7 +34,8 @@ Key first_key(const Grid& grid, const Layout& layout, NullableDatum geom) {
   const Geometry geometry = peek_geometry(geom);
   if (!geometry.header.boxed()) return unboxed_key(grid, geometry.header);
   const Box& box = geometry.header.box;
-  return checked(grid.is_fixed() ? grid.place(box) : layout.place(box), grid, geometry, geom.value);
+  return checked(grid.is_fixed() ? grid.place(box) : layout.place(box), grid, layout, geometry,
+                 geom.value);
 }
 
 Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old_geom,
@@ -51,7 +56,7 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
   if (layer != nullptr && old_key <= layer->last() && layer->cell(old_key).contains(box)) {
     const bool untouched =
         !geometry.whole && !old_geom.isnull && datumIsEqual(geom.value, old_geom.value, false, -1);
-    return untouched ? old_key : checked(old_key, grid, geometry, geom.value);
+    return untouched ? old_key : checked(old_key, grid, layout, geometry, geom.value);
   }
 
   const Header old = peek_geometry(old_geom).header;
@@ -59,7 +64,7 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
   const Key key = grid.is_fixed()                 ? grid.place(box, step)
                   : by_layout || layer == nullptr ? layout.place(box, step)
                                                   : layer->best_fit(box, step).value_or(grid.top());
-  return checked(key, grid, geometry, geom.value);
+  return checked(key, grid, layout, geometry, geom.value);
 }
 
 KeyWriter::KeyWriter(const Attachment& attachment) : attachment_(&attachment) {
