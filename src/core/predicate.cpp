@@ -180,6 +180,10 @@ Match Predicate::test_row(const Header& row, bool whole, bool true_box) const {
   if (!can_be_sure_ || !is_sound(row)) return Match::kMaybe;
   // An invalid line or polygon need not be within what surrounds it.
   if (op_ == Op::kWithin && row.type != ShapeType::kPoint) return Match::kMaybe;
+  // PostGIS stops measuring at an EMPTY part.
+  if (op_ == Op::kDWithin && row.type >= ShapeType::kMultiPoint && !(whole && space_box(row))) {
+    return Match::kMaybe;
+  }
   if (match == Match::kAll || op_ != Op::kIntersects || convex_.empty() || !whole) return match;
 
   // The slack is too narrow for the rounding of a row that reaches much farther than the polygon.
