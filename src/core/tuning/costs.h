@@ -1,0 +1,31 @@
+// What the cost model takes things to cost. Times are in microseconds; only their ratios matter.
+#pragma once
+
+namespace lss::costs {
+
+// An update that keeps its cell, and what a change of cell adds to it.
+constexpr double kUpdate = 8.5;
+constexpr double kCellChange = 11;
+
+// A small query, as a client sees it, and what it pays more for each row that it returns, for
+// each row that it reads in vain, and for each layer that holds rows.
+constexpr double kQuery = 60;
+constexpr double kResultRow = 0.3;
+constexpr double kCandidate = 0.2;
+constexpr double kLayer = 2;
+// Windows are drawn on a map, so they hold more rows as the table grows: this share of it, until
+// that doubles the query's time.
+constexpr double kWindowShare = 1e-4;
+// The share of queries that fall anywhere in the world; the rest fall where the objects are.
+constexpr double kStrayQueries = 0.05;
+
+// Writes that are 1% slower count as much as queries that are this many per cent slower.
+constexpr double kWriteWeight = 3;
+// An index with a key for every row, three times the least size, counts as much as queries that
+// are slower by this share.
+constexpr double kDistinctKeys = 0.1;
+
+// Until moves have been seen, each is taken to be this share of the way to the next object.
+constexpr double kAssumedStep = 0.2;
+
+}  // namespace lss::costs
