@@ -84,12 +84,12 @@ Cube Curve::cube_of(const Coords& cell, int level) const {
   std::uint64_t position = 0;
   std::uint8_t turn = 0;
   int bit = bits_;
-  while (is_square() && bit - kLeap >= level) {
+  while (bit - kLeap >= std::max(level, planar_from())) {
     bit -= kLeap;
     const unsigned nibbles = ((cell[0] >> bit) & 15U) | ((cell[1] >> bit) & 15U) << 4U;
     const Step step = kLeaps.position_of_nibbles[turn][nibbles];
     position = position << 8U | step.value;
-    turn = step.turn;
+    turn = bit == last_bits_ ? 0 : step.turn;
   }
   while (bit > level) {
     --bit;
@@ -106,19 +106,32 @@ Cube Curve::cube_of(const Coords& cell, int level) const {
 }
 
 Coords Curve::decode(std::uint64_t position) const {
-  Cube cube{.level = static_cast<std::uint8_t>(bits_)};
-  while (is_square() && cube.level >= kLeap) {
-    cube.level -= kLeap;
-    const Step step = kLeaps.nibbles_of_position[cube.turn][(position >> (2 * cube.level)) & 255U];
-    cube.corner[0] |= (step.value & 15U) << cube.level;
-    cube.corner[1] |= (step.value >> 4U) << cube.level;
-    cube.turn = step.turn;
+  // The coordinates grow side by side in the 32-bit halves of two words.
+  static_assert(kMaxDims == 4);
+  std::uint64_t xy = 0;
+  std::uint64_t zw = 0;
+  std::uint8_t turn = 0;
+  int bit = bits_;
+  int unread = position_bits(bits_);
+  while (bit - kLeap >= planar_from()) {
+    bit -= kLeap;
+    unread -= 2 * kLeap;
+    const Step step = kLeaps.nibbles_of_position[turn][(position >> unread) & 255U];
+    xy = xy << kLeap | (step.value & 15U) | std::uint64_t{step.value} >> 4U << 32U;
+    turn = bit == last_bits_ ? 0 : step.turn;
   }
-  while (cube.level > 0) {
-    const std::uint64_t number = position >> position_bits(cube.level - 1);
-    cube = child(cube, static_cast<int>(number & (child_count(cube) - 1U)));
+  while (bit > 0) {
+    const int dims = dims_at(--bit);
+    unread -= dims;
+    const Step step =
+        kMachines[dims].corner_of_number[turn][(position >> unread) & ((1U << dims) - 1)];
+    const std::uint64_t corner = step.value;
+    xy = xy << 1U | (corner & 1U) | (corner & 2U) << 31U;
+    zw = zw << 1U | (corner & 4U) >> 2U | (corner & 8U) << 29U;
+    turn = bit == last_bits_ ? 0 : step.turn;
   }
-  return cube.corner;
+  return {static_cast<std::uint32_t>(xy), static_cast<std::uint32_t>(xy >> 32U),
+          static_cast<std::uint32_t>(zw), static_cast<std::uint32_t>(zw >> 32U)};
 }
 
 Cube Curve::child(const Cube& cube, int number) const {

@@ -44,7 +44,11 @@ class Curve {
  private:
   int dims_at(int bit) const { return bit >= last_bits_ ? dims_ - 1 : dims_; }
   int position_bits(int level) const { return level * (dims_ - 1) + std::min(level, last_bits_); }
-  bool is_square() const { return dims_ == 2 && last_bits_ == bits_; }
+  // From this level up, the curve runs through exactly two axes.
+  int planar_from() const {
+    if (dims_ == 3) return last_bits_;
+    return dims_ == 2 && last_bits_ == bits_ ? 0 : bits_;
+  }
 
   int dims_ = 1;
   int bits_ = 0;
