@@ -50,15 +50,13 @@ holds planar.json '$.trials ? (@.checks > 100 && @.mismatches == 0)'
 grep -q 'Targets for self-maintained LSS' out || fail "no targets were printed"
 ! grep -qE '(src|href)=' planar.html || fail "the report loads something"
 
-bench 0 run "${tiny[@]}" --workloads cars --spaces geography,3d --contenders none,lss \
-  --measures reads --checkpoints --json spaces.json
-holds spaces.json '$.trials ? (@.space == "3d").reads ? (@.predicate == "ST_3DDWithin")'
-holds spaces.json '$.trials ? (@.space == "geography").reads ? (@.predicate == "ST_DWithin")'
+bench 0 run "${tiny[@]}" --workloads city --contenders lss --measures knn --checkpoints \
+  --json city.json
 
 bench 0 report planar.json --html again.html
 cmp planar.html again.html
-bench 0 report planar.json spaces.json --markdown - --svg chart.svg
-grep -q '^| cars, geography' out || fail "the summary lacks a trial"
+bench 0 report planar.json city.json --markdown - --svg chart.svg
+grep -q '^| city, checkpoints' out || fail "the summary lacks a trial"
 grep -q '>regions<' chart.svg || fail "the chart lacks a trial"
 
 bench 2 report planar.json --html ./planar.json

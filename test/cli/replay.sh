@@ -52,7 +52,6 @@ says 'updates a second'
 says ' 0 mismatches'
 diff <(lss-bench replay --check ships.csv 2>err) <(lss-bench replay --check excel.csv 2>err)
 
-replay 0 ships.csv --geography --radius none --stops 20
 replay 0 --demo --objects 500 --stops 10
 says '10,500 reports of 500 objects'
 

@@ -58,12 +58,14 @@ std::string build_sql(const std::string& table, const TableLayout& layout) {
       IF TG_OP <> 'DELETE' THEN INSERT INTO {0}_cells {2}; END IF;
       RETURN NULL;
     END $$;
+    CREATE OR REPLACE FUNCTION {0}_leaves(a geometry, b geometry) RETURNS boolean
+      LANGUAGE plpgsql IMMUTABLE AS $$ BEGIN RETURN {3} <> {4}; END $$;
     CREATE TRIGGER come_or_go AFTER INSERT OR DELETE ON {0}
       FOR EACH ROW EXECUTE FUNCTION {0}_place();
     CREATE TRIGGER change_cells AFTER UPDATE ON {0}
-      FOR EACH ROW WHEN ({3} <> {4}) EXECUTE FUNCTION {0}_place())",
+      FOR EACH ROW WHEN ({0}_leaves(OLD.geom, NEW.geom)) EXECUTE FUNCTION {0}_place())",
                      table, grid.select_cells("t", table + " t,"), grid.select_cells("NEW", ""),
-                     grid.corners("OLD.geom"), grid.corners("NEW.geom"));
+                     grid.corners("a"), grid.corners("b"));
 }
 
 std::string candidates_sql(const std::string& table, const TableLayout& layout,

@@ -37,6 +37,11 @@ std::string against_gist(const Measure& measure) {
   return rounded(measure.speed_ratio("lss", "gist"));
 }
 
+// Steadier on a busy machine, but blind to upkeep and to slow statements: no target uses it.
+std::string median_against_gist(const Measure& measure) {
+  return rounded(measure.of("gist").p50_ms / measure.of("lss").p50_ms);
+}
+
 Table steady_table(const Trial& trial) {
   const Measure& steady = trial.writes.at(0);
   Table table{
@@ -60,6 +65,7 @@ Table read_table(const Trial& trial) {
                              [](const Figure& f) { return whole(1e6 / f.rate()); });
   add_column(table, "rows", trial.reads, [](const Measure& m) { return whole(m.rows); });
   add_column(table, "lss speed ÷ gist", trial.reads, against_gist);
+  add_column(table, "by median", trial.reads, median_against_gist);
   add_column(table, "break-even", trial.reads, [&](const Measure& m) {
     const double updates = break_even(trial.writes.at(0), m);
     return std::isinf(updates) ? "never" : whole(std::ceil(updates));
@@ -119,11 +125,10 @@ std::vector<const Trial*> all_trials(std::span<const Results> runs) {
 
 std::vector<Table> trial_tables(const Trial& trial) {
   std::vector<Table> tables{steady_table(trial)};
-  if (trial.writes.size() > 1) {
-    tables.push_back(by_contender("Writes, rows a second (× rows a transaction)", trial.writes,
-                                  [](const Figure& f) { return whole(f.rate()); }));
-    add_column(tables.back(), "lss ÷ gist", trial.writes, against_gist);
-  }
+  tables.push_back(by_contender("Writes, rows a second (× rows a transaction)", trial.writes,
+                                [](const Figure& f) { return whole(f.rate()); }));
+  add_column(tables.back(), "lss ÷ gist", trial.writes, against_gist);
+  add_column(tables.back(), "by median", trial.writes, median_against_gist);
   if (!trial.reads.empty()) {
     tables.push_back(read_table(trial));
   }

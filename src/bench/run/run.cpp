@@ -84,7 +84,7 @@ void load_and_index(Arena& arena) {
     WriteTally ignored;
     contender.create_table(db);
     play(contender, inserts, {arena.writers.data(), 1}, ignored);
-    contender.vacuum(db);
+    db.run("VACUUM " + contender.table());
     const Stopwatch stopwatch;
     contender.build_index(db);
     arena.trial.footprints.push_back({contender.name(), stopwatch.seconds()});
