@@ -24,6 +24,7 @@ constexpr int kPlaceTries = 200'000;
 constexpr int kTriesPerSize = 100;
 // A cuboid that is wedged, or far faster than its world is wide, ends its move after these.
 constexpr int kMaxBounces = 16;
+constexpr double kShortestLeg = 1.0 / 256;  // of a move
 
 constexpr double kFar = std::numeric_limits<double>::infinity();
 
@@ -101,8 +102,7 @@ Generator::Generator(Scenario scenario)
     : scenario_(std::move(scenario)),
       terrain_(scenario_),
       precision_(scenario_.decimals),
-      trial_(scenario_.dims),
-      before_(scenario_.dims) {
+      trial_(scenario_.dims) {
   double total = 0;
   for (std::size_t i = 0; i < scenario_.worlds.size(); ++i) {
     const World& world = scenario_.worlds[i];
@@ -322,39 +322,46 @@ inline void Generator::advance(const Cuboid& cuboid) {
 // Bounces off whatever is in the way, and passes into other worlds.
 void Generator::advance_with_care(const Cuboid& cuboid) {
   State& state = cuboid.state;
-  const World& world = scenario_.worlds[state.world];
-  if (world.may_leave) {
-    std::ranges::copy(cuboid.centre, before_.begin());
-  }
   double left = state.speed;
-  for (int bounce = 0; bounce < kMaxBounces; ++bounce) {
-    aim(cuboid.centre, cuboid.heading, left, trial_);
+  double leg = left;
+  for (int bounces = 0; left > 0 && bounces < kMaxBounces;) {
+    leg = std::min(leg, left);
+    aim(cuboid.centre, cuboid.heading, leg, trial_);
     const std::optional<Hit> hit = terrain_.first_hit(state.world, cuboid.body(), trial_);
     if (!hit) {
-      std::ranges::copy(trial_, cuboid.centre.begin());
-      break;
-    }
-    for (std::size_t axis = 0; axis < trial_.size(); ++axis) {
-      trial_[axis] = cuboid.centre[axis] + (trial_[axis] - cuboid.centre[axis]) * hit->fraction;
-    }
-    if (terrain_.allows(state.world, {trial_, cuboid.size})) {
-      std::ranges::copy(trial_, cuboid.centre.begin());
-      left *= 1 - hit->fraction;
-    }
-    double& across = cuboid.heading[hit->axis];
-    const double beyond = cuboid.destination[hit->axis] - cuboid.centre[hit->axis];
-    if (beyond * across > 0) {
-      cuboid.destination[hit->axis] -= 2 * beyond;  // mirrored on the side
-    }
-    across = -across;
-    if (world.motion == Motion::kDestination) {
-      turn(cuboid.heading, cuboid.centre, cuboid.destination,
-           distance(cuboid.centre, cuboid.destination), 1);
+      go_to_trial(cuboid);
+      left -= leg;
+      leg *= 2;
+    } else if (terrain_.has_exits(state.world) && leg > state.speed * kShortestLeg) {
+      // The terrain sees only one world ahead, so a long move may pass where it seems to hit.
+      leg /= 2;
+    } else {
+      aim(cuboid.centre, cuboid.heading, leg * hit->fraction, trial_);
+      if (terrain_.allows(state.world, {trial_, cuboid.size})) {
+        go_to_trial(cuboid);
+        left -= leg * hit->fraction;
+      }
+      bounce(cuboid, hit->axis);
+      ++bounces;
     }
   }
-  if (world.may_leave) {
-    state.world =
-        static_cast<std::uint32_t>(terrain_.world_after(state.world, before_, cuboid.body()));
+}
+
+void Generator::go_to_trial(const Cuboid& cuboid) {
+  cuboid.state.world = static_cast<std::uint32_t>(
+      terrain_.world_after(cuboid.state.world, cuboid.centre, {trial_, cuboid.size}));
+  std::ranges::copy(trial_, cuboid.centre.begin());
+}
+
+void Generator::bounce(const Cuboid& cuboid, std::size_t axis) {
+  const double beyond = cuboid.destination[axis] - cuboid.centre[axis];
+  if (beyond * cuboid.heading[axis] > 0) {
+    cuboid.destination[axis] -= 2 * beyond;  // mirrored on the side
+  }
+  cuboid.heading[axis] = -cuboid.heading[axis];
+  if (scenario_.worlds[cuboid.state.world].motion == Motion::kDestination) {
+    turn(cuboid.heading, cuboid.centre, cuboid.destination,
+         distance(cuboid.centre, cuboid.destination), 1);
   }
 }
 

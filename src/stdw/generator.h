@@ -76,6 +76,8 @@ class Generator final : public Source {
   void steer(const Cuboid& cuboid);
   void advance(const Cuboid& cuboid);
   void advance_with_care(const Cuboid& cuboid);
+  void go_to_trial(const Cuboid& cuboid);
+  void bounce(const Cuboid& cuboid, std::size_t axis);
 
   Scenario scenario_;
   Terrain terrain_;
@@ -85,8 +87,7 @@ class Generator final : public Source {
   std::vector<PlaceSampler> destinations_;
   std::vector<State> states_;
   std::vector<double> vectors_;
-  std::vector<double> trial_;   // scratch: a centre or size that is yet to be allowed
-  std::vector<double> before_;  // scratch: the centre before a move
+  std::vector<double> trial_;  // scratch: a centre or size that is yet to be allowed
 };
 
 }  // namespace stdw

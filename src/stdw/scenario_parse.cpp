@@ -346,9 +346,13 @@ void read_scenario(const Setting& file, Scenario& scenario) {
 }  // namespace
 
 Scenario parse_scenario(std::string_view toml, const std::string& name) {
+  const std::string text = decode(toml, name);
+  if (feed::trim(text).empty()) {
+    throw Error(fmt::format("{}: the file is empty", name));
+  }
   Scenario scenario;
   scenario.name = name;
-  read_scenario(Setting::parse(decode(toml, name), name), scenario);
+  read_scenario(Setting::parse(text, name), scenario);
   return scenario;
 }
 

@@ -35,9 +35,10 @@ class Terrain {
   [[nodiscard]] const BoxList& worlds() const { return worlds_; }
   [[nodiscard]] const BoxList& blocked() const { return blocked_; }
 
+  [[nodiscard]] bool has_exits(std::size_t world) const { return !exits_[world].empty(); }
   // A quick test: if true, a move that ends here has hit nothing and stays in its world.
   [[nodiscard]] bool is_open(std::size_t world, Body body) const {
-    return blocked_.size() == 0 && exits_[world].empty() && holds(worlds_[world], body);
+    return blocked_.size() == 0 && !has_exits(world) && holds(worlds_[world], body);
   }
   // Whether a cuboid of this world may be here: in it, or on its way into a neighbour.
   [[nodiscard]] bool allows(std::size_t world, Body body) const;

@@ -60,6 +60,17 @@ Box box_of(const feed::Row& row, const Layout& layout, std::optional<std::size_t
   return {lower, upper};
 }
 
+// Among numbers, a word is no id but a damaged cell or a row of totals.
+std::string name_of(const std::string& field, bool numbered) {
+  if (field.empty()) {
+    throw Error("the id is missing");
+  }
+  if (numbered && !plain_number(field)) {
+    throw Error(fmt::format("the id {} is not a number", feed::shown(field)));
+  }
+  return numbered && field.ends_with(".0") ? field.substr(0, field.size() - 2) : field;
+}
+
 // Sorts by time, and numbers the objects in the order in which they then appear.
 Tracks in_time_order(const Tracks& unsorted) {
   std::vector<std::size_t> order(unsorted.ids.size());
@@ -89,10 +100,9 @@ Tracks parse_own(std::string_view text, const Layout& layout, bool skip_bad) {
                               layout.header_columns,
                               layout.packed ? ": id, time, lower corner, upper corner" : ""));
     }
-    const std::string& name = row.fields[layout.id];
-    if (name.empty()) {
-      throw Error("the id is missing");
-    }
+    const std::string& field = row.fields[layout.id];
+    const bool numbered = layout.packed || plain_number(tracks ? tracks->names.front() : field);
+    const std::string name = name_of(field, numbered);
     const double time = number(row.fields[layout.time]);
     const Box box =
         box_of(row, layout, tracks ? std::optional(tracks->boxes.dims()) : std::nullopt);
