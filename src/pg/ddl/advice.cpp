@@ -11,6 +11,7 @@ extern "C" {
 #include "catalog/pg_subscription.h"
 #include "catalog/pg_subscription_rel.h"
 #include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
 }
 
 namespace lss {
@@ -55,7 +56,11 @@ bool advise_publisher(Oid relid, const char* iv) {
       "AND tablename OPERATOR(pg_catalog.=) %s",
       quote_literal_cstr(iv), quote_literal_cstr(get_namespace_name(get_rel_namespace(relid))),
       quote_literal_cstr(get_rel_name(relid)));
-  if (query_value(sql).isnull) return false;
+  // The statement's snapshot does not show the new column.
+  PushActiveSnapshot(GetLatestSnapshot());
+  const bool published = !query_value(sql).isnull;
+  PopActiveSnapshot();
+  if (!published) return false;
   ereport(WARNING, errcode(ERRCODE_WARNING),
           errmsg("the new column \"%s\" is published, and subscribers stop until they have it", iv),
           errhint("Attach the table there too, add a bigint column of that name, or give the "
