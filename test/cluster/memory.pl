@@ -10,7 +10,7 @@ my $node = new_server('main', settings => 'synchronous_commit = off');
 create_fleet($node, 'fleet', rows => 2000);
 create_fleet($node, 'other', rows => 200);
 
-# 1,000 statements a round. Most use cached plans; the rarer paths come once a round.
+# Some 1,000 statements a round. Most use cached plans; the rarer paths come once a round.
 sql($node, <<'SQL');
 CREATE PROCEDURE work(rounds integer) LANGUAGE plpgsql
 AS $$
@@ -18,11 +18,13 @@ DECLARE
   p geometry;
 BEGIN
   FOR round IN 1..rounds LOOP
-    FOR i IN 1..247 LOOP
+    FOR i IN 1..99 LOOP
       p := ST_Point(random() * 1000, random() * 1000, 3857);
-      UPDATE fleet SET geom = p WHERE id = (round * 247 + i) % 2000;
-      PERFORM FROM fleet WHERE geom && p;
-      PERFORM FROM fleet WHERE ST_DWithin(geom, p, 10);
+      UPDATE fleet SET geom = p WHERE id = (round * 99 + i) % 2000;
+      FOR j IN 1..4 LOOP
+        PERFORM FROM fleet WHERE geom && p;
+        PERFORM FROM fleet WHERE ST_DWithin(geom, p, j);
+      END LOOP;
       PERFORM FROM fleet ORDER BY geom <-> p LIMIT 1;
     END LOOP;
     INSERT INTO fleet VALUES (0, p) ON CONFLICT (id) DO UPDATE SET geom = p;
@@ -45,7 +47,7 @@ BEGIN
     END;
     PERFORM lss.iv(p, '10 over BOX(0 0,1000 1000)');
     COMMIT;
-    IF round % 50 = 0 THEN
+    IF round % 20 = 0 THEN
       -- Stands in for VACUUM, which a procedure cannot run.
       CLUSTER fleet USING fleet_pkey;
       COMMIT;
@@ -67,7 +69,7 @@ sub sizes
 	return ($contexts, $resident);
 }
 
-$session->query_safe('CALL work(100)');
+$session->query_safe('CALL work(40)');
 my @before = sizes();
 $session->query_safe('CALL work(100)') for 1 .. 10;
 my @after = sizes();
@@ -78,7 +80,7 @@ cmp_ok($after[0] - $before[0], '<', 256, 'memory contexts do not grow');
 cmp_ok($after[1] - $before[1], '<', 1024, 'nor does the process');
 $session->quit;
 ok( $node->poll_query_until('postgres',
-		"SELECT idx_scan > 700000 FROM pg_stat_user_indexes WHERE indexrelname = 'fleet_iv_idx'"),
+		"SELECT idx_scan > 900000 FROM pg_stat_user_indexes WHERE indexrelname = 'fleet_iv_idx'"),
 	'the queries were LSS scans');
 agrees($node, 'fleet', 'and the table is in order');
 
