@@ -34,7 +34,8 @@ void explain_scan(CustomScanState* node, List* ancestors, ExplainState* explain)
   show("Filter", others);
 
   const Instrumentation* counts = node->ss.ps.instrument;
-  if (!explain->analyze || counts == nullptr) return;
+  // The counts would tell how many hidden rows lie in a window.
+  if (!explain->analyze || counts == nullptr || plan.secured) return;
   const double loops = std::max(counts->nloops, 1.0);
   ExplainPropertyFloat("Ranges", nullptr, counts->nfiltered2 / loops, 0, explain);
   ExplainPropertyFloat("Rows Read", nullptr, counts->ntuples2 / loops, 0, explain);

@@ -24,6 +24,7 @@ struct ScanPlan {
   const char* grid;
   Expr* distance;
   List* clauses;
+  bool secured;  // row security or a security barrier hides rows from the user
 
   static ScanPlan of(const CustomScan* plan);
 };

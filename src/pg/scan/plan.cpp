@@ -13,12 +13,12 @@ extern "C" {
 namespace lss {
 namespace {
 
-enum Field { kIndex, kColumn, kSrid, kGrid, kOrdered };
+enum Field { kIndex, kColumn, kSrid, kGrid, kOrdered, kSecured };
 
 const CustomScanMethods kScanMethods = {"LSS", create_scan_state};
 
 // All clauses go where the executor does not compile them by itself: the node runs them.
-Plan* create_plan(PlannerInfo* /*root*/, RelOptInfo* rel, CustomPath* path, List* targets,
+Plan* create_plan(PlannerInfo* root, RelOptInfo* rel, CustomPath* path, List* targets,
                   List* clauses, List* /*children*/) {
   auto* distance = static_cast<Expr*>(lsecond(path->custom_private));
   auto* plan = makeNode(CustomScan);
@@ -26,7 +26,8 @@ Plan* create_plan(PlannerInfo* /*root*/, RelOptInfo* rel, CustomPath* path, List
   plan->scan.scanrelid = rel->relid;
   plan->flags = path->flags;
   plan->methods = &kScanMethods;
-  plan->custom_private = static_cast<List*>(linitial(path->custom_private));
+  plan->custom_private = lappend(list_copy(static_cast<List*>(linitial(path->custom_private))),
+                                 makeInteger(root->qual_security_level > 0 ? 1 : 0));
   plan->custom_exprs = extract_actual_clauses(clauses, false);
   if (distance != nullptr) plan->custom_exprs = lcons(distance, plan->custom_exprs);
   return &plan->scan.plan;
@@ -56,7 +57,8 @@ ScanPlan ScanPlan::of(const CustomScan* plan) {
           .srid = intVal(fields[kSrid]),
           .grid = strVal(fields[kGrid]),
           .distance = ordered ? static_cast<Expr*>(linitial(plan->custom_exprs)) : nullptr,
-          .clauses = ordered ? list_copy_tail(plan->custom_exprs, 1) : plan->custom_exprs};
+          .clauses = ordered ? list_copy_tail(plan->custom_exprs, 1) : plan->custom_exprs,
+          .secured = intVal(fields[kSecured]) != 0};
 }
 
 }  // namespace lss
