@@ -42,8 +42,3 @@ BEGIN
     pg_temp.oracle(distances || format('true ORDER BY 1 LIMIT %s) t', k)),
     pg_temp.oracle(distances || clause || ') t'));
 END $$;
-
--- How many rows a query reads from the heap.
-CREATE FUNCTION pg_temp.rows_read(query text) RETURNS int LANGUAGE sql AS $$
-  SELECT substring(pg_temp.plan(query, 'ANALYZE, COSTS OFF, TIMING OFF') FROM '(?i)rows read\D+(\d+)')::int
-$$;
