@@ -98,8 +98,7 @@ LSS_FUNCTION(lss_guard) {
     ereport(ERROR, errcode(ERRCODE_CHECK_VIOLATION),
             errmsg("a row's LSS key does not cover its geometry"),
             errdetail("The row was written without the trigger that keeps the key right."),
-            errhint("Enable the table's lss trigger again with ENABLE ALWAYS. To rewrite the "
-                    "geometry with ALTER TABLE, call lss.detach first and lss.attach afterwards."));
+            errhint("lss.attach on the table creates or enables its trigger again."));
   }
   PG_RETURN_BOOL(true);
 }

@@ -179,6 +179,17 @@ SELECT set_eq('SELECT id, flag, geom::bytea, big, late FROM old', 'TABLE old_row
               'toasted values, dropped and added columns and a domain: the rows are unchanged');
 SELECT is(pg_temp.is_spread('old') || pg_temp.health('old'), 'trueok', 'and placed');
 
+-- Geography, and a generated column.
+CREATE TABLE globe AS SELECT i AS id, ST_Point(i % 50, i / 50.0)::geography AS geom FROM generate_series(1, 1500) AS i;
+SELECT lss.attach('globe') :quietly
+ALTER TABLE globe ALTER geom TYPE geography(Point) USING ST_Project(geom, 2e6, 1);
+SELECT is(pg_temp.through_lss(query) || pg_temp.is_spread('globe'), nullif(pg_temp.oracle(query), '0') || 'true', 'geography is rewritten')
+FROM format('SELECT count(*) FROM globe WHERE ST_DWithin(geom, %L::geography, 3e5)', 'POINT(40 25)') AS query;
+CREATE TABLE derived (x float8, y float8, geom geometry GENERATED ALWAYS AS (ST_Point(x, y)) STORED);
+SELECT lss.attach('derived') :quietly
+ALTER TABLE derived DROP x CASCADE;
+SELECT is(pg_temp.parts('derived'), '', 'a generated column takes the key with it');
+
 -- Commands that need transactions of their own.
 SELECT pg_temp.fleet('t') :quietly
 VACUUM FULL t;
@@ -189,6 +200,11 @@ BEGIN;
 SELECT lss.detach('t') :quietly
 ROLLBACK;
 SELECT is(pg_temp.health('t') || pg_temp.is_spread('t'), 'oktrue', 'detach rolled back');
+CREATE INDEX CONCURRENTLY t_geom_idx ON t USING gist (geom);
+SELECT lss.detach('t') :quietly
+SELECT lss.attach('t') :quietly
+DROP INDEX CONCURRENTLY t_geom_idx;
+SELECT is(pg_temp.health('t'), 'ok', 'to GiST and back');
 VACUUM FULL lss.layout_store;
 REFRESH MATERIALIZED VIEW lss.layout_store;
 SELECT is(pg_temp.health('t'), 'ok', 'a script that refreshes every materialized view loses no row');

@@ -2,6 +2,7 @@
 
 extern "C" {
 #include "access/relation.h"
+#include "access/xlog.h"
 #include "catalog/objectaddress.h"
 #include "catalog/pg_inherits.h"
 #include "utils/lsyscache.h"
@@ -48,6 +49,11 @@ Relation open_table_argument(FunctionCallInfo fcinfo, int number, Right right, L
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
             errmsg("\"%s\" is a temporary table of another connection", get_rel_name(relid)),
             errhint("Call this function in the connection that made the table."));
+  }
+  if (!RelationIsPermanent(table) && RecoveryInProgress()) {
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("unlogged table \"%s\" cannot be read on a standby", get_rel_name(relid)),
+            errhint("Call this function on the primary."));
   }
   return table;
 }
