@@ -34,27 +34,30 @@ GlobePredicate::GlobePredicate(Op op, const Header& other, Surface surface, doub
   }
 }
 
-// The cell of a geography holds its geocentric box; that of a geometry only its vertices.
-double GlobePredicate::angle_for(double width, double height) const {
-  if (!boxes_only_ || !target_.is_cast()) return angle_;
-  const double spread = kBoxSpread * std::hypot(width, height) * kDegree;
-  return spread < 1 ? angle_ + spread : kHalfTurn;
-}
-
 Match GlobePredicate::test(const Box& cell) const {
   if (!narrows_) return is_empty_ ? Match::kNone : Match::kMaybe;
-  const double angle = angle_for(cell.size(0), cell.size(1));
-  const double limit = angle == angle_ ? haversine_ : haversine_of(angle);
+  const std::optional<Box> extent = target_.extent_of(cell);
+  if (!extent) return Match::kNone;
+  // The cell of a geography holds its geocentric box; that of a geometry only its vertices.
+  if (boxes_only_ && target_.is_cast()) {
+    return std::min(test_boxes(geocentric_patch(*extent)), Match::kMaybe);
+  }
   // Most cells that are tested lie well to the north or south, which needs no sines.
   const Box& target = target_.degrees();
-  const double across = std::max(cell.lo[1] - target.hi[1], target.lo[1] - cell.hi[1]);
-  if (!target_.is_cast() && across * kDegree > angle) return Match::kNone;
-  return target_.haversine(cell) > limit ? Match::kNone : Match::kMaybe;
+  const double across = std::max(extent->lo[1] - target.hi[1], target.lo[1] - extent->hi[1]);
+  if (across * kDegree > angle_ || least_haversine(*extent, target) > haversine_)
+    return Match::kNone;
+  // A shape's box in degrees is made from its geocentric box, and is looser.
+  if (target_.is_point() || boxes_only_) return Match::kMaybe;
+  const double chord = geocentric_patch(*extent).distance(target_.geocentric());
+  return chord > beyond_ + Target::kEdgeSlack ? Match::kNone : Match::kMaybe;
 }
 
 Box GlobePredicate::reach(const Layer& layer) const {
   if (!narrows_) return is_empty_ ? Box::nothing() : Box{};
-  return target_.reach(layer, angle_for(layer.cell_size(0), layer.cell_size(1)));
+  if (!boxes_only_ || !target_.is_cast()) return target_.reach(layer, angle_);
+  const double spread = kBoxSpread * std::hypot(layer.cell_size(0), layer.cell_size(1)) * kDegree;
+  return target_.reach(layer, spread < 1 ? angle_ + spread : kHalfTurn);
 }
 
 std::optional<Box> GlobePredicate::wrapped_reach(const Layer& layer) const {
@@ -93,8 +96,9 @@ Point GlobeMetric::centre() const {
 
 double GlobeMetric::lower(const Box& cell) const {
   if (!target_.known()) return 0;
-  const double chord = 2 * std::sqrt(target_.haversine(cell)) - Target::kEdgeSlack;
-  return angle_of(chord) * radius_ * (1 - kRadiusError);
+  const std::optional<Box> extent = target_.extent_of(cell);
+  const double chord = extent ? 2 * std::sqrt(least_haversine(*extent, target_.degrees())) : 2;
+  return angle_of(chord - Target::kEdgeSlack) * radius_ * (1 - kRadiusError);
 }
 
 DistanceBounds GlobeMetric::of_row(const Header& row, bool whole) const {

@@ -21,7 +21,6 @@ class GlobePredicate final : public Condition {
   bool admits_empty() const override { return !narrows_; }
 
  private:
-  double angle_for(double width, double height) const;
   Match test_boxes(const Box& row) const;
 
   Target target_;

@@ -71,6 +71,14 @@ double squared_sine(double degrees) {
   return sine * sine;
 }
 
+// The least and the greatest sine of an interval of degrees.
+std::pair<double, double> sines(double lo, double hi) {
+  const double first = std::sin(lo * kDegree);
+  const double last = std::sin(hi * kDegree);
+  return {passes(lo, hi, -90) ? -1 : std::min(first, last),
+          passes(lo, hi, 90) ? 1 : std::max(first, last)};
+}
+
 // The radius of a box's shortest parallel.
 double least_parallel(const Box& box) {
   return std::max(0.0, std::cos(std::max(-box.lo[1], box.hi[1]) * kDegree));
@@ -109,6 +117,18 @@ std::optional<Box> geocentric_box(const Header& geography) {
     box.set(axis, stored[2 * a], stored[2 * a + 1]);
     if (!box.bounded(axis) || box.size(axis) < 0) return std::nullopt;
   }
+  return box;
+}
+
+Box geocentric_patch(const Box& degrees) {
+  const auto [shortest, longest] = sines(degrees.lo[1] + 90, degrees.hi[1] + 90);
+  Box box;
+  for (int a = 0; a < 2; ++a) {
+    const double turn = a == 0 ? 90 : 0;
+    const auto [least, most] = sines(degrees.lo[0] + turn, degrees.hi[0] + turn);
+    box.set(a, least * (least < 0 ? longest : shortest), most * (most > 0 ? longest : shortest));
+  }
+  box.set(2, std::sin(degrees.lo[1] * kDegree), std::sin(degrees.hi[1] * kDegree));
   return box;
 }
 

@@ -15,12 +15,20 @@ constexpr double kFloatStep = 1.3e-7;
 
 inline Box whole_globe() { return Box::planar(-180, -90, 180, 90); }
 
+// Whether an interval of degrees holds `at`, give or take whole turns.
+inline bool passes(double lo, double hi, double at) {
+  return std::ceil((lo - at) / 360) * 360 + at <= hi;
+}
+
 // The geocentric position of a point, as a box.
 Box geocentric_point(double longitude, double latitude);
 // The geocentric box of a geography: the stored one, or else that of its vertices and edges.
 // Nothing if it has none that can be trusted.
 std::optional<Box> geocentric_box(const Header& geography);
 
+// The geocentric box around the part of the sphere in a box in degrees. Latitudes must be within
+// range.
+Box geocentric_patch(const Box& degrees);
 // The directions of all points of a geocentric box, in degrees. Longitudes start from -180 to 180,
 // run on past 180 across the date line, and are all there round a pole.
 Box degrees_of(const Box& geocentric);
@@ -31,8 +39,8 @@ void box_in_degrees(Header& geography);
 // header's box, so that a key stays right on a machine whose sines differ in the last bit.
 bool holds_geography(const Box& cell, const Header& geography);
 
-// No point of one box in degrees is nearer to a point of the other than the root of the result.
-// The measure is the chord, halved. Latitudes must be within range.
+// A lower bound on (chord / 2)^2 between the points of two boxes in degrees. Latitudes must be
+// within range.
 double least_haversine(const Box& a, const Box& b);
 // The box in degrees around all that is within an angle of `box`. Its longitudes may run past the
 // date line either way.

@@ -21,9 +21,6 @@ double folded(double latitude) {
   return turned > 90 ? 180 - turned : turned < -90 ? -180 - turned : turned;
 }
 
-// Whether the interval holds `at`, give or take whole turns.
-bool passes(double lo, double hi, double at) { return std::ceil((lo - at) / 360) * 360 + at <= hi; }
-
 // Where the geographies lie that are cast from the geometries in a box.
 Box cast_extent(const Box& box) {
   if (!(box.size(0) < kWidestCast) ||
@@ -53,14 +50,12 @@ Target::Target(const Header& other, Surface surface) : surface_(surface), srid_(
   degrees_ = is_point_ ? vertex_box(other).value_or(other.box).projected(2) : other.box;
 }
 
-double Target::haversine(const Box& cell) const {
-  if (cell.lo[0] > cell.hi[0]) return 1;
-  if (is_cast()) return least_haversine(cast_extent(cell), degrees_);
-  if (!cell.overlaps(whole_globe())) return 1;
-  return least_haversine(
-      Box::planar(std::max(cell.lo[0], -180.0), std::max(cell.lo[1], -90.0),
-                  std::min(cell.hi[0], kLastLongitude), std::min(cell.hi[1], 90.0)),
-      degrees_);
+std::optional<Box> Target::extent_of(const Box& cell) const {
+  if (cell.lo[0] > cell.hi[0]) return std::nullopt;
+  if (is_cast()) return cast_extent(cell);
+  if (!cell.overlaps(whole_globe())) return std::nullopt;
+  return Box::planar(std::max(cell.lo[0], -180.0), std::max(cell.lo[1], -90.0),
+                     std::min(cell.hi[0], kLastLongitude), std::min(cell.hi[1], 90.0));
 }
 
 Box Target::reach(const Layer& layer, double angle) const {

@@ -55,8 +55,9 @@ class Target {
   bool is_cast() const { return surface_ == Surface::kCast; }
   bool same_srid(const Header& row) const { return srid_on(surface_, row.srid) == srid_; }
 
-  // The square of half the least chord to a row in the cell, before slack.
-  double haversine(const Box& cell) const;
+  // A box in degrees, with latitudes in range, around the geographies of a cell's rows. Nothing if
+  // the cell can have none.
+  std::optional<Box> extent_of(const Box& cell) const;
   // What the cells of a layer touch, if they hold a row within an angle. For a cast, only among
   // cells whose coordinates need no wrapping.
   Box reach(const Layer& layer, double angle) const;

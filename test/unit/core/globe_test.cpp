@@ -113,6 +113,7 @@ TEST(Globe, NoTwoPointsAreNearerThanTheirBoxes) {
     const Point to = random.within(b, 2);
     ASSERT_LE(2 * std::sqrt(least_haversine(a, b)), chord(from, to) + 1e-12) << trial;
     ASSERT_TRUE(holds(widened(a, angle_of(chord(from, to)) + 1e-7), in_range(to))) << trial;
+    ASSERT_LT(geocentric_patch(a).distance(geocentric_point(from[0], from[1])), 1e-14) << trial;
     // Between points the bound is the distance.
     ASSERT_NEAR(2 * std::sqrt(least_haversine({from, from}, {to, to})), chord(from, to), 1e-8);
   }
