@@ -3,8 +3,7 @@
 STDW_OBJECTS := $(call objects,$(filter-out src/stdw/main.cpp,$(call sources,src/stdw)))
 BENCH_OBJECTS := $(call objects,$(filter-out src/bench/main.cpp,$(call sources,src/bench)))
 SCENARIOS := $(sort $(wildcard src/stdw/scenarios/*.toml))
-TOOLS := $(if $(wildcard src/stdw/main.cpp),$(BUILD)/bin/stdw) \
-  $(if $(wildcard src/bench/main.cpp),$(BUILD)/bin/lss-bench)
+TOOLS := $(BUILD)/bin/stdw $(BUILD)/bin/lss-bench
 
 # pg_config's bindir is on nobody's PATH on Debian, so the commands go to /usr/local. Somebody who
 # may not write there is installing into a PostgreSQL of their own, and gets them beside psql.
@@ -49,8 +48,11 @@ ifeq ($(strip $(MISSING_HEADERS)),)
 tools: $(TOOLS)
 
 install-tools: tools
-	$(if $(strip $(TOOLS)),install -D -m 755 -t '$(DESTDIR)$(PREFIX)/bin' $(TOOLS))
-	$(if $(SCENARIOS),install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/lss/scenarios' $(SCENARIOS))
+	install -D -m 755 -t '$(DESTDIR)$(PREFIX)/bin' $(TOOLS)
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/share/lss/scenarios' $(SCENARIOS)
+	install -D -m 644 -t '$(DESTDIR)$(PREFIX)/lib' $(BUILD)/libstdw.a
+	for header in $$(cd src && find stdw -name '*.h'); do \
+	  install -D -m 644 src/$$header '$(DESTDIR)$(PREFIX)/include/'$$header; done
 else
 tools:
 	@echo 'stdw and lss-bench are left out: $(strip $(MISSING_HEADERS)) not found.' >&2
@@ -61,7 +63,8 @@ endif
 
 uninstall-tools:
 	rm -f '$(DESTDIR)$(PREFIX)/bin/stdw' '$(DESTDIR)$(PREFIX)/bin/lss-bench'
-	rm -rf '$(DESTDIR)$(PREFIX)/share/lss'
+	rm -f '$(DESTDIR)$(PREFIX)/lib/libstdw.a'
+	rm -rf '$(DESTDIR)$(PREFIX)/share/lss' '$(DESTDIR)$(PREFIX)/include/stdw'
 
 ifdef PGXS
 all: tools
