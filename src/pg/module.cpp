@@ -4,6 +4,7 @@
 #include "pg/catalog/attachment.h"
 #include "pg/catalog/names.h"
 #include "pg/ddl/events.h"
+#include "pg/filter/filter.h"
 #include "pg/planner/paths.h"
 #include "pg/scan/node.h"
 #include "pg/write/executor.h"
@@ -21,6 +22,7 @@ void _PG_init() {  // NOLINT: the name is PostgreSQL's
   lss::install_planner_hook();
   lss::register_scan();
   lss::install_executor_hook();
+  lss::install_position_filter();
   lss::install_drop_hook();
   MarkGUCPrefixReserved("lss");
 }

@@ -1,5 +1,6 @@
 #include "pg/write/placement.h"
 
+#include "pg/filter/writes.h"
 #include "pg/geometry.h"
 
 extern "C" {
@@ -85,8 +86,9 @@ Key KeyWriter::key_of(TupleTableSlot* row, TupleTableSlot* old_row) const {
   }
   if (old_row == nullptr) return first_key(attachment.grid, attachment.layout(), geom);
   const NullableDatum old_key = column(old_row, attachment.iv);
-  return next_key(attachment, geom, column(old_row, attachment.geom),
-                  old_key.isnull ? attachment.grid.top() : DatumGetInt64(old_key.value));
+  const Key was = old_key.isnull ? attachment.grid.top() : DatumGetInt64(old_key.value);
+  const Key key = next_key(attachment, geom, column(old_row, attachment.geom), was);
+  return key == was ? key : allowed_key(attachment, old_row, geom, key);
 }
 
 }  // namespace lss

@@ -1,0 +1,19 @@
+// The position filter: reports that stay in their cell are held in shared memory.
+//
+// entry.h has the invariants. A report goes intake -> positions -> loader -> statements; writes.h
+// follows ordinary SQL; flush.h and background.h write positions back; overlay.h shows them.
+#pragma once
+
+#include "pg/filter/background.h"
+#include "pg/filter/live_scan.h"
+
+namespace lss {
+
+inline void install_position_filter() {
+  define_filter_memory();
+  watch_trackings();
+  install_flush_task();
+  install_live_scan();
+}
+
+}  // namespace lss

@@ -1,0 +1,39 @@
+// From the arguments of lss.report to a `Report`, with the checks that an UPDATE would make.
+#pragma once
+
+#include "pg/server.h"
+
+#include "pg/filter/tracking.h"
+
+extern "C" {
+#include "nodes/execnodes.h"
+}
+
+namespace lss {
+
+class Intake {
+ public:
+  // Kept with the call from one row of a query to the next.
+  static const Intake& of(FunctionCallInfo fcinfo, Relation table, const Tracking& tracking);
+
+  Intake(Oid function, Relation table, const Tracking& tracking);
+
+  // Raises for a geometry that the column's type refuses. One that fails a constraint is left to
+  // the UPDATE, which words the error.
+  Report report(NullableDatum id, NullableDatum geometry, NullableDatum time) const;
+
+ private:
+  RowId row_id(Datum id) const;
+  bool passes_checks(NullableDatum geometry) const;
+
+  MemoryContext memory_ = CurrentMemoryContext;
+  std::uint64_t version_;
+  AttrNumber geom_;
+  Oid given_id_type_ = InvalidOid;
+  Oid id_type_;
+  ExprContext* context_;
+  ExprState* conversion_ = nullptr;
+  ExprState* checks_ = nullptr;
+};
+
+}  // namespace lss

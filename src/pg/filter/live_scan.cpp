@@ -1,0 +1,190 @@
+#include "pg/filter/live_scan.h"
+
+#include "pg/boundary.h"
+#include "pg/filter/overlay.h"
+#include "pg/filter/tracking.h"
+
+extern "C" {
+#include "access/genam.h"
+#include "executor/executor.h"
+#include "nodes/extensible.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+#include "optimizer/paths.h"
+#include "optimizer/restrictinfo.h"
+}
+
+namespace lss {
+namespace {
+
+constexpr const char* kName = "LSS Live";
+
+struct LiveNode {
+  CustomScanState base;
+  ScanState* inner;
+  Overlay* overlay;
+  HeapTupleData row;
+};
+
+LiveNode& node_of(void* state) { return *static_cast<LiveNode*>(state); }
+
+void begin(CustomScanState* state, EState* estate, int flags) {
+  LiveNode& node = node_of(state);
+  const auto* plan = castNode(CustomScan, state->ss.ps.plan);
+  Relation table = state->ss.ss_currentRelation;
+  List* marks = plan->custom_exprs;
+  node.overlay = guarded([&] { return Overlay::take_from(marks, table, estate->es_snapshot); });
+
+  // What the executor has compiled is for a virtual slot, which has no system columns.
+  ExecInitScanTupleSlot(estate, &state->ss, RelationGetDescr(table), &TTSOpsHeapTuple);
+  state->ss.ps.subPlan = NIL;
+  ExecAssignScanProjectionInfo(&state->ss);
+  state->ss.ps.qual = ExecInitQual(plan->scan.plan.qual, &state->ss.ps);
+
+  PlanState* inner = ExecInitNode(static_cast<Plan*>(linitial(plan->custom_plans)), estate, flags);
+  state->custom_ps = list_make1(inner);
+  node.inner = reinterpret_cast<ScanState*>(inner);
+}
+
+TupleTableSlot* next_row(ScanState* state) {
+  LiveNode& node = node_of(state);
+  const TupleTableSlot* found = ExecProcNode(&node.inner->ps);
+  if (TupIsNull(found)) return ExecClearTuple(state->ss_ScanTupleSlot);
+  node.row = *ExecFetchSlotHeapTuple(node.inner->ss_ScanTupleSlot, false, nullptr);
+  if (node.overlay != nullptr) {
+    MemoryContext caller = MemoryContextSwitchTo(state->ps.ps_ExprContext->ecxt_per_tuple_memory);
+    guarded([&] { node.overlay->apply(&node.row); });
+    MemoryContextSwitchTo(caller);
+  }
+  node.row.t_tableOid = RelationGetRelid(state->ss_currentRelation);
+  return ExecStoreHeapTuple(&node.row, state->ss_ScanTupleSlot, false);
+}
+
+// The executor runs our clauses next, and they include those of the inner scan's index.
+bool recheck_row(ScanState* state, TupleTableSlot* row) {
+  Overlay* overlay = node_of(state).overlay;
+  if (overlay != nullptr) guarded([&] { overlay->apply_to_newest(row); });
+  return true;
+}
+
+TupleTableSlot* execute(CustomScanState* state) {
+  return ExecScan(&state->ss, next_row, recheck_row);
+}
+
+void rescan(CustomScanState* state) {
+  PlanState* inner = &node_of(state).inner->ps;
+  if (state->ss.ps.chgParam != nullptr) UpdateChangedParamSet(inner, state->ss.ps.chgParam);
+  ExecScanReScan(&state->ss);
+  ExecReScan(inner);
+}
+
+void end(CustomScanState* state) { ExecEndNode(&node_of(state).inner->ps); }
+
+const CustomExecMethods kExecMethods = [] {
+  CustomExecMethods methods{};
+  methods.CustomName = kName;
+  methods.BeginCustomScan = begin;
+  methods.ExecCustomScan = execute;
+  methods.EndCustomScan = end;
+  methods.ReScanCustomScan = rescan;
+  return methods;
+}();
+
+Node* create_state(CustomScan* /*plan*/) {
+  auto* node = static_cast<LiveNode*>(palloc0(sizeof(LiveNode)));
+  NodeSetTag(node, T_CustomScanState);
+  node->base.methods = &kExecMethods;
+  return reinterpret_cast<Node*>(node);
+}
+
+const CustomScanMethods kScanMethods = {kName, create_state};
+
+Plan* create_plan(PlannerInfo* /*root*/, RelOptInfo* rel, CustomPath* path, List* targets,
+                  List* clauses, List* children) {
+  auto* plan = makeNode(CustomScan);
+  for (Expr* clause : items<Expr>(extract_actual_clauses(clauses, false))) {
+    List*& list = live_column(clause) != 0 ? plan->custom_exprs : plan->scan.plan.qual;
+    list = lappend(list, clause);
+  }
+  // Clauses that do not depend on the row are checked above this node as well.
+  auto* inner = static_cast<Plan*>(linitial(children));
+  if (IsA(inner, Result)) inner = outerPlan(inner);
+  inner->qual = NIL;
+  // We read its scan slot. With no target at all, a bitmap scan would not fetch the rows.
+  inner->targetlist = list_make1(
+      makeTargetEntry(reinterpret_cast<Expr*>(makeBoolConst(true, false)), 1, nullptr, false));
+
+  plan->scan.plan.targetlist = targets;
+  plan->scan.scanrelid = rel->relid;
+  plan->flags = path->flags;
+  plan->methods = &kScanMethods;
+  plan->custom_plans = list_make1(inner);
+  return &plan->scan.plan;
+}
+
+const CustomPathMethods kPathMethods = {kName, create_plan, nullptr};
+
+// A scan that is not wrapped and does not know the clause evaluates it, which raises an error.
+void wrap_all(List* paths) {
+  constexpr std::array kPlain = {T_SeqScan,        T_SampleScan, T_IndexScan,
+                                 T_BitmapHeapScan, T_TidScan,    T_TidRangeScan};
+  for (Path*& inner : items<Path>(paths)) {
+    if (std::find(kPlain.begin(), kPlain.end(), inner->pathtype) == kPlain.end()) continue;
+    auto* path = makeNode(CustomPath);
+    path->path = *inner;
+    path->path.type = T_CustomPath;
+    path->path.pathtype = T_CustomScan;
+    path->path.parallel_aware = false;
+    path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
+    path->custom_paths = list_make1(inner);
+    path->methods = &kPathMethods;
+    inner = &path->path;
+  }
+}
+
+// Any other index on the geometry knows only the stored positions.
+void forget_indexes_on(AttrNumber column, PlannerInfo* root, RelOptInfo* rel) {
+  List* others = NIL;
+  for (IndexOptInfo* info : items<IndexOptInfo>(rel->indexlist)) {
+    if (!info->hypothetical) {
+      Relation index = index_open(info->indexoid, NoLock);
+      if (!index_reads(index, column)) others = lappend(others, info);
+      index_close(index, NoLock);
+    }
+  }
+  if (list_length(others) == list_length(rel->indexlist)) return;
+  rel->indexlist = others;
+  rel->pathlist = NIL;
+  rel->partial_pathlist = NIL;
+  add_path(rel, create_seqscan_path(root, rel, rel->lateral_relids, 0));
+  create_index_paths(root, rel);
+  create_tidscan_paths(root, rel);
+}
+
+set_rel_pathlist_hook_type previous_hook = nullptr;
+
+void set_paths(PlannerInfo* root, RelOptInfo* rel, Index number, RangeTblEntry* entry) {
+  bool live = false;
+  if (entry->relkind == RELKIND_RELATION && !entry->inh && !IS_DUMMY_REL(rel)) {
+    for (const RestrictInfo* clause : items<RestrictInfo>(rel->baserestrictinfo)) {
+      const AttrNumber column = live_column(clause->clause);
+      live |= column != 0;
+      if (column != 0 && entry->tablesample == nullptr) forget_indexes_on(column, root, rel);
+    }
+  }
+  if (previous_hook != nullptr) previous_hook(root, rel, number, entry);
+  if (!live) return;
+  wrap_all(rel->pathlist);
+  wrap_all(rel->partial_pathlist);
+}
+
+}  // namespace
+
+void install_live_scan() {
+  RegisterCustomScanMethods(&kScanMethods);
+  previous_hook = set_rel_pathlist_hook;
+  set_rel_pathlist_hook = set_paths;
+}
+
+}  // namespace lss

@@ -1,0 +1,18 @@
+// Opens entries: looks up the row of a report whose entry is missing or closed.
+#pragma once
+
+#include "pg/server.h"
+
+#include "pg/filter/tracking.h"
+
+namespace lss {
+
+// Gives a verdict on each report that has none. It waits for no transaction: where a row is being
+// written, the report has to be written after it.
+void load_and_offer(Relation table, const Tracking& tracking, Positions& positions,
+                    std::span<Report> reports);
+
+// Keeps other transactions from opening entries of the table until this one ends.
+void bar_loaders(const Tracking& tracking);
+
+}  // namespace lss

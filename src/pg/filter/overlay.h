@@ -1,0 +1,77 @@
+// Rows as the live view shows them: with the position in memory in place of the stored geometry.
+//
+// The view is the table with the clause lss.live(geom). The clause is never evaluated. It tells the
+// table's scan to replace the geometry before anything else reads the row, so filter, order and
+// output see one position, and no function hands out positions past privileges or row security.
+#pragma once
+
+#include "pg/server.h"
+
+#include "core/grid.h"
+#include "core/serialized.h"
+#include "pg/filter/stamp.h"
+
+extern "C" {
+#include "access/htup.h"
+#include "executor/tuptable.h"
+#include "nodes/primnodes.h"
+}
+
+namespace lss {
+
+struct Positions;
+struct Tracking;
+
+// The column that a clause lss.live(column) names; 0 for any other clause.
+AttrNumber live_column(const Expr* clause);
+
+class Overlay {
+ public:
+  // Takes the clause lss.live out of `clauses`. Null if there is none, or no position to show.
+  static Overlay* take_from(List*& clauses, Relation table, Snapshot snapshot);
+
+  Overlay(Relation table, const Tracking& tracking, Positions& positions, Snapshot snapshot);
+
+  // The position of a row that the snapshot sees; null if the stored one is the latest. It lasts
+  // until the next call.
+  const varlena* position_of(HeapTuple row) { return position_of(row, viewpoint_); }
+  // Points `row` to a copy with that position, which lasts until the next call.
+  void substitute(HeapTuple row, const varlena* position);
+  void apply(HeapTuple row) { substitute(row, position_of(row)); }
+  // For the recheck of a version that is newer than the snapshot.
+  void apply_to_newest(TupleTableSlot* row);
+
+  // Whether the expressions read the geometry of relation `varno`.
+  bool is_read_by(List* expressions, int varno) const;
+
+  // A position costs two cache misses, which those of a group of rows can share. `expect` takes a
+  // guess at a row that is soon to be read, up to the end of its page; any bytes are safe.
+  static constexpr std::size_t kGroup = 16;
+  void expect(Bytes row);
+  void warm();
+
+ private:
+  const varlena* position_of(HeapTuple row, const Viewpoint& viewpoint);
+  char* room_for(std::size_t bytes);
+
+  MemoryContext memory_ = CurrentMemoryContext;
+  TupleDesc columns_;
+  AttrNumber id_;
+  Oid id_type_;
+  AttrNumber geom_;
+  AttrNumber iv_;
+  Grid grid_;
+  Positions& positions_;
+  Viewpoint viewpoint_;
+  varlena* position_;
+  std::array<std::uint64_t, kGroup> expected_{};  // hashes of ids
+  std::size_t expected_count_ = 0;
+  char* copy_ = nullptr;
+  std::size_t copy_capacity_ = 0;
+};
+
+// A position's bytes as a value, in the current memory context.
+Datum geometry_of(Bytes position);
+bool cell_holds(const Grid& grid, Key key, Datum geometry);
+
+}  // namespace lss

@@ -1,0 +1,70 @@
+#include "pg/filter/row_id.h"
+
+extern "C" {
+#include "catalog/pg_type_d.h"
+#include "common/hashfn.h"
+#include "utils/uuid.h"
+}
+
+namespace lss {
+
+RowId::RowId(Datum datum, Oid type) {
+  switch (type) {
+    case INT2OID:
+      set(DatumGetInt16(datum));
+      break;
+    case INT4OID:
+      set(DatumGetInt32(datum));
+      break;
+    case INT8OID:
+      set(DatumGetInt64(datum));
+      break;
+    case UUIDOID:
+      set(DatumGetPointer(datum), UUID_LEN);
+      break;
+    default:
+      const text* string = DatumGetTextPP(datum);
+      set(VARDATA_ANY(string), VARSIZE_ANY_EXHDR(string));
+  }
+}
+
+RowId::RowId(Bytes bytes, Oid widest_type) {
+  if (widest_type == INT8OID) {
+    std::memcpy(&number_, bytes.data(), std::min(bytes.size(), sizeof number_));
+    set(number_);
+  } else {
+    set(std::memcpy(palloc0(bytes.size() + UUID_LEN), bytes.data(), bytes.size()), bytes.size());
+  }
+}
+
+void RowId::set(std::int64_t number) {
+  number_ = number;
+  hash_ = static_cast<std::uint64_t>(number) * 0x9E3779B97F4A7C15U;
+  hash_ = (hash_ ^ hash_ >> 32U) * 0xD6E8FEB86659FD93U;
+  hash_ ^= hash_ >> 32U;
+}
+
+void RowId::set(const void* data, std::size_t size) {
+  data_ = static_cast<const char*>(data);
+  number_ = static_cast<std::int64_t>(size);
+  hash_ = hash_bytes_extended(static_cast<const unsigned char*>(data), static_cast<int>(size), 0);
+}
+
+Datum RowId::datum(Oid widest_type) const {
+  if (widest_type == INT8OID) return Int64GetDatum(number_);
+  if (widest_type == UUIDOID) return PointerGetDatum(data_);
+  return PointerGetDatum(cstring_to_text_with_len(data_, static_cast<int>(number_)));
+}
+
+std::strong_ordering RowId::operator<=>(const RowId& other) const {
+  if (data_ == nullptr) return number_ <=> other.number_;
+  return std::string_view(data_, number_) <=> std::string_view(other.data_, other.number_);
+}
+
+Oid widest_id_type(Oid type) {
+  if (type == INT2OID || type == INT4OID || type == INT8OID) return INT8OID;
+  if (type == TEXTOID || type == VARCHAROID) return TEXTOID;
+  return type == UUIDOID ? UUIDOID : InvalidOid;
+}
+
+}  // namespace lss

@@ -1,0 +1,102 @@
+#include "pg/filter/vigil.h"
+
+#include "pg/boundary.h"
+#include "pg/filter/background.h"
+#include "pg/shared/schedule.h"
+
+extern "C" {
+#include "catalog/pg_database_d.h"
+#include "postmaster/interrupt.h"
+#include "storage/lock.h"
+#include "tcop/tcopprot.h"
+#include "utils/guc.h"
+#include "utils/timestamp.h"
+}
+
+namespace lss {
+namespace {
+
+constexpr std::int64_t kLeaseMicros = 10 * USECS_PER_SEC;
+constexpr long kWatchMs = 250;
+constexpr long kIdleMs = 60'000;
+constexpr int kAttempts = 5;
+
+void lease(Registry::Vigil& place, TimestampTz until) {
+  LWLockAcquire(&registry().lock, LW_EXCLUSIVE);
+  if (place.database == MyDatabaseId) place.until = until;
+  LWLockRelease(&registry().lock);
+}
+
+Vector<Oid> tables(bool only_if_due) {
+  Vector<Oid> found;
+  for (const Listing& it : list_positions()) {
+    if (it.database == MyDatabaseId && (it.flush_scheduled || !only_if_due)) {
+      found.push_back(it.relid);
+    }
+  }
+  return found;
+}
+
+// Whoever drops, renames or copies the database locks it, and waits for its connections to leave.
+bool is_in_the_way() {
+  LOCKTAG tag;
+  SET_LOCKTAG_OBJECT(tag, InvalidOid, DatabaseRelationId, MyDatabaseId, 0);
+  return LockAcquire(&tag, RowExclusiveLock, true, true) == LOCKACQUIRE_NOT_AVAIL ||
+         !LockRelease(&tag, RowExclusiveLock, true);
+}
+
+// The other connections are being ended too, and may hold locks for a moment yet.
+void flush_all() {
+  Vector<Oid> left = tables(false);
+  for (int attempt = 0; attempt < kAttempts && !left.empty(); ++attempt) {
+    rest_for(attempt == 0 ? kWatchMs / 5 : kWatchMs);
+    std::erase_if(left, flush_in_background);
+  }
+}
+
+void keep_vigil(int number) {
+  pqsignal(SIGTERM, SignalHandlerForShutdownRequest);
+  BackgroundWorkerUnblockSignals();
+  Oid database = InvalidOid;
+  std::memcpy(&database, MyBgworkerEntry->bgw_extra, sizeof database);
+  BackgroundWorkerInitializeConnectionByOid(database, InvalidOid, 0);
+  SetConfigOption("default_transaction_isolation", "read committed", PGC_SUSET, PGC_S_OVERRIDE);
+  SetConfigOption("default_transaction_read_only", "off", PGC_SUSET, PGC_S_OVERRIDE);
+  MemoryContextSwitchTo(TopMemoryContext);
+
+  Registry::Vigil& place = registry().vigils[number];
+  for (long idle = 0; ShutdownRequestPending == 0 && idle < kIdleMs && !is_in_the_way();) {
+    lease(place, GetCurrentTimestamp() + kLeaseMicros);
+    rest_for(kWatchMs);
+    idle = tables(true).empty() ? idle + kWatchMs : 0;
+  }
+  pqsignal(SIGTERM, die);
+  if (ShutdownRequestPending != 0) flush_all();
+  lease(place, 0);
+}
+
+}  // namespace
+
+void start_vigil() {
+  if (!IsUnderPostmaster || IsBinaryUpgrade || ShutdownRequestPending != 0) return;
+  const TimestampTz now = GetCurrentTimestamp();
+  auto& all = registry().vigils;
+  LWLockAcquire(&registry().lock, LW_EXCLUSIVE);
+  auto* place = std::find_if(all.begin(), all.end(), [now](auto& it) { return it.until < now; });
+  if (place != all.end() && std::none_of(all.begin(), all.end(), [now](auto& it) {
+        return it.until >= now && it.database == MyDatabaseId;
+      })) {
+    BackgroundWorker process = describe_process("lss vigil", "lss_vigil_main");
+    process.bgw_main_arg = Int32GetDatum(place - all.begin());
+    std::memcpy(process.bgw_extra, &MyDatabaseId, sizeof MyDatabaseId);
+    if (RegisterDynamicBackgroundWorker(&process, nullptr))
+      *place = {MyDatabaseId, now + kLeaseMicros};
+  }
+  LWLockRelease(&registry().lock);
+}
+
+}  // namespace lss
+
+extern "C" __attribute__((visibility("default"))) void lss_vigil_main(Datum place) {
+  lss::guarded([place] { lss::keep_vigil(DatumGetInt32(place)); });
+}
