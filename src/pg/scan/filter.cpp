@@ -60,6 +60,14 @@ void Filter::prepare(PlanState* node) {
   }
 }
 
+List* Filter::other_clauses() const {
+  List* clauses = NIL;
+  for (std::size_t at = 1; at < terms_.size(); at = terms_[at].end) {
+    if (!terms_[at].spatial) clauses = lappend(clauses, terms_[at].expression);
+  }
+  return clauses;
+}
+
 void Filter::bind() { bind(node_); }
 
 bool Filter::bind_constants() { return bind(nullptr); }

@@ -22,6 +22,9 @@ class Filter final : public Region {
   // The same when planning: false unless they are all constants.
   bool bind_constants();
 
+  // Those that are not purely spatial.
+  List* other_clauses() const;
+
   // Whether some function would raise for rows with this SRID.
   bool objects_to(std::int32_t srid) const;
   bool checks_srids() const;

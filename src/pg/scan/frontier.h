@@ -23,6 +23,8 @@ class NearestFirst {
   }
   std::size_t bytes() const { return items_.size() * sizeof(Item); }
   void reserve(std::size_t count) { items_.reserve(count); }
+  // The top of the heap. Do not change what orders it.
+  std::span<Item> front(std::size_t most) { return {items_.data(), std::min(most, items_.size())}; }
   void push(const Item& item) {
     items_.push_back(item);
     std::push_heap(items_.begin(), items_.end(), kFarther);
@@ -51,7 +53,9 @@ struct Neighbour {
   BlockNumber block;
   OffsetNumber offset;
   Stage stage;
-  bool in_cell;
+  bool in_cell : 1;
+  bool warm : 1 = false;        // its position has been prefetched
+  varlena* position = nullptr;  // on a live view: as it was when the row was first read
 };
 
 class Frontier {

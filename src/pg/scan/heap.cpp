@@ -51,15 +51,22 @@ void HeapReader::warm_page(BlockNumber block, OffsetNumber offset) const {
 }
 
 // Without a pin the page may be any page, in any state. Nothing is read outside the buffer.
-void HeapReader::warm_row(BlockNumber block, OffsetNumber offset) const {
+std::span<const char> HeapReader::guess_row(BlockNumber block, OffsetNumber offset) const {
   const Buffer buffer = hint(block);
   const auto is_valid = [](unsigned at) { return at - 1 < MaxHeapTuplesPerPage; };
-  if (buffer <= InvalidBuffer || !is_valid(offset)) return;
+  if (buffer <= InvalidBuffer || !is_valid(offset)) return {};
   const volatile ItemIdData* pointers = line_pointers(buffer) - 1;
   unsigned place = pointers[offset].lp_off;
   if (pointers[offset].lp_flags == LP_REDIRECT && is_valid(place)) place = pointers[place].lp_off;
-  __builtin_prefetch(BufferGetPage(buffer) + place);
-  __builtin_prefetch(BufferGetPage(buffer) + place + 63);
+  if (place >= BLCKSZ) return {};
+  return {BufferGetPage(buffer) + place, BLCKSZ - place};
+}
+
+void HeapReader::warm_row(BlockNumber block, OffsetNumber offset) const {
+  const std::span<const char> row = guess_row(block, offset);
+  if (row.empty()) return;
+  __builtin_prefetch(row.data());
+  __builtin_prefetch(row.data() + 63);
 }
 
 void HeapReader::pin(BlockNumber block) {

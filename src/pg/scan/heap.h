@@ -19,6 +19,8 @@ class HeapReader {
   // will touch, and wait for nothing: first the page's head, then, a little later, the row.
   void warm_page(BlockNumber block, OffsetNumber offset) const;
   void warm_row(BlockNumber block, OffsetNumber offset) const;
+  // From where the row probably begins to the end of its page. Fit only to steer prefetching.
+  std::span<const char> guess_row(BlockNumber block, OffsetNumber offset) const;
   // How many pages ahead to ask the operating system for: none until one has had to be read.
   int read_ahead() const { return read_ahead_; }
   void request(BlockNumber block) const { PrefetchBuffer(table_, MAIN_FORKNUM, block); }
@@ -32,6 +34,7 @@ class HeapReader {
   // Makes a version that `find` has found the current row. It stays where it is while our
   // snapshot can see it.
   void select(BlockNumber block, OffsetNumber offset);
+  HeapTuple row() { return &tuple_; }
   NullableDatum column(AttrNumber number);
   void store(TupleTableSlot* slot);
 

@@ -23,10 +23,11 @@ double sort_key(NullableDatum distance) {
 class Overflow {
  public:
   explicit Overflow(int kilobytes) {
-    TupleDesc columns = CreateTemplateTupleDesc(3);
+    TupleDesc columns = CreateTemplateTupleDesc(4);
     TupleDescInitEntry(columns, 1, nullptr, FLOAT8OID, -1, 0);
     TupleDescInitEntry(columns, 2, nullptr, OIDOID, -1, 0);
     TupleDescInitEntry(columns, 3, nullptr, INT2OID, -1, 0);
+    TupleDescInitEntry(columns, 4, nullptr, BYTEAOID, -1, 0);
     AttrNumber key = 1;
     Oid less = Float8LessOperator;
     Oid collation = InvalidOid;
@@ -42,14 +43,19 @@ class Overflow {
     in_->tts_values[0] = Float8GetDatum(row.lower);
     in_->tts_values[1] = ObjectIdGetDatum(row.block);
     in_->tts_values[2] = Int16GetDatum(row.offset);
+    in_->tts_values[3] = PointerGetDatum(row.position);
     std::fill_n(in_->tts_isnull, 3, false);
+    in_->tts_isnull[3] = row.position == nullptr;
     tuplesort_puttupleslot(sort_, ExecStoreVirtualTuple(in_));
   }
   void sort() { tuplesort_performsort(sort_); }
-  bool select_next(HeapReader& heap) {
+  bool select_next(Source& source) {
     if (!tuplesort_gettupleslot(sort_, true, false, out_, nullptr)) return false;
     slot_getallattrs(out_);
-    heap.select(DatumGetObjectId(out_->tts_values[1]), DatumGetInt16(out_->tts_values[2]));
+    source.heap.select(DatumGetObjectId(out_->tts_values[1]), DatumGetInt16(out_->tts_values[2]));
+    if (!out_->tts_isnull[3]) {
+      source.overlay->substitute(source.heap.row(), PG_DETOAST_DATUM(out_->tts_values[3]));
+    }
     return true;
   }
   void close() { tuplesort_end(sort_); }
@@ -74,7 +80,7 @@ class NearestScan final : public Rows {
     // Vectors grow by doubling, and the sort that takes over needs the other half.
     const std::size_t budget = static_cast<std::size_t>(work_mem) * 1024 / 4;
     while (overflow_ == nullptr) {
-      if (rows_.bytes() + frontier_.bytes() > budget) {
+      if (rows_.bytes() + frontier_.bytes() + position_bytes_ > budget) {
         spill();
       } else if (!frontier_.empty() && (rows_.empty() || frontier_.lower() < rows_.lower())) {
         frontier_.advance(rows_);
@@ -84,7 +90,7 @@ class NearestScan final : public Rows {
         if (step(rows_.pop())) return true;
       }
     }
-    if (!overflow_->select_next(source_.heap)) return false;
+    if (!overflow_->select_next(source_)) return false;
     source_.heap.store(source_.slot());
     return true;
   }
@@ -103,12 +109,20 @@ class NearestScan final : public Rows {
   // Takes the row as far as it stays the nearest. True if it is the next result.
   bool step(Neighbour row) {
     for (const Neighbour& soon : rows_.upcoming()) source_.heap.warm_row(soon.block, soon.offset);
+    if (source_.overlay != nullptr && row.stage == Neighbour::Stage::kIndexed && !row.warm) {
+      warm_positions();
+    }
     const bool alive = refine(row, horizon());
     if (alive && row.stage == Neighbour::Stage::kMeasured && row.lower <= horizon()) {
       source_.heap.store(source_.slot());
+      drop_position(row);
       return true;
     }
-    if (alive) rows_.push(row);
+    if (alive) {
+      rows_.push(row);
+    } else {
+      drop_position(row);
+    }
     source_.forget_row();
     return false;
   }
@@ -117,7 +131,8 @@ class NearestScan final : public Rows {
   // and takes a bound for the distance if that puts the row first anyway.
   bool refine(Neighbour& row, std::optional<double> horizon) {
     CHECK_FOR_INTERRUPTS();
-    if (row.stage == Neighbour::Stage::kIndexed) {
+    const bool first_read = row.stage == Neighbour::Stage::kIndexed;
+    if (first_read) {
       source_.heap.lock(row.block);
       row.offset = source_.heap.find(row.offset);
       source_.heap.unlock();
@@ -126,6 +141,10 @@ class NearestScan final : public Rows {
       row.stage = Neighbour::Stage::kBoxed;
     }
     source_.heap.select(row.block, row.offset);
+    if (source_.overlay != nullptr) {
+      if (first_read) hold_position(row);
+      source_.overlay->substitute(source_.heap.row(), row.position);
+    }
     if (row.stage == Neighbour::Stage::kMeasured) return true;
 
     const NullableDatum value = source_.heap.column(source_.column);
@@ -145,6 +164,37 @@ class NearestScan final : public Rows {
     return true;
   }
 
+  // The rows of a cell are read one after the other: fetch the positions of those that are next.
+  void warm_positions() {
+    std::array<Neighbour*, Overlay::kGroup> group{};
+    std::size_t count = 0;
+    for (Neighbour& row : rows_.front(2 * Overlay::kGroup)) {
+      if (row.warm || row.stage != Neighbour::Stage::kIndexed || count == group.size()) continue;
+      source_.heap.warm_row(row.block, row.offset);
+      group[count++] = &row;
+    }
+    for (Neighbour* row : std::span(group).first(count)) {
+      source_.overlay->expect(source_.heap.guess_row(row->block, row->offset));
+      row->warm = true;
+    }
+    source_.overlay->warm();
+  }
+
+  // Reports go on while the row waits, but it must come out where it was sorted in.
+  void hold_position(Neighbour& row) {
+    const varlena* position = source_.overlay->position_of(source_.heap.row());
+    if (position == nullptr) return;
+    row.position = static_cast<varlena*>(MemoryContextAlloc(memory_, VARSIZE(position)));
+    std::memcpy(row.position, position, VARSIZE(position));
+    position_bytes_ += VARSIZE(position);
+  }
+
+  void drop_position(const Neighbour& row) {
+    if (row.position == nullptr) return;
+    position_bytes_ -= VARSIZE(row.position);
+    pfree(row.position);
+  }
+
   bool reject() {
     ++source_.counts.rejected;
     return false;
@@ -160,6 +210,7 @@ class NearestScan final : public Rows {
       while (!rows_.empty()) {
         Neighbour row = rows_.pop();
         if (refine(row, std::nullopt)) overflow_->add(row);
+        drop_position(row);
         source_.forget_row();
       }
       if (frontier_.empty()) break;
@@ -174,6 +225,7 @@ class NearestScan final : public Rows {
   const Metric& metric_;
   Frontier frontier_;
   NearestFirst<Neighbour> rows_;
+  std::size_t position_bytes_ = 0;
   Overflow* overflow_ = nullptr;
 };
 

@@ -46,14 +46,22 @@ void begin(CustomScanState* state, EState* estate, int flags) {
           index_open(plan.index, exec_rt_fetch(custom->scan.scanrelid, estate)->rellockmode);
     }
     node.srid = plan.srid;
+    List* clauses = plan.clauses;
+    Overlay* overlay =
+        Overlay::take_from(clauses, state->ss.ss_currentRelation, estate->es_snapshot);
     node.source = new (palloc(sizeof(Source)))
         Source{&state->ss,
                Grid::parse(plan.grid),
                plan.column,
-               Filter(plan.clauses, subject),
+               Filter(clauses, subject),
                BtreeReader(node.index, estate->es_snapshot),
-               HeapReader(state->ss.ss_currentRelation, estate->es_snapshot)};
+               HeapReader(state->ss.ss_currentRelation, estate->es_snapshot),
+               overlay};
     node.source->filter.prepare(&state->ss.ps);
+    if (overlay != nullptr) {
+      List* rest = list_concat(node.source->filter.other_clauses(), custom->scan.plan.targetlist);
+      node.source->geometry_is_used = overlay->is_read_by(rest, subject.varno);
+    }
     if (plan.distance != nullptr) {
       const std::optional<SpatialCall> call = match_distance(plan.distance, subject);
       if (!call) elog(ERROR, "the order of an LSS scan is not a distance");
@@ -131,6 +139,7 @@ bool recheck_row(ScanState* state, TupleTableSlot* row) {
   MemoryContext caller = MemoryContextSwitchTo(state->ps.ps_ExprContext->ecxt_per_tuple_memory);
   const bool passes = guarded([&] {
     bind(node);
+    if (node.source->overlay != nullptr) node.source->overlay->apply_to_newest(row);
     NullableDatum value{};
     value.value = slot_getattr(row, node.source->column, &value.isnull);
     const Geometry geometry = peek_geometry(value);

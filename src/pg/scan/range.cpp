@@ -58,6 +58,7 @@ class RangeScan final : public Rows {
   bool accept(const Entry& entry) {
     ++source_.counts.read;
     source_.heap.select(entry.block, entry.offset);
+    if (needs_position(entry)) source_.overlay->apply(source_.heap.row());
     bool possible = true;
     if (entry.sure) {
       source_.filter.assume_match();
@@ -74,10 +75,34 @@ class RangeScan final : public Rows {
     return false;
   }
 
+  bool needs_position(const Entry& entry) const {
+    return source_.overlay != nullptr && (!entry.sure || source_.geometry_is_used);
+  }
+
+  // Each step needs what the one before has fetched, so all rows of a group take it together.
+  void warm_positions() {
+    const std::size_t end = std::min(positions_warm_ + Overlay::kGroup, batch_.size());
+    for (; rows_warm_ < std::min(end + Overlay::kGroup, batch_.size()); ++rows_warm_) {
+      source_.heap.warm_row(batch_[rows_warm_].block, batch_[rows_warm_].offset);
+    }
+    for (; positions_warm_ < end; ++positions_warm_) {
+      const Entry& entry = batch_[positions_warm_];
+      if (needs_position(entry)) {
+        source_.overlay->expect(source_.heap.guess_row(entry.block, entry.offset));
+      }
+    }
+    source_.overlay->warm();
+  }
+
   void look_ahead() {
     const HeapReader& heap = source_.heap;
-    for (; pages_warm_ < std::min(at_ + kPagesAhead, batch_.size()); ++pages_warm_) {
+    const std::size_t ahead = source_.overlay == nullptr ? kPagesAhead : 3 * Overlay::kGroup;
+    for (; pages_warm_ < std::min(at_ + ahead, batch_.size()); ++pages_warm_) {
       heap.warm_page(batch_[pages_warm_].block, batch_[pages_warm_].offset);
+    }
+    if (source_.overlay != nullptr && positions_warm_ <= at_ + 2) {
+      positions_warm_ = std::max(positions_warm_, at_);
+      warm_positions();
     }
     for (; rows_warm_ < std::min(at_ + kRowsAhead, batch_.size()); ++rows_warm_) {
       heap.warm_row(batch_[rows_warm_].block, batch_[rows_warm_].offset);
@@ -103,7 +128,7 @@ class RangeScan final : public Rows {
 
   bool fill_batch() {
     batch_.clear();
-    at_ = page_end_ = pages_warm_ = rows_warm_ = requested_ = 0;
+    at_ = page_end_ = pages_warm_ = rows_warm_ = positions_warm_ = requested_ = 0;
     while (batch_.size() < batch_limit_ && (reading_ || next_range())) {
       reading_ =
           source_.btree.read_leaf(position_, [this](Key key, auto tids) { collect(key, tids); });
@@ -167,6 +192,7 @@ class RangeScan final : public Rows {
   std::size_t page_end_ = 0;
   std::size_t pages_warm_ = 0;
   std::size_t rows_warm_ = 0;
+  std::size_t positions_warm_ = 0;
   std::size_t requested_ = 0;
 };
 

@@ -3,6 +3,7 @@
 #include "pg/server.h"
 
 #include "core/grid.h"
+#include "pg/filter/overlay.h"
 #include "pg/scan/btree.h"
 #include "pg/scan/filter.h"
 #include "pg/scan/heap.h"
@@ -24,6 +25,8 @@ struct Source {
   Filter filter;
   BtreeReader btree;
   HeapReader heap;
+  Overlay* overlay;              // on a live view; its positions lie in the cells of their rows
+  bool geometry_is_used = true;  // by anything but the spatial clauses
   ScanCounts counts{};
   // PostGIS is going to raise for the first row that reaches it, so no cell may be left out.
   bool read_everything = false;
