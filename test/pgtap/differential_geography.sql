@@ -21,18 +21,21 @@ CREATE FUNCTION pg_temp.spot(site pg_temp.site) RETURNS geometry LANGUAGE sql AS
 $$;
 
 -- Vertices are stepped out along great circles, so shapes cross the date line and go round poles.
--- Each is a geometry whose cast is that shape.
+-- Each is a geometry whose cast is that shape. Polygons stay below the size at which PostGIS's
+-- answer depends on the order of the rows.
 CREATE FUNCTION pg_temp.figure(site pg_temp.site, size float8) RETURNS geometry LANGUAGE plpgsql AS $$
 DECLARE
   p geometry := pg_temp.spot(site);
-  degrees float8 := least(size * (0.05 + random()) * CASE WHEN random() < 0.05 THEN 20 ELSE 1 END, 75);
+  kind int := floor(random() * 9);
+  degrees float8 := least(size * (0.05 + random()) * CASE WHEN random() < 0.05 THEN 20 ELSE 1 END,
+                          CASE WHEN kind < 6 THEN 75 ELSE 33 END);
   turn float8 := random() * pi() / 3;
   ring geometry[];
 BEGIN
   IF size = 0 OR random() < 0.25 THEN RETURN p; END IF;
   ring := ARRAY(SELECT ST_Project(p::geography, degrees * 111000 * (0.7 + random() * 0.3),
                                   turn + i * pi() / 3)::geometry FROM generate_series(0, 5) i);
-  RETURN CASE floor(random() * 9)
+  RETURN CASE kind
     WHEN 0 THEN ST_Multi(p)
     WHEN 1 THEN ST_Collect(ring[1:3])
     WHEN 2 THEN ST_MakeLine(ring[1], ring[4])

@@ -2,7 +2,7 @@
 BEGIN;
 SET LOCAL client_min_messages = warning;
 \ir lib/compare.sql
-SELECT plan(43);
+SELECT plan(44);
 DO $$ BEGIN PERFORM setseed(0.5); END $$;
 
 -- With default settings. NULL if the planner chose another scan.
@@ -76,6 +76,12 @@ FROM (VALUES ('POINT(0 63.43)', '{1}', 'a cast edge bulges towards the pole'),
              ('POINT(180 0)', '{2}', 'takes the short way round'),
              ('POINT(0 20)', '{3}', 'and wraps longitudes'),
              ('POINT(0 30)', '{4}', 'and latitudes')) AS t(place, ids, label);
+
+-- PostGIS 3.3 puts the point outside this ring the first time that it is asked, and inside from then on.
+CREATE TABLE oceans AS SELECT 'POLYGON((53.9 -7.1,107.9 -25.2,173.5 -46.1,-104.1 -46.4,-47.5 -23.1,0.2 5.9,53.9 -7.1))'::geography AS geog;
+DO $$ BEGIN PERFORM lss.attach('oceans'); END $$;
+SELECT is(pg_temp.through_lss($$ SELECT count(*) FROM oceans WHERE ST_Intersects(geog, 'POINT(72 -75.4)') $$),
+          '1', 'a vast ring gets the answer that most rows of a plain scan get');
 
 CREATE TABLE drones (id int, geom geometry(PointZ), geog geography);
 SELECT throws_ok($$ SELECT lss.attach('drones', 'geog', dims => 3) $$, '0A000', NULL, 'geography has no third dimension');
