@@ -52,8 +52,8 @@ struct Filler {
     // Toasted geometries are read before the page is locked.
     Vector<std::pair<char*, Key>> keys;
     Page page = BufferGetPage(buffer);
-    for (OffsetNumber offset = FirstOffsetNumber; offset <= PageGetMaxOffsetNumber(page);
-         ++offset) {
+    const auto last = static_cast<OffsetNumber>(PageGetMaxOffsetNumber(page));
+    for (OffsetNumber offset = FirstOffsetNumber; offset <= last; ++offset) {
       ItemId item = PageGetItemId(page, offset);
       if (!ItemIdIsNormal(item)) continue;
       HeapTupleData tuple{};
