@@ -2,7 +2,7 @@
 BEGIN;
 SET LOCAL client_min_messages = warning;
 \ir lib/compare.sql
-SELECT plan(44);
+SELECT plan(45);
 DO $$ BEGIN PERFORM setseed(0.5); END $$;
 
 -- With default settings. NULL if the planner chose another scan.
@@ -82,6 +82,12 @@ CREATE TABLE oceans AS SELECT 'POLYGON((53.9 -7.1,107.9 -25.2,173.5 -46.1,-104.1
 DO $$ BEGIN PERFORM lss.attach('oceans'); END $$;
 SELECT is(pg_temp.through_lss($$ SELECT count(*) FROM oceans WHERE ST_Intersects(geog, 'POINT(72 -75.4)') $$),
           '1', 'a vast ring gets the answer that most rows of a plain scan get');
+
+-- From the second row on, PostGIS takes these lines to meet the equator, which is 1.7 m away.
+CREATE TABLE lanes AS SELECT 'LINESTRING(0 -0.0000156,0.000002 -0.0000156)'::geography AS geog FROM generate_series(1, 5);
+DO $$ BEGIN PERFORM lss.attach('lanes'); END $$;
+SELECT is(pg_temp.through_lss(query), pg_temp.oracle(query), 'nearly collinear edges are left to PostGIS')
+FROM (VALUES ($$ SELECT count(*) FROM lanes WHERE ST_Intersects(geog, 'LINESTRING(-0.00001 0,0.00003 0)') $$)) AS t(query);
 
 CREATE TABLE drones (id int, geom geometry(PointZ), geog geography);
 SELECT throws_ok($$ SELECT lss.attach('drones', 'geog', dims => 3) $$, '0A000', NULL, 'geography has no third dimension');

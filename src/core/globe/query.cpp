@@ -26,7 +26,7 @@ GlobePredicate::GlobePredicate(Op op, const Header& other, Surface surface, doub
   narrows_ = target_.known() && distance >= 0;
   if (!narrows_) return;
   const double farthest = distance / spheroid.least() * (1 + kRadiusError);
-  angle_ = boxes_only_ ? kRoundedBoxes : farthest + Target::kEdgeSlack;
+  angle_ = boxes_only_ ? kRoundedBoxes : farthest + target_.slack();
   haversine_ = haversine_of(angle_) * (1 + kRadiusError);
   beyond_ = chord_of(farthest);
   if (op == Op::kDWithin && target_.is_point()) {
@@ -50,7 +50,7 @@ Match GlobePredicate::test(const Box& cell) const {
   // A shape's box in degrees is made from its geocentric box, and is looser.
   if (target_.is_point() || boxes_only_) return Match::kMaybe;
   const double chord = geocentric_patch(*extent).distance(target_.geocentric());
-  return chord > beyond_ + Target::kEdgeSlack ? Match::kNone : Match::kMaybe;
+  return chord > beyond_ + target_.slack() ? Match::kNone : Match::kMaybe;
 }
 
 Box GlobePredicate::reach(const Layer& layer) const {
@@ -85,7 +85,7 @@ Match GlobePredicate::test_row(const Header& row, bool whole, bool true_box) con
 
   const double chord = located->geocentric.distance(target_.geocentric());
   const bool points = located->is_point && target_.is_point();
-  if (chord > beyond_ + (points ? Target::kPointSlack : Target::kEdgeSlack)) return Match::kNone;
+  if (chord > beyond_ + (points ? Target::kPointSlack : target_.slack())) return Match::kNone;
   return points && chord < within_ ? Match::kAll : Match::kMaybe;
 }
 
@@ -98,7 +98,7 @@ double GlobeMetric::lower(const Box& cell) const {
   if (!target_.known()) return 0;
   const std::optional<Box> extent = target_.extent_of(cell);
   const double chord = extent ? 2 * std::sqrt(least_haversine(*extent, target_.degrees())) : 2;
-  return angle_of(chord - Target::kEdgeSlack) * radius_ * (1 - kRadiusError);
+  return angle_of(chord - target_.slack()) * radius_ * (1 - kRadiusError);
 }
 
 DistanceBounds GlobeMetric::of_row(const Header& row, bool whole) const {
@@ -107,7 +107,7 @@ DistanceBounds GlobeMetric::of_row(const Header& row, bool whole) const {
   if (!located) return {lower(row.box)};
   const double chord = located->geocentric.distance(target_.geocentric());
   if (!located->is_point || !target_.is_point()) {
-    return {angle_of(chord - Target::kEdgeSlack) * radius_ * (1 - kRadiusError)};
+    return {angle_of(chord - target_.slack()) * radius_ * (1 - kRadiusError)};
   }
   return {angle_of(chord - Target::kPointSlack) * radius_ * (1 - kRadiusError),
           angle_of(chord + Target::kPointSlack) * radius_ * (1 + kRadiusError)};

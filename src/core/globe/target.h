@@ -34,10 +34,8 @@ struct Spheroid {
 
 class Target {
  public:
-  // Between points, PostGIS's rounding and ours are below the first of these chords. Along edges
-  // its tolerances add up to a few decimetres, which is below the second.
+  // Between two points, PostGIS's rounding and ours are below this chord.
   static constexpr double kPointSlack = 1e-11;
-  static constexpr double kEdgeSlack = 2e-7;
 
   struct Row {
     Box geocentric;
@@ -50,6 +48,9 @@ class Target {
   // If not, nothing below may be asked.
   bool known() const { return known_; }
   bool is_point() const { return is_point_; }
+  // The same as `kPointSlack` for any row. PostGIS's tolerances are decimetres between a point and
+  // an edge, and metres between two edges: those on nearly one great circle count as meeting.
+  double slack() const { return is_point_ ? 2e-7 : 2e-6; }
   const Box& geocentric() const { return geocentric_; }
   const Box& degrees() const { return degrees_; }
   bool is_cast() const { return surface_ == Surface::kCast; }
