@@ -8,7 +8,7 @@ CREATE FUNCTION lss.loaded() RETURNS boolean
 
 CREATE FUNCTION lss.attach(
   tbl regclass, col name DEFAULT NULL, grid lss.grid DEFAULT NULL, iv_column name DEFAULT 'iv',
-  auto boolean DEFAULT true, dims integer DEFAULT NULL
+  auto boolean DEFAULT true, dims integer DEFAULT NULL, concurrently boolean DEFAULT false
 ) RETURNS void AS 'MODULE_PATHNAME', 'lss_attach' LANGUAGE c;
 COMMENT ON FUNCTION lss.attach IS 'index a spatial column with LSS';
 

@@ -52,6 +52,8 @@ class Layout {
   std::span<const Layer> main_layers() const { return std::span(layers_).first(main_); }
   const Layer* find(LayerId id) const { return find_in(layers_, id); }
   const Layer* find_main(LayerId id) const { return find_in(main_layers(), id); }
+  // For one of `layers`.
+  bool is_main(const Layer& layer) const { return &layer < layers_.data() + main_; }
 
   // A cell of the first layer of the box's zone that takes it, or the top key.
   Key place(const Box& box, const Point& step = {}) const;

@@ -5,6 +5,7 @@
 #include "pg/catalog/names.h"
 #include "pg/ddl/events.h"
 #include "pg/filter/filter.h"
+#include "pg/maintenance/background.h"
 #include "pg/planner/paths.h"
 #include "pg/scan/node.h"
 #include "pg/write/executor.h"
@@ -24,6 +25,7 @@ void _PG_init() {  // NOLINT: the name is PostgreSQL's
   lss::install_executor_hook();
   lss::install_position_filter();
   lss::install_drop_hook();
+  lss::install_maintenance();
   MarkGUCPrefixReserved("lss");
 }
 #pragma GCC visibility pop

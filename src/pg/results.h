@@ -10,6 +10,8 @@ namespace lss {
 
 constexpr NullableDatum kNull{0, true};
 inline NullableDatum value(Datum datum) { return {datum, false}; }
+inline NullableDatum text_value(const char* text) { return value(CStringGetTextDatum(text)); }
+inline NullableDatum real_value(double number) { return value(Float8GetDatum(number)); }
 
 // The rows of a set-returning function.
 class Results {

@@ -4,6 +4,8 @@
 // The C++ library comes before the server's headers, which redefine printf and its kin.
 #include <algorithm>
 #include <array>
+#include <atomic>
+#include <bit>
 #include <cmath>
 #include <cstdint>
 #include <cstring>

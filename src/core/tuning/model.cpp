@@ -58,7 +58,8 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
       median_over(count, [&](std::size_t row) { return spacing(crowding_.zone_of(row)); });
   motion_ = motion.value_or(Motion::straight(costs::kAssumedStep * usual_spacing));
 
-  const double window = std::min(sample.rows * costs::kWindowShare * costs::kResultRow, costs::kQuery);
+  const double window =
+      std::min(sample.rows * costs::kWindowShare * costs::kResultRow, costs::kQuery);
   const double results = median_over(count, [&](std::size_t row) { return overlapping(row); });
   query_time_ = costs::kQuery + window + results * costs::kResultRow;
   candidate_cost_ = costs::kCandidate / query_time_;
@@ -120,10 +121,8 @@ void Model::add_heights(Shape& shape, const Layer& layer) const {
 
 Model::Shape Model::shape(LayerId id) const {
   const Layer layer = *lattice_layer(sample_.dims, id);
-  Shape shape{.id = id,
-              .stride = layer.stride(0),
-              .side = layer.cell_size(0),
-              .shifted = layer.shifts > 1};
+  Shape shape{
+      .id = id, .stride = layer.stride(0), .side = layer.cell_size(0), .shifted = layer.shifts > 1};
   shape.largest = shape.side - shape.stride * (shape.shifted ? 2.0 / 3 : 1);
   shape.reach = shape.stride * (layer.axes[0].bias - 1);
   if (sample_.dims == 3 && !layer.axes[2].flat) add_heights(shape, layer);

@@ -7,7 +7,7 @@
 namespace lss {
 
 // How far one update moved an object.
-struct Step {
+struct alignas(8) Step {
   float planar = 0;
   float vertical = 0;
 };

@@ -80,7 +80,8 @@ class Zoning {
         shapes.push_back(assignment.shape);
       }
     }
-    std::ranges::sort(shapes, {}, [](const Shape& shape) { return std::pair(shape.side, shape.id); });
+    std::ranges::sort(shapes, {},
+                      [](const Shape& shape) { return std::pair(shape.side, shape.id); });
     for (const Shape& shape : shapes) add(shape, kInfinity);
 
     const double octaves = std::log2(shapes.back().side) + 1;

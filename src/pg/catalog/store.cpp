@@ -15,7 +15,7 @@ extern "C" {
 namespace lss {
 namespace {
 
-constexpr std::array kStores = {"layout_store"};
+constexpr std::array kStores = {"layout_store", "history_store", "log_store"};
 
 // The stores are missing in other databases, and while the extension is being created or dropped.
 template <class Test>

@@ -10,6 +10,7 @@
 #include "pg/ddl/parts.h"
 #include "pg/geometry.h"
 #include "pg/grid_type.h"
+#include "pg/maintenance/background.h"
 
 extern "C" {
 #include "access/table.h"
@@ -142,6 +143,7 @@ Grid requested_grid(FunctionCallInfo fcinfo) {
 LSS_FUNCTION(lss_attach) {
   require_argument(fcinfo, 3, "iv_column");
   require_argument(fcinfo, 4, "auto");
+  require_argument(fcinfo, 6, "concurrently");
   const char* settings = PG_GETARG_BOOL(4) ? "" : ", 'auto=off'";
   KeySpec spec{.iv = name_argument(fcinfo, 3), .grid = requested_grid(fcinfo)};
   Relation table = open_table(fcinfo, "lss.attach");
@@ -151,9 +153,10 @@ LSS_FUNCTION(lss_attach) {
   table_close(table, NoLock);
 
   if (const Attachment* existing = attachment_on(relid, geom)) {
-    const bool grid_given = !PG_ARGISNULL(2) || !PG_ARGISNULL(5);
-    if ((grid_given && existing->grid.text() != spec.grid.text()) ||
-        !complete(*existing, settings)) {
+    const bool other_grid =
+        (!PG_ARGISNULL(2) || !PG_ARGISNULL(5)) && existing->grid.text() != spec.grid.text();
+    if (other_grid ||
+        !((PG_GETARG_BOOL(6) && resume_attaching(*existing)) || complete(*existing, settings))) {
       ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
               errmsg("column \"%s\" of \"%s\" is already attached", spec.geom, get_rel_name(relid)),
               errhint("To attach it in another way, call lss.detach first."));
@@ -165,10 +168,17 @@ LSS_FUNCTION(lss_attach) {
   drop_leftovers(relid);
   forget_dropped_tables();
   spec.constraint = constraint_name(relid, spec.iv);
-  add_keys(relid, spec);
+  // No other connection uses a temporary table, and no worker could.
+  const bool concurrently = PG_GETARG_BOOL(6) && get_rel_persistence(relid) != RELPERSISTENCE_TEMP;
+  add_keys(relid, spec, !concurrently);
   const Attachment* attachment = attachment_on(relid, geom);
   if (attachment == nullptr) elog(ERROR, "the new constraint is not recognised");
-  complete(*attachment, settings);
+  if (concurrently) {
+    add_trigger(*attachment, settings);
+    resume_attaching(*attachment_on(relid, geom));
+  } else {
+    complete(*attachment, settings);
+  }
   advise(*attachment);
   PG_RETURN_VOID();
 }

@@ -77,7 +77,7 @@ std::span<const Attachment> attachments_of(Oid relid) {
   return all;
 }
 
-void add_keys(Oid relid, const KeySpec& spec) {
+void add_keys(Oid relid, const KeySpec& spec, bool filled) {
   const char* table = table_sql(relid);
   const char* iv = quote_identifier(spec.iv);
   // The guard refuses NULL. NOT NULL would too, but CREATE TABLE LIKE copies it without the
@@ -85,14 +85,14 @@ void add_keys(Oid relid, const KeySpec& spec) {
   run_sql("ALTER TABLE %s ADD COLUMN %s pg_catalog.int8 DEFAULT %lld", table, iv,
           static_cast<long long>(spec.grid.top()));
   for (const Oid leaf : storage_of(relid, AccessExclusiveLock)) {
-    if (const std::optional<Layout> layout = plan_rows(leaf, spec)) {
+    if (const std::optional<Layout> layout = filled ? plan_rows(leaf, spec) : std::nullopt) {
       rewrite_table(leaf);
       fill(leaf, spec, *layout);
     }
   }
-  run_sql("ALTER TABLE %s ADD CONSTRAINT %s CHECK (lss.guard(%s, %s, %s))", table,
+  run_sql("ALTER TABLE %s ADD CONSTRAINT %s CHECK (lss.guard(%s, %s, %s))%s", table,
           quote_identifier(spec.constraint), iv, quote_identifier(spec.geom),
-          quote_literal_cstr(grid_text(spec.grid)));
+          quote_literal_cstr(grid_text(spec.grid)), filled ? "" : " NOT VALID");
 }
 
 void renew_keys(Oid relid, const KeySpec& spec) {

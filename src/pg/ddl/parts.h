@@ -23,8 +23,9 @@ struct KeySpec {
 // For a table that need not be open.
 std::span<const Attachment> attachments_of(Oid relid);
 
-// Adds the key column, filled, and its constraint.
-void add_keys(Oid relid, const KeySpec& spec);
+// Adds the key column and its constraint. Unless `filled`, no row is read: all are on the top
+// layer, and the constraint is not validated.
+void add_keys(Oid relid, const KeySpec& spec, bool filled = true);
 // Gives new keys to the rows of a table that the running statement has rewritten.
 void renew_keys(Oid relid, const KeySpec& spec);
 // Adds or mends the other parts; false if all were in order. `settings` are for a new trigger.

@@ -1,45 +1,377 @@
 #include "pg/maintenance/examine.h"
 
-#include "pg/geometry.h"
+#include "pg/catalog/layouts.h"
+#include "pg/maintenance/activity.h"
+#include "pg/maintenance/census.h"
+#include "pg/maintenance/sampling.h"
+#include "pg/maintenance/settings.h"
 
 extern "C" {
-#include "access/tableam.h"
-#include "executor/tuptable.h"
-#include "utils/snapmgr.h"
+#include "utils/timestamp.h"
 }
 
 namespace lss {
+namespace {
 
-// One layer whose cells hold about two dozen rows of a uniform table, and coarser ones above it.
-Layout first_layout(Relation table, AttrNumber geom, AttrNumber /*iv*/, int dims) {
-  Box world = Box::nothing();
-  double rows = 0;
-  double sizes = 0;
-  TupleTableSlot* row = table_slot_create(table, nullptr);
-  TableScanDesc scan = table_beginscan(table, GetActiveSnapshot(), 0, nullptr);
-  while (table_scan_getnextslot(scan, ForwardScanDirection, row)) {
-    NullableDatum value{};
-    value.value = slot_getattr(row, geom, &value.isnull);
-    const Header header = peek_geometry(value).header;
-    if (!header.boxed()) continue;
-    world = world.joined(header.box);
-    sizes += std::max(header.box.size(0), header.box.size(1));
-    ++rows;
-  }
-  table_endscan(scan);
-  ExecDropSingleTupleTableSlot(row);
-  if (rows == 0) return Layout(dims);
+// Fewer rows than this may be missing from a sample, and are cheap to look at one by one.
+constexpr int kFewRows = 1000;
+// Examinations that writers set off take at most this share of the time.
+constexpr double kTimeShare = 0.005;
+constexpr TimestampTz kShortestPause = USECS_PER_SEC;
+// While a layer is being set up, another change must gain this many times as much.
+constexpr double kSetUpCaution = 4;
+// Rows keep their cells as they cross into other zones, so some are always on another layer than
+// they would get. They are left there until they cost this many times `min_gain`.
+constexpr double kSteadyTolerance = 4;
 
-  const double side = std::max(world.size(0), world.size(1)) * std::sqrt(24 / rows) + sizes / rows;
-  const int exponent = side > 0 ? std::ilogb(side) - 1 : 0;
-  Vector<LayerId> ids;
-  for (int up = 0; up <= 6; up += 3) {
-    LatticeSpec spec;
-    spec.exponent = exponent + up;
-    spec.quarters = dims == 2 && side > 0 ? static_cast<int>(std::ldexp(side, 2 - exponent)) : 8;
-    if (const std::optional<LayerId> id = lattice_id(dims, spec)) ids.push_back(*id);
+TimestampTz microseconds(double seconds) {
+  return static_cast<TimestampTz>(seconds * USECS_PER_SEC);
+}
+
+KeyRange keys_of(LayerId id) {
+  const Key base = Key{id} << kCellBits;
+  return {base, id == 0 ? kTopKey : base + ((Key{1} << kCellBits) - 1)};
+}
+
+const char* describe(int dims, LayerId id) {
+  const Layer layer = *lattice_layer(dims, id);
+  const char* height =
+      dims == 3 && !layer.axes[2].flat ? psprintf(", %g high,", layer.cell_size(2)) : "";
+  return psprintf("%scells of %g%s every %g", layer.shifts > 1 ? "shifted " : "",
+                  layer.cell_size(0), height, layer.stride(0));
+}
+
+const char* compare(const Estimate& before, const Estimate& after) {
+  return psprintf(
+      "a query reads %.0f rows in vain instead of %.0f, and %.1f%% of updates change cell instead "
+      "of %.1f%%",
+      after.candidates, before.candidates, 100 * after.changes, 100 * before.changes);
+}
+
+class Examiner {
+ public:
+  Examiner(Relation table, const Attachment& attachment, Pace pace)
+      : table_(table),
+        attachment_(attachment),
+        patient_(pace == Pace::kPatient),
+        settings_(Settings::of(attachment)),
+        activity_(Activity::of(attachment.relid, attachment.iv)),
+        history_(History::load(attachment.relid, attachment.iv)),
+        layout_(load_layout(attachment.relid, attachment.iv, attachment.grid.dims())),
+        movable_(obstacle_to_moves(table, attachment) == nullptr) {}
+
+  Examination run() {
+    take_activity();
+    drawn_ = sample(0);
+    if (attachment_.grid.is_fixed()) {
+      sweep_top();
+    } else {
+      if (!drawn_.keys.empty()) model_.emplace(drawn_.sample, motion(), settings_.write_weight);
+      find_occupied();
+      end_set_ups();
+      reconsider_layout();
+      tear_down();
+      sweep_top();
+      sweep_misplaced();
+    }
+    if (!movable_) result_.sweep.keys.clear();
+    result_.sweep.find_blocks(table_, attachment_);
+    conclude();
+    return std::move(result_);
   }
-  return {dims, ids};
+
+ private:
+  int dims() const { return attachment_.grid.dims(); }
+  bool is_indexed() const { return OidIsValid(attachment_.index); }
+  bool is_occupied(LayerId id) const { return std::ranges::find(occupied_, id) != occupied_.end(); }
+
+  TableSample sample(std::uint64_t seed) const {
+    return draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, seed);
+  }
+  std::optional<Motion> motion() const {
+    if (history_.summary.has_motion == 0) return std::nullopt;
+    return history_.summary.motion;
+  }
+  double sampled_share(LayerId id) const {
+    const auto count = std::ranges::count(drawn_.keys, id, layer_id);
+    return count == 0 ? 0 : static_cast<double>(count) / static_cast<double>(drawn_.keys.size());
+  }
+
+  void note(const char* action, std::optional<LayerId> layer, const char* reason) {
+    result_.events.push_back({action, layer, std::nullopt, reason});
+  }
+  void enter(LayerId id, Phase phase) {
+    std::erase_if(history_.layers, [id](const LayerState& state) { return state.id == id; });
+    history_.layers.push_back(
+        {now_, static_cast<float>(settings_.phase_changes * drawn_.sample.rows), id, phase});
+  }
+
+  // A phase is there for writers to take rows along, so it also ends when there are no writers.
+  bool is_over(const LayerState& state) const {
+    const bool idle = changes_ == 0 && now_ - state.since >= kShortestPause;
+    return !patient_ || idle || state.changes_left <= 0 ||
+           now_ - state.since >= microseconds(settings_.phase_time);
+  }
+
+  void take_activity() {
+    changes_ = activity_.changes.exchange(0);
+    activity_.strays = 0;
+    for (std::atomic<TimestampTz>& asked : activity_.asked) asked = 0;
+    if (const std::optional<Motion> seen = activity_.motion()) {
+      history_.summary.motion = *seen;
+      history_.summary.has_motion = 1;
+    }
+    activity_.age();
+    for (LayerState& state : history_.layers) state.changes_left -= static_cast<float>(changes_);
+  }
+
+  void find_occupied() {
+    for (const Key key : drawn_.keys) {
+      if (lattice_spec(dims(), layer_id(key)) && !is_occupied(layer_id(key))) {
+        occupied_.push_back(layer_id(key));
+      }
+    }
+    for (const Layer& layer : indexed_layers(attachment_)) {
+      const LayerId id = layer_id(layer.base);
+      if (!is_occupied(id) && count_rows(table_, attachment_, keys_of(id), 1) > 0) {
+        occupied_.push_back(id);
+      }
+    }
+    std::ranges::sort(occupied_);
+  }
+
+  void end_set_ups() {
+    for (LayerState& state : history_.layers) {
+      if (state.phase != Phase::kSetUp) continue;
+      if (!is_over(state)) {
+        setting_up_ = true;
+        continue;
+      }
+      state = {.since = now_, .id = state.id, .phase = Phase::kNormal};
+      just_set_up_ = true;
+      note("finish set-up", state.id, describe(dims(), state.id));
+    }
+  }
+
+  // The layers that writers use; without a layout, as after a restore, those that hold rows.
+  Vector<LayerId> present_layers() const {
+    if (layout_.layers().empty()) return occupied_;
+    Vector<LayerId> ids;
+    for (const Layer& layer : layout_.main_layers()) ids.push_back(layer_id(layer.base));
+    return ids;
+  }
+
+  bool is_sparse(LayerId id) {
+    const LayerState* state = history_.find(id);
+    if (state != nullptr && state->phase == Phase::kSetUp) return false;
+    return (is_indexed() && !is_occupied(id)) || sampled_share(id) < settings_.min_share;
+  }
+
+  // A layout is fitted to its sample's accidents too. The gain must show on another sample as well.
+  bool is_confirmed(const Layout& proposed, double min_gain) const {
+    if (drawn_.sample.rows <= static_cast<double>(drawn_.keys.size())) return true;
+    const TableSample second = sample(1);
+    if (second.keys.empty()) return false;
+    const Model model(second.sample, motion(), settings_.write_weight);
+    return is_worthwhile(model.estimate(layout_), model.estimate(proposed), min_gain / 2);
+  }
+
+  void reconsider_layout() {
+    const Vector<LayerId> present = present_layers();
+    if (!model_) {
+      if (!setting_up_ && occupied_.empty() && !present.empty()) {
+        adopt(Layout(dims()), "the table has no rows to place");
+      }
+      return;
+    }
+    const Layout proposed = propose_layout(*model_, present, settings_.thresholds());
+    const Estimate before =
+        layout_.layers().empty() ? model_->estimate(drawn_.keys) : model_->estimate(layout_);
+    const Estimate after = model_->estimate(proposed);
+    const double min_gain = settings_.min_gain * (setting_up_ ? kSetUpCaution : 1);
+    const auto goes_for_few_rows = [&](LayerId id) {
+      return proposed.find_main(id) == nullptr && is_sparse(id);
+    };
+    if (layout_.layers().empty() && !present.empty()) {
+      if (!proposed.layers().empty()) adopt(proposed, "no layout was stored, as after a restore");
+    } else if (is_worthwhile(before, after, min_gain) && is_confirmed(proposed, min_gain)) {
+      adopt(proposed, compare(before, after));
+    } else if (std::ranges::any_of(present, goes_for_few_rows)) {
+      adopt(proposed, "a layer holds too few rows");
+    } else if (static_cast<double>(present.size()) > settings_.max_layers) {
+      adopt(proposed, "there are more layers than max_layers");
+    }
+  }
+
+  void adopt(const Layout& proposed, const char* reason) {
+    const std::size_t events = result_.events.size();
+    for (const Layer& layer : proposed.main_layers()) {
+      const LayerId id = layer_id(layer.base);
+      if (layout_.find_main(id) != nullptr) continue;
+      enter(id, Phase::kSetUp);
+      setting_up_ = true;
+      note("add layer", id, psprintf("%s: %s", describe(dims(), id), reason));
+    }
+    for (const Layer& layer : layout_.main_layers()) {
+      const LayerId id = layer_id(layer.base);
+      if (proposed.find_main(id) != nullptr) continue;
+      enter(id, Phase::kTearDown);
+      note("tear down layer", id, psprintf("%s: %s", describe(dims(), id), reason));
+    }
+    if (result_.events.size() == events) note("redraw zones", std::nullopt, reason);
+    layout_ = proposed;
+    adopted_ = true;
+    store_layout(attachment_.relid, attachment_.iv, layout_);
+  }
+
+  void add_to_sweep(const KeyRange& keys, const char* source) {
+    result_.sweep.keys.push_back(keys);
+    const char* others = result_.sweep_reason;
+    result_.sweep_reason = others == nullptr ? source : psprintf("%s; %s", others, source);
+  }
+
+  void tear_down() {
+    for (const LayerId id : occupied_) {
+      const LayerState* state = history_.find(id);
+      if (layout_.find(id) != nullptr || (state != nullptr && state->phase == Phase::kTearDown)) {
+        continue;
+      }
+      enter(id, Phase::kTearDown);
+      note("tear down layer", id,
+           psprintf("%s: it holds rows, but takes no new ones", describe(dims(), id)));
+    }
+    std::erase_if(history_.layers, [&](const LayerState& state) {
+      if (state.phase != Phase::kTearDown) return layout_.find_main(state.id) == nullptr;
+      if (layout_.find(state.id) != nullptr) return true;
+      if (!is_occupied(state.id)) {
+        note("drop layer", state.id, psprintf("%s: it is empty", describe(dims(), state.id)));
+        return true;
+      }
+      if (is_over(state) || sampled_share(state.id) < settings_.drain_share) {
+        add_to_sweep(keys_of(state.id), psprintf("layer %d is being torn down", state.id));
+      }
+      return false;
+    });
+  }
+
+  Key wanted_key(std::size_t row) const {
+    const Box& box = drawn_.sample.boxes[row];
+    return attachment_.grid.is_fixed() ? attachment_.grid.place(box) : layout_.place(box);
+  }
+
+  // Whether it is worth looking among these keys for rows that belong elsewhere.
+  bool may_hold_strays(const KeyRange& keys) const {
+    const auto holds = [&](Key key) { return keys.lo <= key && key <= keys.hi; };
+    for (std::size_t row = 0; row < drawn_.keys.size(); ++row) {
+      if (holds(drawn_.keys[row]) && !holds(wanted_key(row))) return true;
+    }
+    if (!is_indexed()) return false;
+    const int rows = count_rows(table_, attachment_, keys, kFewRows);
+    return rows > 0 && rows < kFewRows;
+  }
+
+  // Every query reads the top layer, and much of a spare one, so their rows do not wait.
+  void sweep_top() {
+    const KeyRange top{attachment_.grid.top(), attachment_.grid.top()};
+    if (drawn_.empties_on_top || may_hold_strays(top)) {
+      add_to_sweep(top, "rows on the top layer fit a cell");
+    }
+    for (const LayerId id : occupied_) {
+      const bool spare = layout_.find(id) != nullptr && layout_.find_main(id) == nullptr;
+      if (spare && may_hold_strays(keys_of(id))) {
+        add_to_sweep(keys_of(id), psprintf("rows on spare layer %d fit a smaller cell", id));
+      }
+    }
+  }
+
+  // Rows on a layer that stays, in a place or of a size that now calls for another.
+  void sweep_misplaced() {
+    if (!model_ || layout_.main_layers().size() < 2 || (patient_ && setting_up_)) return;
+    Vector<Key> as_is = drawn_.keys;
+    for (std::size_t row = 0; row < as_is.size(); ++row) {
+      if (layout_.find_main(layer_id(as_is[row])) == nullptr) as_is[row] = wanted_key(row);
+    }
+    const Estimate before = model_->estimate(as_is);
+    const Estimate after = model_->estimate(layout_);
+    const double tolerance = adopted_ || just_set_up_ ? 0.25 : patient_ ? kSteadyTolerance : 1;
+    if (!is_worthwhile(before, after, tolerance * settings_.min_gain)) return;
+    result_.sweep.keys.clear();
+    add_to_sweep({kMinKey, kMaxKey},
+                 psprintf("on the layers of their zones, %s", compare(before, after)));
+  }
+
+  void conclude() {
+    History::Summary& summary = history_.summary;
+    summary.examined = now_;
+    if (!result_.events.empty()) summary.changed = now_;
+    history_.store(attachment_.relid, attachment_.iv);
+    log_events(attachment_.relid, attachment_.iv, result_.events);
+
+    const TimestampTz end = GetCurrentTimestamp();
+    const auto budget = static_cast<TimestampTz>(static_cast<double>(end - now_) / kTimeShare);
+    activity_.not_before =
+        end + std::max(kShortestPause, std::min(budget, since_change() + budget / 8));
+    activity_.enough_changes =
+        std::max<std::int64_t>(kFewRows, static_cast<std::int64_t>(drawn_.sample.rows / 2));
+    const bool unsettled = std::ranges::any_of(history_.layers, [&](const LayerState& state) {
+      return state.phase == Phase::kSetUp || (state.phase == Phase::kTearDown && movable_);
+    });
+    if (unsettled) {
+      result_.again = end + std::min(std::max(2 * kShortestPause, since_change()),
+                                     microseconds(settings_.examine_interval));
+    }
+  }
+
+  // Examinations come ever more rarely after a change.
+  TimestampTz since_change() const { return now_ - history_.summary.changed; }
+
+  Relation table_;
+  const Attachment& attachment_;
+  bool patient_;
+  Settings settings_;
+  Activity& activity_;
+  History history_;
+  Layout layout_;
+  bool movable_;
+  TimestampTz now_ = GetCurrentTimestamp();
+
+  std::int64_t changes_ = 0;
+  TableSample drawn_;
+  std::optional<Model> model_;
+  Vector<LayerId> occupied_;  // the layers below the top that hold rows
+  bool setting_up_ = false;
+  bool just_set_up_ = false;
+  bool adopted_ = false;
+  Examination result_;
+};
+
+}  // namespace
+
+Layout first_layout(Relation table, AttrNumber geom, AttrNumber iv, int dims) {
+  const TableSample drawn = draw_sample(table, geom, iv, Grid(dims), 0);
+  if (drawn.keys.empty()) return Layout(dims);
+  const Model model(drawn.sample, std::nullopt, Settings().write_weight);
+  Layout layout = propose_layout(model, {}, Thresholds());
+  Vector<Event> events;
+  for (const Layer& layer : layout.main_layers()) {
+    const LayerId id = layer_id(layer.base);
+    events.push_back({"add layer", id, std::nullopt,
+                      psprintf("%s: chosen for the rows that the table had when it was attached",
+                               describe(dims, id))});
+  }
+  log_events(RelationGetRelid(table), iv, events);
+  return layout;
+}
+
+Event Examination::sweep_event() const {
+  const char* held = sweep.skipped == 0 ? ""
+                                        : psprintf(" (%lld more were in use)",
+                                                   static_cast<long long>(sweep.skipped));
+  return {"move rows", std::nullopt, sweep.moved, psprintf("%s%s", sweep_reason, held)};
+}
+
+Examination examine(Relation table, const Attachment& attachment, Pace pace) {
+  return Examiner(table, attachment, pace).run();
 }
 
 }  // namespace lss

@@ -35,12 +35,21 @@ enum class Outcome { kDone, kBusy, kGone };
 
 // For handlers: one READ COMMITTED transaction in which `body(table)` runs as the table's owner, in
 // a security-restricted operation, with a safe search_path and an active snapshot. Does not wait
-// for the table's lock.
-Outcome as_owner(Oid relid, LOCKMODE lock, void (*body)(Relation table, void* state), void* state);
+// for the table's lock. DDL refuses a table that is open, so `body` may return SQL, which is run
+// in the same way once the table is closed.
+using OwnerBody = const char* (*)(Relation table, void* state);
+Outcome as_owner(Oid relid, LOCKMODE lock, OwnerBody body, void* state);
 template <class Body>
 Outcome as_owner(Oid relid, LOCKMODE lock, Body body) {
-  return as_owner(
-      relid, lock, [](Relation table, void* state) { (*static_cast<Body*>(state))(table); }, &body);
+  const OwnerBody call = [](Relation table, void* state) -> const char* {
+    if constexpr (std::is_void_v<decltype(body(table))>) {
+      (*static_cast<Body*>(state))(table);
+      return nullptr;
+    } else {
+      return (*static_cast<Body*>(state))(table);
+    }
+  };
+  return as_owner(relid, lock, call, &body);
 }
 
 // Acts as a table's owner, as VACUUM does, until `leave` or the transaction's abort.

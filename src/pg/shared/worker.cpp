@@ -2,6 +2,7 @@
 #include "pg/boundary.h"
 
 #include "pg/shared/schedule.h"
+#include "pg/sql.h"
 
 extern "C" {
 #include "access/relation.h"
@@ -87,7 +88,7 @@ void OwnerScope::leave() const {
   SetUserIdAndSecContext(user_, context_);
 }
 
-Outcome as_owner(Oid relid, LOCKMODE lock, void (*body)(Relation table, void* state), void* state) {
+Outcome as_owner(Oid relid, LOCKMODE lock, OwnerBody body, void* state) {
   MemoryContext caller = CurrentMemoryContext;
   SetCurrentStatementStartTimestamp();
   StartTransactionCommand();
@@ -97,10 +98,11 @@ Outcome as_owner(Oid relid, LOCKMODE lock, void (*body)(Relation table, void* st
     pgstat_report_activity(STATE_RUNNING, psprintf("lss: %s", RelationGetRelationName(table)));
     const OwnerScope owner(table);
     PushActiveSnapshot(GetTransactionSnapshot());
-    body(table, state);
+    const char* sql = body(table, state);
+    relation_close(table, NoLock);
+    if (sql != nullptr) run_sql("%s", sql);
     PopActiveSnapshot();
     owner.leave();
-    relation_close(table, NoLock);
   }
   CommitTransactionCommand();
   pgstat_report_activity(STATE_IDLE, nullptr);

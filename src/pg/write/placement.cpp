@@ -2,6 +2,7 @@
 
 #include "pg/filter/writes.h"
 #include "pg/geometry.h"
+#include "pg/maintenance/observer.h"
 
 extern "C" {
 #include "executor/executor.h"
@@ -54,7 +55,12 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
                        : described ? &*described
                                    : nullptr;
 
-  if (layer != nullptr && old_key <= layer->last() && layer->cell(old_key).contains(box)) {
+  // A row leaves a spare layer as soon as another takes it.
+  const auto is_content = [&] {
+    return !by_layout || layout.is_main(*layer) || layer_id(layout.place(box)) == layer_id(old_key);
+  };
+  if (layer != nullptr && old_key <= layer->last() && layer->cell(old_key).contains(box) &&
+      is_content()) {
     const bool untouched =
         !geometry.whole && !old_geom.isnull && datumIsEqual(geom.value, old_geom.value, false, -1);
     return untouched ? old_key : checked(old_key, grid, layout, geometry, geom.value);
@@ -68,7 +74,8 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
   return checked(key, grid, layout, geometry, geom.value);
 }
 
-KeyWriter::KeyWriter(const Attachment& attachment) : attachment_(&attachment) {
+KeyWriter::KeyWriter(const Attachment& attachment)
+    : attachment_(&attachment), observer_(&Observer::of(attachment)) {
   if (attachment.generation == nullptr) return;
   generation_ = ExecInitExpr(attachment.generation, nullptr);
   context_ = CreateStandaloneExprContext();
@@ -84,11 +91,19 @@ Key KeyWriter::key_of(TupleTableSlot* row, TupleTableSlot* old_row) const {
     context_->ecxt_scantuple = row;
     geom.value = ExecEvalExpr(generation_, context_, &geom.isnull);
   }
-  if (old_row == nullptr) return first_key(attachment.grid, attachment.layout(), geom);
+  if (old_row == nullptr) {
+    const Key key = first_key(attachment.grid, attachment.layout(), geom);
+    observer_->note_insert(key, attachment);
+    return key;
+  }
+  const NullableDatum old_geom = column(old_row, attachment.geom);
   const NullableDatum old_key = column(old_row, attachment.iv);
   const Key was = old_key.isnull ? attachment.grid.top() : DatumGetInt64(old_key.value);
-  const Key key = next_key(attachment, geom, column(old_row, attachment.geom), was);
-  return key == was ? key : allowed_key(attachment, old_row, geom, key);
+  Key key = next_key(attachment, geom, old_geom, was);
+  if (key != was) key = allowed_key(attachment, old_row, geom, key);
+  observer_->note_update(was, key, old_geom, geom,
+                         ItemPointerGetBlockNumberNoCheck(&old_row->tts_tid), attachment);
+  return key;
 }
 
 }  // namespace lss

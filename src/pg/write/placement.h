@@ -11,6 +11,8 @@ extern "C" {
 
 namespace lss {
 
+class Observer;
+
 // For a row without a past. `layout` is not used on a fixed grid.
 Key first_key(const Grid& grid, const Layout& layout, NullableDatum geom);
 // The old key for as long as its cell holds the geometry and its layer takes rows.
@@ -28,6 +30,7 @@ class KeyWriter {
 
  private:
   const Attachment* attachment_;
+  Observer* observer_;
   ExprState* generation_ = nullptr;
   ExprContext* context_ = nullptr;
 };

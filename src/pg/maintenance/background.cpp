@@ -1,0 +1,109 @@
+#include "pg/maintenance/background.h"
+
+#include "pg/maintenance/observer.h"
+#include "pg/maintenance/settings.h"
+#include "pg/maintenance/targets.h"
+#include "pg/shared/tasks.h"
+
+extern "C" {
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/timestamp.h"
+}
+
+namespace lss {
+namespace {
+
+TimestampTz in_seconds(int seconds) { return GetCurrentTimestamp() + seconds * USECS_PER_SEC; }
+
+void set_option(const char* name, const char* setting) {
+  SetConfigOption(name, setting, PGC_SUSET, PGC_S_OVERRIDE);
+}
+
+// False if it had to stop short.
+bool move_in_batches(Oid relid, AttrNumber iv, Sweep& sweep) {
+  // PostgreSQL tracks a serializable read by the row's version. A move at a lower level would hide
+  // the conflict between that reader and the row's next writer.
+  set_option("default_transaction_isolation", "serializable");
+  bool going = true;
+  while (going && !sweep.is_done()) {
+    going = false;
+    as_owner(relid, RowExclusiveLock, [&](Relation table) {
+      const Attachment* attachment = attachment_at(table, iv);
+      going = attachment != nullptr && obstacle_to_moves(table, *attachment) == nullptr;
+      if (going) sweep_batch(table, *attachment, sweep);
+    });
+  }
+  set_option("default_transaction_isolation", "read committed");
+  return going;
+}
+
+void maintain_table(Oid relid) {
+  if (!auto_maintain) return;
+  Vector<AttrNumber> columns;
+  const Outcome outcome = as_owner(relid, AccessShareLock, [&](Relation table) {
+    if (table->rd_rel->relkind != RELKIND_RELATION || RELATION_IS_OTHER_TEMP(table)) return;
+    for (const Attachment& attachment : attachments_of(table).all) {
+      resume_attaching(attachment);
+      if (!attachment.grid.is_fixed() && Settings::of(attachment).automatic) {
+        columns.push_back(attachment.iv);
+      }
+    }
+  });
+  if (outcome == Outcome::kBusy) schedule_task(TaskKind::kMaintain, relid, in_seconds(2));
+  for (const AttrNumber iv : columns) {
+    if (const std::optional<TimestampTz> again = maintain_in_batches(relid, iv, Pace::kPatient)) {
+      schedule_task(TaskKind::kMaintain, relid, *again);
+    }
+  }
+}
+
+}  // namespace
+
+std::optional<TimestampTz> maintain_in_batches(Oid relid, AttrNumber iv, Pace pace) {
+  // Nothing here is worth making writers wait for a disk or a standby: a lost move is made again.
+  set_option("synchronous_commit", "off");
+  MemoryContext memory = CurrentMemoryContext;
+  std::optional<Examination> examination;
+  bool busy = false;
+  const Outcome outcome = as_owner(relid, AccessShareLock, [&](Relation table) {
+    busy = !lock_history(relid, iv, false);
+    const Attachment* attachment = busy ? nullptr : attachment_at(table, iv);
+    if (attachment == nullptr) return;
+    MemoryContext transaction = MemoryContextSwitchTo(memory);
+    examination = examine(table, *attachment, pace);
+    MemoryContextSwitchTo(transaction);
+  });
+  if (busy || outcome == Outcome::kBusy) return in_seconds(2);
+  if (!examination) return std::nullopt;
+
+  Sweep& sweep = examination->sweep;
+  const bool finished = move_in_batches(relid, iv, sweep);
+  if (sweep.moved > 0) {
+    as_owner(relid, AccessShareLock, [&](Relation table) {
+      if (lock_history(relid, iv, false) && attachment_at(table, iv) != nullptr) {
+        log_events(relid, iv, std::array{examination->sweep_event()});
+      }
+    });
+  }
+  // The next examination marks the index entries that the moves have left behind.
+  if (sweep.moved > 0 || !finished) return in_seconds(2);
+  return sweep.skipped > 0 ? examination->again.value_or(in_seconds(10)) : examination->again;
+}
+
+void ask_for_examination(Oid relid) {
+  if (auto_maintain && get_rel_persistence(relid) != RELPERSISTENCE_TEMP) {
+    schedule_task(TaskKind::kMaintain, relid, in_seconds(2));
+  }
+}
+
+void install_maintenance() {
+  DefineCustomBoolVariable("lss.auto_maintain",
+                           "Lets a background worker maintain the layers of attached tables.",
+                           nullptr, &auto_maintain, true, PGC_SUSET, 0, nullptr, nullptr, nullptr);
+  set_task_handler(TaskKind::kMaintain, maintain_table);
+  set_task_handler(TaskKind::kBuildIndex, finish_attaching);
+  watch_commits();
+}
+
+}  // namespace lss

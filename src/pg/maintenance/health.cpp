@@ -1,0 +1,114 @@
+// The rows of lss.health: how many updates are heap-only, and what keeps the others from it.
+#include "pg/boundary.h"
+
+#include "pg/maintenance/activity.h"
+#include "pg/maintenance/history.h"
+#include "pg/maintenance/settings.h"
+#include "pg/maintenance/sweep.h"
+#include "pg/maintenance/targets.h"
+#include "pg/results.h"
+#include "pg/sql.h"
+#include "pg/write/obstacles.h"
+
+extern "C" {
+#include "access/relation.h"
+#include "catalog/pg_type_d.h"
+#include "utils/array.h"
+#include "utils/timestamp.h"
+}
+
+namespace lss {
+namespace {
+
+// Shares of fewer updates than this say little.
+constexpr double kEnoughUpdates = 100;
+constexpr double kNotableShare = 0.15;
+
+double table_count(PGFunction function, Relation table) {
+  return static_cast<double>(
+      DatumGetInt64(DirectFunctionCall1(function, ObjectIdGetDatum(RelationGetRelid(table)))));
+}
+
+struct Shares {
+  double updates = 0;
+  double hot = 0;
+  double observed = 0;  // updates that our writers have counted
+  double cell_changes = 0;
+};
+
+const char* advise_on_cells(const Attachment& attachment) {
+  if (attachment.grid.is_fixed()) return "Attach with a grid of larger cells, or with none.";
+  return auto_maintain && Settings::of(attachment).automatic
+             ? "If objects do not simply jump far, a higher write_weight gives larger cells."
+             : "Run lss.maintain, or give the table a higher write_weight.";
+}
+
+Vector<const char*> problems_of(Relation table, const Attachment& attachment,
+                                const Shares& shares) {
+  Vector<const char*> problems;
+  for (const Obstacle& obstacle : obstacles_to_hot(table, attachment.geom)) {
+    problems.push_back(psprintf("The %s. %s", obstacle.message, obstacle.hint));
+  }
+  const bool indexes_to_blame = !problems.empty();
+  if (shares.observed >= kEnoughUpdates && shares.cell_changes > kNotableShare) {
+    problems.push_back(psprintf("%.0f%% of updates change cell. %s", 100 * shares.cell_changes,
+                                advise_on_cells(attachment)));
+  }
+  const double unexplained = 1 - shares.hot - shares.cell_changes;
+  if (!indexes_to_blame && shares.updates >= kEnoughUpdates && unexplained > kNotableShare) {
+    const int fillfactor = RelationGetFillFactor(table, HEAP_DEFAULT_FILLFACTOR);
+    problems.push_back(psprintf(
+        "%.0f%% of updates keep their cell but are not heap-only: they change another indexed "
+        "column, or their page is full (fillfactor %d). Long transactions, and statements that "
+        "update many rows of a page, fill it.%s",
+        100 * unexplained, fillfactor,
+        fillfactor <= 80 ? ""
+                         : psprintf(" For more room: ALTER TABLE %s SET (fillfactor = 80);",
+                                    table_sql(attachment.relid))));
+  }
+  if (attachments_of(table).later_triggers) {
+    problems.push_back(
+        "A BEFORE trigger fires after that of LSS, so every write puts its row on the top layer. "
+        "Give it a name that sorts earlier.");
+  }
+  if (const char* obstacle = obstacle_to_moves(table, attachment)) {
+    problems.push_back(psprintf("Maintenance cannot move the table's rows: %s.", obstacle));
+  }
+  return problems;
+}
+
+Datum text_array(std::span<const char* const> texts) {
+  Vector<Datum> elements;
+  for (const char* text : texts) elements.push_back(CStringGetTextDatum(text));
+  return PointerGetDatum(construct_array(elements.data(), static_cast<int>(elements.size()),
+                                         TEXTOID, -1, false, TYPALIGN_INT));
+}
+
+}  // namespace
+
+LSS_FUNCTION(lss_health_of) {
+  Results results(fcinfo);
+  Relation table = nullptr;
+  const Attachment* attachment = open_for_view(fcinfo, table);
+  if (attachment == nullptr) PG_RETURN_VOID();
+
+  // The server counts the rows that maintenance moves as updates too.
+  const Activity& activity = Activity::of(attachment->relid, attachment->iv);
+  Shares shares{.updates = table_count(pg_stat_get_tuples_updated, table),
+                .observed = static_cast<double>(activity.updates)};
+  const double hot = table_count(pg_stat_get_tuples_hot_updated, table);
+  shares.updates = std::max(shares.updates - static_cast<double>(activity.moves), hot);
+  shares.hot = hot / std::max(shares.updates, 1.0);
+  shares.cell_changes = static_cast<double>(activity.cell_changes) / std::max(shares.observed, 1.0);
+
+  const TimestampTz examined = History::load(attachment->relid, attachment->iv).summary.examined;
+  results.add({value(Int64GetDatum(static_cast<std::int64_t>(shares.updates))),
+               shares.updates > 0 ? real_value(shares.hot) : kNull,
+               shares.observed > 0 ? real_value(shares.cell_changes) : kNull,
+               {TimestampTzGetDatum(examined), examined == 0},
+               value(text_array(problems_of(table, *attachment, shares)))});
+  relation_close(table, AccessShareLock);
+  PG_RETURN_VOID();
+}
+
+}  // namespace lss

@@ -1,0 +1,116 @@
+// lss.maintain: an examination by hand, in the caller's transaction.
+#include "pg/boundary.h"
+
+#include "pg/maintenance/background.h"
+#include "pg/maintenance/examine.h"
+#include "pg/maintenance/settings.h"
+#include "pg/maintenance/targets.h"
+#include "pg/results.h"
+#include "pg/shared/tasks.h"
+
+extern "C" {
+#include "access/relation.h"
+#include "access/xact.h"
+#include "commands/tablecmds.h"
+#include "storage/lock.h"
+#include "tcop/utility.h"
+#include "utils/snapmgr.h"
+#include "utils/timestamp.h"
+}
+
+namespace lss {
+namespace {
+
+// Moved rows stay locked until the caller commits. So the call ends soon after somebody has begun
+// to wait for one, and leaves the rest to the next.
+class Courtesy {
+ public:
+  bool must_stop() {
+    constexpr int kGraceMs = 100;
+    if (waited_since_ == 0 &&
+        (is_awaited(GetCurrentTransactionIdIfAny()) || is_awaited(GetTopTransactionIdIfAny()))) {
+      waited_since_ = GetCurrentTimestamp();
+    }
+    return waited_since_ != 0 &&
+           TimestampDifferenceExceeds(waited_since_, GetCurrentTimestamp(), kGraceMs);
+  }
+
+ private:
+  static bool is_awaited(TransactionId transaction) {
+    if (!TransactionIdIsValid(transaction)) return false;
+    LOCKTAG tag;
+    SET_LOCKTAG_TRANSACTION(tag, transaction);
+    return LockHasWaiters(&tag, ExclusiveLock, false);
+  }
+
+  TimestampTz waited_since_ = 0;
+};
+
+void move_rows(Relation table, AttrNumber iv, Sweep& sweep, Courtesy& courtesy) {
+  // The examination may have stored a new layout.
+  const Attachment& attachment = *attachment_at(table, iv);
+  MemoryContext batch =
+      AllocSetContextCreate(CurrentMemoryContext, "lss batch", ALLOCSET_DEFAULT_SIZES);
+  MemoryContext caller = MemoryContextSwitchTo(batch);
+  while (!sweep.is_done() && !courtesy.must_stop()) {
+    sweep_batch(table, attachment, sweep);
+    MemoryContextReset(batch);
+  }
+  MemoryContextSwitchTo(caller);
+}
+
+Vector<Event> maintain(Relation table, AttrNumber iv, Courtesy& courtesy) {
+  const Oid relid = RelationGetRelid(table);
+  // A deferred check of a foreign key is skipped if its row has been replaced.
+  CheckTableNotInUse(table, "maintain");
+  lock_history(relid, iv, true);
+  const Attachment* attachment = attachment_at(table, iv);
+  if (attachment == nullptr) return {};
+
+  const OwnerScope owner(table);
+  CommandCounterIncrement();
+  PushCopiedSnapshot(GetTransactionSnapshot());
+  Examination examination = examine(table, *attachment, Pace::kAtOnce);
+  move_rows(table, iv, examination.sweep, courtesy);
+  PopActiveSnapshot();
+  CommandCounterIncrement();
+  owner.leave();
+
+  if (examination.sweep.moved > 0) {
+    examination.events.push_back(examination.sweep_event());
+    log_events(relid, iv, std::span(&examination.events.back(), 1));
+  }
+  if (!examination.events.empty() && Settings::of(*attachment).automatic)
+    ask_for_examination(relid);
+  resume_attaching(*attachment);
+  return std::move(examination.events);
+}
+
+}  // namespace
+
+LSS_FUNCTION(lss_maintain) {
+  PreventCommandIfReadOnly("lss.maintain");
+  PreventCommandIfParallelMode("lss.maintain");
+  Results results(fcinfo);
+  Courtesy courtesy;
+  MemoryContext memory =
+      AllocSetContextCreate(CurrentMemoryContext, "lss maintain", ALLOCSET_DEFAULT_SIZES);
+  for (const Target& target : targets_of_call(fcinfo, Right::kOwn, RowExclusiveLock)) {
+    if (courtesy.must_stop()) break;
+    MemoryContext caller = MemoryContextSwitchTo(memory);
+    Relation table = relation_open(target.relid, NoLock);
+    for (const Event& event : maintain(table, target.iv, courtesy)) {
+      // Under FORCE ROW LEVEL SECURITY not even the owner is told of all rows.
+      const bool told = may_see_layers(target.relid);
+      results.add({value(ObjectIdGetDatum(target.relid)), text_value(event.action),
+                   told ? event.layer_value() : kNull, told ? event.rows_value() : kNull,
+                   told ? text_value(event.reason) : kNull});
+    }
+    relation_close(table, NoLock);
+    MemoryContextSwitchTo(caller);
+    MemoryContextReset(memory);
+  }
+  PG_RETURN_VOID();
+}
+
+}  // namespace lss

@@ -1,0 +1,53 @@
+// Reading a table's visible rows a page at a time, without the executor.
+#pragma once
+
+#include "pg/server.h"
+
+#include "core/host.h"
+#include "core/layer.h"
+
+extern "C" {
+#include "access/htup_details.h"
+#include "storage/bufmgr.h"
+}
+
+namespace lss {
+
+// Takes no predicate locks, and so never makes a serializable transaction fail.
+class PageReader {
+ public:
+  // With the active snapshot.
+  explicit PageReader(Relation table);
+
+  BlockNumber blocks() const { return blocks_; }
+  // Calls `visit(row)` for each visible row of a block, in a memory context that is reset after it.
+  template <class Visitor>
+  void visit(BlockNumber block, Visitor&& visit) {
+    read(block);
+    MemoryContext caller = MemoryContextSwitchTo(scratch_);
+    for (HeapTupleData& row : rows_) visit(row);
+    MemoryContextSwitchTo(caller);
+    MemoryContextReset(scratch_);
+    ReleaseBuffer(buffer_);
+  }
+  template <class Visitor>
+  void visit_all(Visitor&& visitor) {
+    for (BlockNumber block = 0; block < blocks_; ++block) visit(block, visitor);
+  }
+
+  NullableDatum column(HeapTupleData& row, AttrNumber number) const;
+  Key key(HeapTupleData& row, AttrNumber iv, Key if_null) const;
+
+ private:
+  void read(BlockNumber block);
+
+  Relation table_;
+  Snapshot snapshot_;
+  BlockNumber blocks_;
+  BufferAccessStrategy strategy_;
+  MemoryContext scratch_;
+  Buffer buffer_ = InvalidBuffer;
+  Vector<HeapTupleData> rows_;
+};
+
+}  // namespace lss

@@ -1,0 +1,21 @@
+// A sample of a table's boxes and keys, at a cost that does not grow with the table.
+#pragma once
+
+#include "pg/server.h"
+
+#include "core/grid.h"
+#include "core/tuning/crowding.h"
+
+namespace lss {
+
+struct TableSample {
+  Sample sample;     // of the rows that a cell can hold
+  Vector<Key> keys;  // theirs
+  bool empties_on_top = false;
+};
+
+// With the active snapshot. The same rows and seed give the same sample.
+TableSample draw_sample(Relation table, AttrNumber geom, AttrNumber iv, const Grid& grid,
+                        std::uint64_t seed);
+
+}  // namespace lss

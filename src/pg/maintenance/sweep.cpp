@@ -1,0 +1,164 @@
+#include "pg/maintenance/sweep.h"
+
+#include "pg/maintenance/activity.h"
+#include "pg/maintenance/census.h"
+#include "pg/maintenance/pages.h"
+#include "pg/write/placement.h"
+
+extern "C" {
+#include "access/sysattr.h"
+#include "access/tableam.h"
+#include "access/xact.h"
+#include "catalog/pg_publication.h"
+#include "executor/executor.h"
+#include "optimizer/optimizer.h"
+#include "rewrite/rewriteHandler.h"
+#include "utils/partcache.h"
+#include "utils/snapmgr.h"
+}
+
+namespace lss {
+namespace {
+
+// A writer may have to wait for a whole batch.
+constexpr int kBatchRows = 512;
+constexpr int kBatchBlocks = 256;
+
+class Mover {
+ public:
+  Mover(Relation table, const Attachment& attachment)
+      : table_(table),
+        attachment_(attachment),
+        state_(CreateExecutorState()),
+        target_(makeNode(ResultRelInfo)),
+        old_row_(table_slot_create(table, &state_->es_tupleTable)),
+        new_row_(table_slot_create(table, &state_->es_tupleTable)) {
+    InitResultRelInfo(target_, table, 0, nullptr, 0);
+    ExecOpenIndices(target_, false);
+    // The new version has the old one's values, so there is nothing to exclude, or to wait for.
+    for (int i = 0; i < target_->ri_NumIndices; ++i) {
+      target_->ri_IndexRelationInfo[i]->ii_ExclusionOps = nullptr;
+    }
+  }
+
+  // False if the row is held, or has changed.
+  bool move(HeapTupleData& row, Key key) {
+    TM_FailureData failure{};
+    if (table_tuple_lock(table_, &row.t_self, GetActiveSnapshot(), old_row_,
+                         GetCurrentCommandId(true), LockTupleNoKeyExclusive, LockWaitSkip, 0,
+                         &failure) != TM_Ok) {
+      return false;
+    }
+    int column = attachment_.iv;
+    Datum datum = Int64GetDatum(key);
+    bool isnull = false;
+    ExecForceStoreHeapTuple(
+        heap_modify_tuple_by_cols(&row, RelationGetDescr(table_), 1, &column, &datum, &isnull),
+        new_row_, true);
+    update(row.t_self);
+    ExecClearTuple(new_row_);
+    ResetPerTupleExprContext(state_);
+    return true;
+  }
+
+  void close() {
+    ExecCloseIndices(target_);
+    ExecResetTupleTable(state_->es_tupleTable, true);
+    FreeExecutorState(state_);
+  }
+
+ private:
+  void update(ItemPointerData old) {
+#if PG_VERSION_NUM >= 160000
+    TU_UpdateIndexes indexes = TU_None;
+    simple_table_tuple_update(table_, &old, new_row_, GetActiveSnapshot(), &indexes);
+    if (indexes == TU_None) return;
+    ExecInsertIndexTuples(target_, new_row_, state_, false, false, nullptr, NIL,
+                          indexes == TU_Summarizing);
+#else
+    bool indexes = false;
+    simple_table_tuple_update(table_, &old, new_row_, GetActiveSnapshot(), &indexes);
+    if (indexes) ExecInsertIndexTuples(target_, new_row_, state_, false, false, nullptr, NIL);
+#endif
+  }
+
+  Relation table_;
+  const Attachment& attachment_;
+  EState* state_;
+  ResultRelInfo* target_;
+  TupleTableSlot* old_row_;
+  TupleTableSlot* new_row_;
+};
+
+bool is_same_layer(const Grid& grid, Key a, Key b) {
+  const std::optional<Layer> layer = grid.layer_of(a);
+  return layer ? layer->base <= b && b <= layer->last() : a == b;
+}
+
+bool reads_column(Node* expression, AttrNumber column) {
+  Bitmapset* columns = nullptr;
+  pull_varattnos(expression, 1, &columns);
+  return bms_is_member(column - FirstLowInvalidHeapAttributeNumber, columns);
+}
+
+// What PostgreSQL checks before an UPDATE. A change that subscribers cannot apply would stop them.
+bool may_publish_updates(Relation table) {
+  PublicationDesc publication{};
+  RelationBuildPublicationDesc(table, &publication);
+  return publication.rf_valid_for_update && publication.cols_valid_for_update &&
+         (!publication.pubactions.pubupdate || OidIsValid(RelationGetReplicaIndex(table)) ||
+          table->rd_rel->relreplident == REPLICA_IDENTITY_FULL);
+}
+
+}  // namespace
+
+void Sweep::find_blocks(Relation table, const Attachment& attachment) {
+  if (keys.empty()) return;
+  const bool by_index = OidIsValid(attachment.index) && keys[0] != KeyRange{kMinKey, kMaxKey};
+  blocks.assign(RelationGetNumberOfBlocks(table), !by_index);
+  if (!by_index) return;
+  for (const KeyRange& range : keys) mark_blocks(attachment, range, blocks);
+}
+
+void sweep_batch(Relation table, const Attachment& attachment, Sweep& sweep) {
+  const Grid& grid = attachment.grid;
+  const Layout& layout = attachment.layout();
+  PageReader reader(table);
+  Mover mover(table, attachment);
+  const auto consider = [&](HeapTupleData& row) {
+    const Key key = reader.key(row, attachment.iv, grid.top());
+    const auto holds_key = [key](const KeyRange& keys) { return keys.lo <= key && key <= keys.hi; };
+    if (std::none_of(sweep.keys.begin(), sweep.keys.end(), holds_key)) return;
+    const Key wanted = first_key(grid, layout, reader.column(row, attachment.geom));
+    if (!is_same_layer(grid, key, wanted))
+      ++(mover.move(row, wanted) ? sweep.moved : sweep.skipped);
+  };
+  const std::int64_t before = sweep.moved;
+  const std::int64_t enough = before + kBatchRows;
+  for (int read = 0; !sweep.is_done() && read < kBatchBlocks && sweep.moved < enough;
+       ++sweep.next) {
+    // The table may have shrunk since the blocks were chosen.
+    if (!sweep.blocks[sweep.next] || sweep.next >= reader.blocks()) continue;
+    reader.visit(sweep.next, consider);
+    ++read;
+  }
+  mover.close();
+  Activity::of(attachment.relid, attachment.iv).moves += sweep.moved - before;
+}
+
+const char* obstacle_to_moves(Relation table, const Attachment& attachment) {
+  if (!may_publish_updates(table)) {
+    return "its updates are published, and it has no replica identity that would allow one";
+  }
+  bool depends =
+      reads_column(reinterpret_cast<Node*>(RelationGetPartitionQual(table)), attachment.iv);
+  for (int column = 1; column <= RelationGetNumberOfAttributes(table); ++column) {
+    const FormData_pg_attribute& attribute = *TupleDescAttr(RelationGetDescr(table), column - 1);
+    if (attribute.attisdropped || attribute.attgenerated == 0) continue;
+    depends |=
+        column == attachment.iv || reads_column(build_column_default(table, column), attachment.iv);
+  }
+  return depends ? "a generated column or the partition key depends on its key column" : nullptr;
+}
+
+}  // namespace lss
