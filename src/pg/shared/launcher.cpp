@@ -62,6 +62,7 @@ class Launcher {
     MemoryContext round =
         AllocSetContextCreate(TopMemoryContext, "lss launcher", ALLOCSET_DEFAULT_SIZES);
     while (ShutdownRequestPending == 0) {
+      MemoryContextReset(round);
       MemoryContextSwitchTo(round);
       watch_workers();
       const Agenda agenda = read_agenda();
@@ -70,7 +71,6 @@ class Launcher {
       }
       if (workers_.empty() && retire_launcher()) return;
       sleep(!workers_.empty() || !agenda.due.empty() ? kWatchMs : kLongestSleepMs, agenda);
-      MemoryContextReset(round);
     }
   }
 
