@@ -1,5 +1,6 @@
 #include "pg/maintenance/sweep.h"
 
+#include "pg/filter/writes.h"
 #include "pg/maintenance/activity.h"
 #include "pg/maintenance/census.h"
 #include "pg/maintenance/pages.h"
@@ -41,14 +42,16 @@ class Mover {
     }
   }
 
-  // False if the row is held, or has changed.
-  bool move(HeapTupleData& row, Key key) {
+  // False if the row is held, has changed, or has a later position in the filter that needs its
+  // cell.
+  bool move(HeapTupleData& row, NullableDatum geom, Key key) {
     TM_FailureData failure{};
     if (table_tuple_lock(table_, &row.t_self, GetActiveSnapshot(), old_row_,
                          GetCurrentCommandId(true), LockTupleNoKeyExclusive, LockWaitSkip, 0,
                          &failure) != TM_Ok) {
       return false;
     }
+    if (allowed_key(attachment_, old_row_, geom, key) != key) return false;
     int column = attachment_.iv;
     Datum datum = Int64GetDatum(key);
     bool isnull = false;
@@ -129,9 +132,10 @@ void sweep_batch(Relation table, const Attachment& attachment, Sweep& sweep) {
     const Key key = reader.key(row, attachment.iv, grid.top());
     const auto holds_key = [key](const KeyRange& keys) { return keys.lo <= key && key <= keys.hi; };
     if (std::none_of(sweep.keys.begin(), sweep.keys.end(), holds_key)) return;
-    const Key wanted = first_key(grid, layout, reader.column(row, attachment.geom));
-    if (!is_same_layer(grid, key, wanted))
-      ++(mover.move(row, wanted) ? sweep.moved : sweep.skipped);
+    const NullableDatum geom = reader.column(row, attachment.geom);
+    const Key wanted = first_key(grid, layout, geom);
+    if (is_same_layer(grid, key, wanted)) return;
+    ++(mover.move(row, geom, wanted) ? sweep.moved : sweep.skipped);
   };
   const std::int64_t before = sweep.moved;
   const std::int64_t enough = before + kBatchRows;
