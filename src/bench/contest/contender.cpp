@@ -110,9 +110,6 @@ void Contender::analyze(Connection& db) const {
 
 void Contender::maintain(Connection& db) const {
   constexpr int kMaxExaminations = 1000;
-  if (self_maintained() && db.run("SELECT to_regproc('lss.maintain')").value().empty()) {
-    return;
-  }
   for (int examinations = 0; self_maintained(); ++examinations) {
     if (db.run(fmt::format("SELECT * FROM lss.maintain('{}')", table_)).rows() == 0) {
       break;
