@@ -11,7 +11,7 @@ constexpr double kCellChange = 11;
 // each row that it reads in vain, and for each layer that holds rows.
 constexpr double kQuery = 60;
 constexpr double kResultRow = 0.3;
-constexpr double kCandidate = 0.2;
+constexpr double kCandidate = 0.13;
 constexpr double kLayer = 2;
 // Windows are drawn on a map, so they hold more rows as the table grows: this share of it, until
 // that doubles the query's time.
@@ -20,7 +20,7 @@ constexpr double kWindowShare = 1e-4;
 constexpr double kStrayQueries = 0.05;
 
 // Writes that are 1% slower count as much as queries that are this many per cent slower.
-constexpr double kWriteWeight = 3;
+constexpr double kWriteWeight = 4;
 // An index with a key for every row, three times the least size, counts as much as queries that
 // are slower by this share.
 constexpr double kDistinctKeys = 0.1;
