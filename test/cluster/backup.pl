@@ -83,6 +83,8 @@ check_database($node, 'parallel', 'parallel');
 quietly('dump of one table', qw(pg_dump -t fleet -f), "$dir/one.sql", 'postgres');
 quietly('restore of one table', @psql, '-f', "$dir/one.sql", 'empty');
 check_tables($node, 'empty', 'one table', 'fleet');
+ok($node->poll_query_until('empty', 'SELECT count(*) = 0 FROM fleet WHERE iv = 0'),
+	'the worker finds cells for rows that were added after the restore');
 
 quietly('dump with --clean', qw(pg_dump --clean -t fleet -f), "$dir/clean.sql", 'postgres');
 quietly('restore over the table', @psql, '-1', '-f', "$dir/clean.sql", 'empty');

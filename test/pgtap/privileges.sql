@@ -18,7 +18,9 @@ SELECT * FROM no_plan();
 SET LOCAL ROLE keeper;
 SELECT pg_temp.fleet('t') :quietly
 SELECT is(pg_temp.health('t'), 'ok', 'an ordinary owner attaches');
-SELECT lives_ok($$SELECT lss.detach('t'); SELECT lss.attach('t')$$, 'and detaches');
+SELECT lives_ok($$SELECT lss.detach('t'); SELECT lss.attach('t')$$, 'detaches');
+SELECT lives_ok($$SELECT lss.maintain('t'), lss.stats('t'), lss.configure('t', write_weight => 2)$$, 'and maintains');
+SELECT isnt_empty($$SELECT FROM lss.layers JOIN lss.health USING (tbl) WHERE tbl = 't'::regclass$$, 'and sees the layers');
 GRANT ALL ON t TO writer;
 GRANT SELECT (id, geom), UPDATE (geom), INSERT (id, geom) ON t TO reader;
 CREATE TABLE bare (geom geometry);
@@ -28,6 +30,7 @@ SELECT lss.attach('parent') :quietly
 
 SET LOCAL ROLE writer;
 SELECT throws_ok(statement, '42501', NULL, 'all privileges but ownership: no ' || statement) FROM unnest(ARRAY[
+  $$SELECT lss.maintain('t')$$, $$SELECT lss.configure('t', auto => false)$$,
   $$SELECT lss.attach('bare')$$, $$SELECT lss.attach('t')$$, $$SELECT lss.detach('t')$$,
   $$ALTER TABLE t ALTER geom TYPE geometry$$
 ]) AS statement;
@@ -54,6 +57,7 @@ SELECT throws_ok('SELECT iv FROM t', '42501', NULL, 'they give no right to the k
 
 SET LOCAL ROLE stranger;
 SELECT throws_ok(statement, '42501', NULL, 'no privileges: no ' || statement) FROM unnest(ARRAY[
+  $$SELECT lss.stats('t')$$, $$SELECT lss.cells('t')$$,
   $$SELECT lss.verify('t')$$, $$SELECT lss.range_where('t', ST_Point(0, 0, 3857))$$,
   $$SELECT lss.knn_where('t', ST_Point(0, 0, 3857), 1)$$,
   $$EXPLAIN SELECT FROM t WHERE geom && ST_Point(0, 0)$$
@@ -63,6 +67,8 @@ SELECT is_empty($$SELECT oid::regclass FROM pg_class WHERE relnamespace = 'lss':
                 'the extension''s own tables are closed');
 SELECT is_empty($$SELECT oid::regproc FROM pg_proc WHERE pronamespace = 'lss'::regnamespace AND prosecdef$$,
                 'no function runs with the rights of its owner');
+SELECT is_empty($$SELECT tbl FROM lss.layers UNION ALL SELECT tbl FROM lss.log UNION ALL SELECT tbl FROM lss.health$$,
+                'no view shows it a table');
 SELECT is_empty($$SELECT attname FROM pg_stats WHERE tablename = 't'$$, 'statistics of the keys are hidden');
 
 RESET ROLE;
@@ -84,6 +90,8 @@ CREATE POLICY own ON shared USING (tenant = current_user);
 CREATE FUNCTION pg_temp.told() RETURNS SETOF text LANGUAGE sql SET enable_seqscan = off SET enable_sort = off AS $$
   SELECT pg_temp.outcome(query) FROM unnest(ARRAY[
     $q$SELECT lss.verify('shared')$q$,
+    $q$SELECT array_agg(s::text) FROM lss.stats('shared') AS s$q$,
+    $q$SELECT sum(rows) FROM lss.cells('shared')$q$,
     $q$SELECT lss.range_where('shared', ST_MakeEnvelope(600, 100, 800, 300, 3857))$q$,
     $q$SELECT lss.range_where('shared', ST_Point(1, 1, 4326))$q$,
     $q$SELECT lss.knn_where('shared', ST_Point(700, 200, 3857), 5)$q$,
@@ -121,6 +129,8 @@ SELECT is(pg_temp.outcome(format('SELECT count(*) FROM %s AS "a""b" WHERE %s', :
                                  lss.range_where(:'hostile', ST_Translate(:window, 5000, 0), alias => 'a"b'))),
           pg_temp.oracle(format('SELECT count(*) FROM %s WHERE ST_Intersects(%I, %L::geometry)', :'hostile', :'col',
                                 ST_Translate(:window, 5000, 0))), 'in a clause');
+SELECT lives_ok(format('SELECT lss.maintain(%L), lss.stats(%1$L), lss.cells(%1$L), lss.configure(%1$L, auto => false)',
+                       :'hostile'), 'in maintenance');
 SELECT lss.detach(:'hostile') :quietly
 SELECT is(pg_temp.parts(:'hostile') || pg_temp.health('t'), 'ok', 'and in detach');
 
@@ -144,6 +154,7 @@ BEGIN
   PERFORM lss.attach('bait');
   PERFORM lss.verify('bait'), lss.range_where('bait', public.ST_Point(1, 1, 3857)),
           lss.knn_where('bait', public.ST_Point(1, 1, 3857), 1);
+  PERFORM lss.maintain('bait'), lss.stats('bait'), lss.cells('bait'), lss.configure('bait', auto => false);
   PERFORM lss.detach('bait');
 END $$;
 SELECT lives_ok('SELECT pg_temp.under_their_path()', 'nor an index expression with the superuser''s rights');
