@@ -59,6 +59,7 @@ Relation open_table_argument(FunctionCallInfo fcinfo, int number, Right right, L
 }
 
 bool may_read_all_rows(Oid relid) {
+  if (RecoveryInProgress() && get_rel_persistence(relid) != RELPERSISTENCE_PERMANENT) return false;
   return pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) == ACLCHECK_OK &&
          check_enable_rls(relid, InvalidOid, true) != RLS_ENABLED;
 }
