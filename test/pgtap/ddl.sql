@@ -1,5 +1,6 @@
 -- DDL on attached tables works or is refused clearly, and leaves nothing behind.
 SET client_min_messages = error;
+SET jit = off;
 CREATE SCHEMA ddl;
 SET search_path = ddl, public;
 \ir lib/compare.sql

@@ -58,10 +58,10 @@ CREATE FUNCTION pg_temp.parts(tbl regclass) RETURNS text LANGUAGE sql AS $$
 $$;
 
 -- The extension's rows that belong to no attached column.
-CREATE FUNCTION pg_temp.stray_rows() RETURNS bigint LANGUAGE sql AS $$
+CREATE FUNCTION pg_temp.stray_rows() RETURNS bigint LANGUAGE sql SET jit = off AS $$
   SELECT sum(pg_temp.outcome(format(
-    'SELECT count(*) FROM %s AS s(relid, attnum) WHERE NOT EXISTS (
-       SELECT FROM lss.indexes i JOIN pg_attribute a ON a.attrelid = i.tbl AND a.attname = i.iv_column
-       WHERE i.tbl = s.relid AND a.attnum = s.attnum)', oid::regclass))::bigint)
+    'SELECT count(*) FROM %s AS s(relid, attnum) WHERE (relid, attnum)::text <> ALL (%L::text[])',
+    oid::regclass, ARRAY(SELECT (conrelid, g.iv)::text FROM pg_constraint c, lss.read_guard(c.oid) g
+                         WHERE contype = 'c')))::bigint)
   FROM pg_class WHERE relnamespace = 'lss'::regnamespace AND relkind = 'm'
 $$;
