@@ -75,8 +75,11 @@ class Round {
       if (attempt > 0) rest_for(kPauseMs);
       Vector<RowId> ids;
       ids.swap(missed_);
-      for (std::span<const RowId> rest = ids; !rest.empty();) {
-        const std::span<const RowId> part = rest.first(std::min(kRowsPerFlush, rest.size()));
+      // A page has room for a few new versions a transaction. Scattered parts keep updates HOT.
+      std::sort(ids.begin(), ids.end(), [](auto& a, auto& b) { return a.hash() < b.hash(); });
+      for (std::span<RowId> rest = ids; !rest.empty();) {
+        const std::span<RowId> part = rest.first(std::min(kRowsPerFlush, rest.size()));
+        std::sort(part.begin(), part.end());
         rest = rest.subspan(part.size());
         const auto body = [&](Relation /*table*/) { write(part); };
         if (as_owner(relid_, RowExclusiveLock, body) != Outcome::kDone) return false;

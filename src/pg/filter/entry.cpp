@@ -133,8 +133,8 @@ bool Entry::is_spent(std::uint64_t horizon) const {
   return !has_time() && lss::is_spent(now_, horizon) && lss::is_spent(before_, horizon);
 }
 
-std::size_t Entry::bytes() const {
-  return sizeof(Entry) + id_.bytes_elsewhere() + now_.geometry.bytes_elsewhere() +
+std::size_t Entry::bytes_elsewhere() const {
+  return id_.bytes_elsewhere() + now_.geometry.bytes_elsewhere() +
          before_.geometry.bytes_elsewhere();
 }
 

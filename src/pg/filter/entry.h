@@ -140,7 +140,7 @@ class Entry {
   bool keeps_time() const { return time_ != kNoTime && !claim_.is_set(); }
   // Whether no snapshot from `horizon` on would miss it. Call `pending` first.
   bool is_spent(std::uint64_t horizon) const;
-  std::size_t bytes() const;
+  std::size_t bytes_elsewhere() const;
   void release();
 
   // Readers.

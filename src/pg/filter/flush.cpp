@@ -24,8 +24,6 @@ Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64
     backlog.more_to_free |= !entry.keeps_time();
     return true;
   });
-  std::sort(backlog.ids.begin(), backlog.ids.end());
-  backlog.ids.erase(std::unique(backlog.ids.begin(), backlog.ids.end()), backlog.ids.end());
   return backlog;
 }
 
@@ -70,7 +68,8 @@ std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::spa
 std::int64_t flush_table(const Tracking& tracking) {
   Positions* positions = tracking.sees_writes ? tracking.positions() : nullptr;
   if (positions == nullptr) return 0;
-  const Backlog backlog = read_backlog(tracking, *positions);
+  Backlog backlog = read_backlog(tracking, *positions);
+  std::sort(backlog.ids.begin(), backlog.ids.end());
   Vector<RowId> missed;
   MemoryContext memory =
       AllocSetContextCreate(CurrentMemoryContext, "lss flush", ALLOCSET_DEFAULT_SIZES);

@@ -9,16 +9,16 @@ namespace lss {
 
 constexpr std::size_t kRowsPerFlush = 1000;
 
-// The objects that have a pending position, sorted. With a `horizon` (see Entry::is_spent), frees
-// the entries that nobody needs any more, and tells whether some will be so later.
+// The objects that have a pending position, in no order. With a `horizon` (see Entry::is_spent),
+// frees the entries that nobody needs any more, and tells whether some will be so later.
 struct Backlog {
   Vector<RowId> ids;
   bool more_to_free = false;
 };
 Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64_t horizon = 0);
 
-// Returns the number of rows written. Those that are locked, or that this transaction cannot see,
-// are added to `missed`.
+// `ids` are sorted. Returns the number of rows written. Those that are locked, or that this
+// transaction cannot see, are added to `missed`.
 enum class IfLocked { kWait, kSkip };
 std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::span<const RowId> ids,
                         IfLocked if_locked, Vector<RowId>& missed);

@@ -116,12 +116,15 @@ void Overlay::expect(Bytes row) {
   std::memcpy(&copy[1], row.data() + start + 1, size - 1);
   const RowId id(fetch_att(copy.data(), column.attbyval, column.attlen), id_type_);
   expected_[expected_count_++] = id.hash();
-  positions_.shard_of(id).warm_bucket(id.hash());
+  __builtin_prefetch(row.data() + std::min<std::size_t>(row.size() - 1, 127));  // towards the key
 }
 
 void Overlay::warm() {
   for (const std::uint64_t hash : std::span(expected_).first(std::exchange(expected_count_, 0))) {
-    positions_.shards[Positions::shard_number(hash)].warm_entry(hash);
+    Shard& shard = positions_.shards[Positions::shard_number(hash)];
+    shard.lock(LW_SHARED);
+    shard.warm(hash);
+    shard.unlock();
   }
 }
 

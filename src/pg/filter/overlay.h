@@ -44,7 +44,7 @@ class Overlay {
   // Whether the expressions read the geometry of relation `varno`.
   bool is_read_by(List* expressions, int varno) const;
 
-  // A position costs two cache misses, which those of a group of rows can share. `expect` takes a
+  // A position costs a cache miss, for which a group of rows can wait together. `expect` takes a
   // guess at a row that is soon to be read, up to the end of its page; any bytes are safe.
   static constexpr std::size_t kGroup = 16;
   void expect(Bytes row);

@@ -1,114 +1,132 @@
 #include "pg/filter/positions.h"
 
 namespace lss {
+namespace {
 
-Entry* Shard::find(std::span<const Bucket> all, const RowId& id) {
-  if (all.empty()) return nullptr;
-  const std::size_t mask = all.size() - 1;
-  for (std::size_t i = id.hash() & mask; DsaPointerIsValid(all[i].entry); i = (i + 1) & mask) {
-    if (all[i].hash != id.hash()) continue;
-    auto* entry = at<Entry>(all[i].entry);
-    // The position lies beyond the id: fetch both at once.
-    __builtin_prefetch(reinterpret_cast<char*>(entry) + 64);
-    __builtin_prefetch(reinterpret_cast<char*>(entry) + 128);
-    if (entry->has_id(id)) return entry;
+constexpr std::uint32_t kChunk = 16;
+constexpr std::size_t kChunkBytes = kChunk * sizeof(Entry);
+constexpr unsigned kNumberBits = 22;
+constexpr std::uint32_t kNumberMask = (1U << kNumberBits) - 1;
+
+// Not 0, which is an empty bucket. The hash's low bits choose the bucket, its top bits the shard.
+std::uint32_t tag_of(std::uint64_t hash) {
+  return (static_cast<std::uint32_t>(hash >> 32U) | 1U) << kNumberBits;
+}
+
+std::uint32_t chunks_for(std::uint32_t entries) { return (entries + kChunk - 1) / kChunk; }
+
+std::size_t block_bytes(std::uint32_t capacity) {
+  return chunks_for(capacity) * sizeof(dsa_pointer) + capacity * sizeof(std::uint32_t);
+}
+
+bool prefetch(const Entry& entry) {
+  const auto* start = reinterpret_cast<const char*>(&entry);
+  for (std::ptrdiff_t line = 0; line < 3; ++line) __builtin_prefetch(start + 64 * line);
+  return true;
+}
+
+}  // namespace
+
+Shard::Table::Table(dsa_pointer block, std::uint32_t capacity)
+    : area(shared_area()),
+      chunks(static_cast<dsa_pointer*>(dsa_get_address(area, block))),
+      buckets(reinterpret_cast<std::uint32_t*>(chunks + chunks_for(capacity))),
+      mask(capacity - 1) {}
+
+Entry& Shard::Table::entry(std::uint32_t number) const {
+  return static_cast<Entry*>(dsa_get_address(area, chunks[number / kChunk]))[number % kChunk];
+}
+
+template <class Accept>
+Entry* Shard::Table::probe(std::uint64_t hash, Accept accept) const {
+  const std::uint32_t tag = tag_of(hash);
+  for (std::uint64_t i = hash & mask; buckets[i] != 0; i = (i + 1) & mask) {
+    if ((buckets[i] & ~kNumberMask) != tag) continue;
+    Entry& candidate = entry(buckets[i] & kNumberMask);
+    if (accept(candidate)) return &candidate;
   }
   return nullptr;
 }
 
-Entry* Shard::find(const RowId& id) const { return find(buckets(), id); }
+Entry* Shard::Table::find(const RowId& id) const {
+  return probe(id.hash(), [&](const Entry& it) { return prefetch(it) && it.has_id(id); });
+}
 
-void Shard::put(std::span<Bucket> all, const Bucket& bucket) {
-  const std::size_t mask = all.size() - 1;
-  std::size_t i = bucket.hash & mask;
-  while (DsaPointerIsValid(all[i].entry)) i = (i + 1) & mask;
-  all[i] = bucket;
+void Shard::Table::link(std::uint64_t hash, std::uint32_t number) const {
+  std::uint64_t i = hash & mask;
+  while (buckets[i] != 0) i = (i + 1) & mask;
+  buckets[i] = tag_of(hash) | number;
+}
+
+void Shard::Table::relink(std::uint32_t count) const {
+  std::fill_n(buckets, mask + 1, 0);
+  for (std::uint32_t number = 0; number < count; ++number) {
+    link(RowId::hash_of(entry(number).id()), number);
+  }
 }
 
 Entry* Shard::find_or_add(const RowId& id) {
   if (Entry* entry = find(id)) return entry;
-  if (3 * count_ >= 2 * capacity_ && !resize(std::max<std::size_t>(16, 2 * capacity_))) {
-    return nullptr;
-  }
-  const dsa_pointer memory = allocate_within_budget(sizeof(Entry));
-  if (!DsaPointerIsValid(memory)) return nullptr;
-  auto* entry = new (at<Entry>(memory)) Entry();
-  if (!entry->set_id(id)) {
-    free_within_budget(memory, sizeof(Entry));
-    return nullptr;
-  }
-  put(buckets(), {id.hash(), memory});
-  ++count_;
+  if (5 * count_ >= 4 * capacity_ && !grow()) return nullptr;
+  const Table all = table();
+  dsa_pointer& chunk = all.chunks[count_ / kChunk];
+  if (!DsaPointerIsValid(chunk)) chunk = allocate_within_budget(kChunkBytes);
+  if (!DsaPointerIsValid(chunk)) return nullptr;
+  auto* entry = new (&all.entry(count_)) Entry();
+  if (!entry->set_id(id)) return nullptr;
+  all.link(id.hash(), count_++);
   return entry;
 }
 
-void Shard::prefetch_entry(const Bucket& bucket) {
-  if (!DsaPointerIsValid(bucket.entry)) return;
-  const char* entry = at<char>(bucket.entry);
-  for (int line = 0; line < 3; ++line) __builtin_prefetch(entry + std::ptrdiff_t{64} * line);
-}
-
-const Shard::Bucket& Shard::probe(std::span<const Bucket> all, std::uint64_t hash) {
-  const std::size_t mask = all.size() - 1;
-  std::size_t i = hash & mask;
-  while (DsaPointerIsValid(all[i].entry) && all[i].hash != hash) i = (i + 1) & mask;
-  return all[i];
-}
-
-void Shard::warm_bucket(std::uint64_t hash) {
-  lock(LW_SHARED);
-  if (capacity_ > 0) __builtin_prefetch(&buckets()[hash & (capacity_ - 1)]);
-  unlock();
-}
-
-void Shard::warm_entry(std::uint64_t hash) {
-  lock(LW_SHARED);
-  if (capacity_ > 0) prefetch_entry(probe(buckets(), hash));
-  unlock();
+void Shard::warm(std::uint64_t hash) const {
+  if (count_ > 0) table().probe(hash, prefetch);
 }
 
 void Shard::offer(std::span<Report*> reports) {
-  const std::span<const Bucket> all = buckets();
-  if (all.empty()) return;
-  const std::size_t mask = all.size() - 1;
-  for (const Report* report : reports) __builtin_prefetch(&all[report->id.hash() & mask]);
-  for (const Report* report : reports) prefetch_entry(probe(all, report->id.hash()));
+  if (count_ == 0) return;
+  const Table all = table();
+  for (const Report* it : reports) __builtin_prefetch(&all.buckets[it->id.hash() & all.mask]);
+  for (const Report* it : reports) all.probe(it->id.hash(), prefetch);
   for (Report* report : reports) {
-    Entry* entry = find(all, report->id);
+    Entry* entry = all.find(report->id);
     if (entry != nullptr) report->verdict = entry->offer(*report, next_serial());
   }
 }
 
-bool Shard::resize(std::size_t capacity) {
-  dsa_pointer memory = InvalidDsaPointer;
-  if (capacity > 0) {
-    memory = allocate_within_budget(capacity * sizeof(Bucket));
-    if (!DsaPointerIsValid(memory)) return false;
-    const std::span<Bucket> fresh(at<Bucket>(memory), capacity);
-    for (const Bucket& bucket : buckets()) {
-      if (DsaPointerIsValid(bucket.entry)) put(fresh, bucket);
-    }
-  }
-  if (capacity_ > 0) free_within_budget(buckets_, bucket_bytes());
-  buckets_ = memory;
-  capacity_ = capacity;
+bool Shard::grow() {
+  const std::uint32_t capacity = std::max(2 * kChunk, 2 * capacity_);
+  const dsa_pointer block = capacity > kNumberMask + 1
+                                ? InvalidDsaPointer
+                                : allocate_within_budget(block_bytes(capacity));
+  if (!DsaPointerIsValid(block)) return false;
+  const Table larger(block, capacity);
+  std::copy_n(table().chunks, chunks_for(capacity_), larger.chunks);
+  larger.relink(count_);
+  const dsa_pointer old_block = std::exchange(block_, block);
+  const std::uint32_t old_capacity = std::exchange(capacity_, capacity);
+  if (old_capacity > 0) free_within_budget(old_block, block_bytes(old_capacity));
   return true;
 }
 
-// Later buckets move up, so that no probe meets a gap before its entry.
-void Shard::erase(std::size_t hole) {
-  const std::span<Bucket> all = buckets();
-  const std::size_t mask = all.size() - 1;
-  at<Entry>(all[hole].entry)->release();
-  free_within_budget(all[hole].entry, sizeof(Entry));
-  --count_;
-  for (std::size_t i = (hole + 1) & mask; DsaPointerIsValid(all[i].entry); i = (i + 1) & mask) {
-    if (((i - all[i].hash) & mask) >= ((i - hole) & mask)) {
-      all[hole] = all[i];
-      hole = i;
-    }
+// `numbers` ascend. The last entries fill the gaps.
+void Shard::erase(std::span<const std::uint32_t> numbers) {
+  const Table all = table();
+  for (auto number = numbers.rbegin(); number != numbers.rend(); ++number) {
+    all.entry(*number).release();
+    all.entry(*number) = all.entry(--count_);
   }
-  all[hole] = {};
+  all.relink(count_);
+  for (std::uint32_t i = chunks_for(count_); i < chunks_for(capacity_); ++i) {
+    const dsa_pointer chunk = std::exchange(all.chunks[i], InvalidDsaPointer);
+    if (DsaPointerIsValid(chunk)) free_within_budget(chunk, kChunkBytes);
+  }
+  if (count_ > 0) return;
+  const std::size_t bytes = block_bytes(std::exchange(capacity_, 0));
+  free_within_budget(std::exchange(block_, InvalidDsaPointer), bytes);
+}
+
+std::size_t Shard::bytes() const {
+  return block_bytes(capacity_) + chunks_for(count_) * kChunkBytes;
 }
 
 }  // namespace lss

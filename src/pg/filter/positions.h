@@ -6,11 +6,13 @@
 
 #include <atomic>
 
+#include "core/host.h"
 #include "pg/filter/entry.h"
 
 namespace lss {
 
-// Buckets are probed in a row, and point to entries, which never move.
+// Entries are numbered without gaps and lie in chunks. A bucket holds an entry's number and a few
+// bits of its hash, and so is small enough to stay in the processor's cache.
 class Shard {
  public:
   Shard() { LWLockInitialize(&lock_, shared_tranche()); }
@@ -19,53 +21,58 @@ class Shard {
   void lock(LWLockMode mode) { LWLockAcquire(&lock_, mode); }
   void unlock() { LWLockRelease(&lock_); }
 
-  Entry* find(const RowId& id) const;
+  Entry* find(const RowId& id) const { return count_ == 0 ? nullptr : table().find(id); }
   // Null if there is no room.
   Entry* find_or_add(const RowId& id);
   std::uint32_t next_serial() { return ++serial_; }
-
-  // These start to fetch what `find` is going to read, first the one and then the other. They take
-  // the lock themselves.
-  void warm_bucket(std::uint64_t hash);
-  void warm_entry(std::uint64_t hash);
+  // Starts to fetch the entry that `find` is going to read.
+  void warm(std::uint64_t hash) const;
 
   // Sets the verdict of each report, in their order. The memory of all is fetched at once.
   void offer(std::span<Report*> reports);
 
-  // Removes the entries for which `visit` returns false. It may see an entry twice.
+  // Removes the entries for which `visit` returns false.
   template <class Visit>
   void keep_if(Visit visit) {
-    const std::span<Bucket> all = buckets();
-    for (std::size_t i = 0; i < all.size(); ++i) {
-      if (i + kAhead < all.size()) prefetch_entry(all[i + kAhead]);
-      while (DsaPointerIsValid(all[i].entry) && !visit(*at<Entry>(all[i].entry))) erase(i);
+    // `visit` may raise an error, so nothing moves before it has seen all.
+    Vector<std::uint32_t> doomed;
+    const Table all = table();
+    for (std::uint32_t number = 0; number < count_; ++number) {
+      if (!visit(all.entry(number))) doomed.push_back(number);
     }
-    if (count_ == 0) resize(0);
+    if (!doomed.empty() || (count_ == 0 && capacity_ > 0)) erase(doomed);
   }
-  std::size_t bucket_bytes() const { return capacity_ * sizeof(Bucket); }
+  // Without what entries keep elsewhere.
+  std::size_t bytes() const;
 
  private:
-  struct Bucket {
-    std::uint64_t hash;
-    dsa_pointer entry;
-  };
-  static constexpr std::size_t kAhead = 8;
+  // One block: the chunks' addresses, then the buckets, which are probed in a row.
+  struct Table {
+    Table(dsa_pointer block, std::uint32_t capacity);
+    Entry& entry(std::uint32_t number) const;
+    // The first entry with the hash's bits that `accept` takes; or null.
+    template <class Accept>
+    Entry* probe(std::uint64_t hash, Accept accept) const;
+    Entry* find(const RowId& id) const;
+    void link(std::uint64_t hash, std::uint32_t number) const;
+    void relink(std::uint32_t count) const;
 
-  std::span<Bucket> buckets() const { return {at<Bucket>(buckets_), capacity_}; }
-  static Entry* find(std::span<const Bucket> all, const RowId& id);
-  // The first bucket that has this hash, or else an empty one.
-  static const Bucket& probe(std::span<const Bucket> all, std::uint64_t hash);
-  static void put(std::span<Bucket> all, const Bucket& bucket);
-  static void prefetch_entry(const Bucket& bucket);
-  bool resize(std::size_t capacity);
-  void erase(std::size_t hole);
+    dsa_area* area;
+    dsa_pointer* chunks;
+    std::uint32_t* buckets;
+    std::uint32_t mask;
+  };
+
+  Table table() const { return {block_, capacity_}; }
+  bool grow();
+  void erase(std::span<const std::uint32_t> numbers);
 
   LWLock lock_{};
-  dsa_pointer buckets_ = InvalidDsaPointer;
-  std::size_t capacity_ = 0;  // 0 or a power of two
-  std::size_t count_ = 0;
+  dsa_pointer block_ = InvalidDsaPointer;
+  std::uint32_t capacity_ = 0;  // of buckets: 0 or a power of two
+  std::uint32_t count_ = 0;
   std::uint32_t serial_ = 0;
-  [[maybe_unused]] std::array<char, 20> rest_of_cache_line_{};
+  [[maybe_unused]] std::array<char, 28> rest_of_cache_line_{};
 };
 
 struct Positions {

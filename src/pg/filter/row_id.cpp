@@ -37,17 +37,27 @@ RowId::RowId(Bytes bytes, Oid widest_type) {
   }
 }
 
+std::uint64_t RowId::hash_of(Bytes bytes) {
+  std::uint64_t hash = 0;
+  if (bytes.size() != sizeof hash) {
+    return hash_bytes_extended(reinterpret_cast<const unsigned char*>(bytes.data()),
+                               static_cast<int>(bytes.size()), 0);
+  }
+  std::memcpy(&hash, bytes.data(), sizeof hash);
+  hash *= 0x9E3779B97F4A7C15U;
+  hash = (hash ^ hash >> 32U) * 0xD6E8FEB86659FD93U;
+  return hash ^ hash >> 32U;
+}
+
 void RowId::set(std::int64_t number) {
   number_ = number;
-  hash_ = static_cast<std::uint64_t>(number) * 0x9E3779B97F4A7C15U;
-  hash_ = (hash_ ^ hash_ >> 32U) * 0xD6E8FEB86659FD93U;
-  hash_ ^= hash_ >> 32U;
+  hash_ = hash_of(bytes());
 }
 
 void RowId::set(const void* data, std::size_t size) {
   data_ = static_cast<const char*>(data);
   number_ = static_cast<std::int64_t>(size);
-  hash_ = hash_bytes_extended(static_cast<const unsigned char*>(data), static_cast<int>(size), 0);
+  hash_ = hash_of(bytes());
 }
 
 Datum RowId::datum(Oid widest_type) const {

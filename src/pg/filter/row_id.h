@@ -23,6 +23,7 @@ class RowId {
     return {reinterpret_cast<const char*>(&number_), sizeof number_};
   }
   std::uint64_t hash() const { return hash_; }
+  static std::uint64_t hash_of(Bytes bytes);
   Datum datum(Oid widest_type) const;
 
   // The order in which every statement of ours locks rows.

@@ -28,11 +28,11 @@ Counters count(Positions* positions) {
   Counters counters{positions->absorbed, positions->written, positions->late, positions->flushed};
   positions->for_each([&](Entry& entry) {
     counters.pending += static_cast<int>(entry.pending() != nullptr);
-    counters.bytes += entry.bytes();
+    counters.bytes += entry.bytes_elsewhere();
   });
   for (Shard& shard : positions->shards) {
     shard.lock(LW_SHARED);
-    counters.bytes += shard.bucket_bytes();
+    counters.bytes += shard.bytes();
     shard.unlock();
   }
   return counters;
