@@ -120,12 +120,7 @@ void Overlay::expect(Bytes row) {
 }
 
 void Overlay::warm() {
-  for (const std::uint64_t hash : std::span(expected_).first(std::exchange(expected_count_, 0))) {
-    Shard& shard = positions_.shards[Positions::shard_number(hash)];
-    shard.lock(LW_SHARED);
-    shard.warm(hash);
-    shard.unlock();
-  }
+  positions_.warm(std::span(expected_).first(std::exchange(expected_count_, 0)));
 }
 
 char* Overlay::room_for(std::size_t bytes) {

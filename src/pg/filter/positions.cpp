@@ -1,5 +1,7 @@
 #include "pg/filter/positions.h"
 
+#include <bit>
+
 namespace lss {
 namespace {
 
@@ -78,8 +80,25 @@ Entry* Shard::find_or_add(const RowId& id) {
   return entry;
 }
 
-void Shard::warm(std::uint64_t hash) const {
+void Shard::warm_bucket(std::uint64_t hash) const {
+  if (count_ > 0) __builtin_prefetch(&table().buckets[hash & (capacity_ - 1)]);
+}
+
+void Shard::warm_entry(std::uint64_t hash) const {
   if (count_ > 0) table().probe(hash, prefetch);
+}
+
+// Taking a lock waits for the fetches before it, so all are taken first. They are taken in order,
+// and whoever holds one exclusively asks for no other.
+void Positions::warm(std::span<const std::uint64_t> hashes) {
+  static_assert(kShards <= 32);
+  std::uint32_t needed = 0;
+  for (const std::uint64_t hash : hashes) needed |= 1U << shard_number(hash);
+  for (auto rest = needed; rest != 0; rest &= rest - 1)
+    shards[std::countr_zero(rest)].lock(LW_SHARED);
+  for (const std::uint64_t hash : hashes) shards[shard_number(hash)].warm_bucket(hash);
+  for (const std::uint64_t hash : hashes) shards[shard_number(hash)].warm_entry(hash);
+  for (auto rest = needed; rest != 0; rest &= rest - 1) shards[std::countr_zero(rest)].unlock();
 }
 
 void Shard::offer(std::span<Report*> reports) {

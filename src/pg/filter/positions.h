@@ -25,8 +25,9 @@ class Shard {
   // Null if there is no room.
   Entry* find_or_add(const RowId& id);
   std::uint32_t next_serial() { return ++serial_; }
-  // Starts to fetch the entry that `find` is going to read.
-  void warm(std::uint64_t hash) const;
+  // These start to fetch what `find` is going to read: first the one, then the other.
+  void warm_bucket(std::uint64_t hash) const;
+  void warm_entry(std::uint64_t hash) const;
 
   // Sets the verdict of each report, in their order. The memory of all is fetched at once.
   void offer(std::span<Report*> reports);
@@ -82,6 +83,9 @@ struct Positions {
   static std::size_t shard_number(std::uint64_t hash) { return hash >> (64 - kShardBits); }
   static std::size_t shard_number(const RowId& id) { return shard_number(id.hash()); }
   Shard& shard_of(const RowId& id) { return shards[shard_number(id)]; }
+
+  // Starts to fetch the entries of ids with these hashes.
+  void warm(std::span<const std::uint64_t> hashes);
 
   // Calls `act` with the object's entry, locked, if it has one.
   template <class Act>
