@@ -15,7 +15,7 @@ CREATE FUNCTION lss.untrack(tbl regclass) RETURNS void
   AS 'MODULE_PATHNAME', 'lss_untrack' LANGUAGE c;
 COMMENT ON FUNCTION lss.untrack IS 'flush, and remove all that lss.track added';
 
-CREATE FUNCTION lss.flush(tbl regclass) RETURNS bigint
+CREATE FUNCTION lss.flush(tbl regclass, max_rows integer DEFAULT NULL) RETURNS bigint
   AS 'MODULE_PATHNAME', 'lss_flush' LANGUAGE c;
 COMMENT ON FUNCTION lss.flush IS 'write pending positions to the table; the number of rows written';
 

@@ -2,14 +2,12 @@
 
 #include "pg/boundary.h"
 #include "pg/filter/flush.h"
-#include "pg/filter/vigil.h"
 #include "pg/shared/tasks.h"
 #include "pg/sql.h"
 
 extern "C" {
 #include "storage/latch.h"
 #include "storage/procarray.h"
-#include "utils/guc.h"
 #include "utils/resowner.h"
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
@@ -131,8 +129,7 @@ class Round {
     Positions& positions = *tracking->positions();
     // The owner cannot be impersonated at commit, when deferred triggers would fire.
     run_sql("SET CONSTRAINTS ALL IMMEDIATE");
-    set_config_option("search_path", tracking->search_path, PGC_USERSET, PGC_S_SESSION,
-                      GUC_ACTION_SAVE, true, 0, false);
+    use_search_path_of(*tracking);
     const auto flush = [&](std::span<const RowId> some, int log_level) {
       return succeeds([&] { flush_rows(*tracking, positions, some, IfLocked::kSkip, missed_); },
                       log_level);
@@ -186,7 +183,6 @@ bool schedule_flush(const Tracking& tracking, Positions& positions) {
     positions.flush_due = 0;
     return false;
   }
-  start_vigil();
   return true;
 }
 

@@ -73,6 +73,14 @@ Node* statement_of(FunctionCallInfo fcinfo) {
 LSS_FUNCTION(lss_flush_before_ddl) {
   Node* statement = statement_of(fcinfo);
   if (IsA(statement, AlterTableStmt)) before_alter(*castNode(AlterTableStmt, statement));
+  // The trigger knows its column by the name of a constraint.
+  if (IsA(statement, RenameStmt) &&
+      castNode(RenameStmt, statement)->renameType == OBJECT_TABCONSTRAINT) {
+    const RangeVar* table = castNode(RenameStmt, statement)->relation;
+    if (const Tracking* tracking = lock_if_tracked(table, AccessExclusiveLock)) {
+      flush_and_close(*tracking);
+    }
+  }
   if (IsA(statement, DropStmt) && castNode(DropStmt, statement)->removeType == OBJECT_TRIGGER) {
     for (const List* name : items<List>(castNode(DropStmt, statement)->objects)) {
       before_drop_trigger(name);

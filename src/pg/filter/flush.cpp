@@ -5,12 +5,36 @@
 #include "pg/filter/rights.h"
 #include "pg/filter/statements.h"
 #include "pg/filter/writes.h"
+#include "pg/shared/tasks.h"
 
 extern "C" {
 #include "access/table.h"
+#include "utils/guc.h"
 }
 
 namespace lss {
+namespace {
+
+// Shard by shard, so that the rows are scattered over the table and their updates can be HOT.
+Vector<RowId> pending_ids(const Tracking& tracking, Positions& positions, std::size_t most) {
+  Vector<RowId> ids;
+  const Oid id_type = widest_id_type(tracking.id_type);
+  const std::size_t first = positions.shard_to_flush;
+  for (std::size_t i = first; i < first + Positions::kShards && ids.size() < most; ++i) {
+    CHECK_FOR_INTERRUPTS();
+    Shard& shard = positions.shards[i % Positions::kShards];
+    shard.lock(LW_EXCLUSIVE);
+    shard.keep_if([&](Entry& entry) {
+      if (ids.size() < most && entry.pending() != nullptr) ids.emplace_back(entry.id(), id_type);
+      return true;
+    });
+    shard.unlock();
+    positions.shard_to_flush = i + 1;
+  }
+  return ids;
+}
+
+}  // namespace
 
 Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64_t horizon) {
   Backlog backlog;
@@ -18,7 +42,7 @@ Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64
   positions.keep_if([&](Entry& entry) {
     if (entry.pending() != nullptr) {
       backlog.ids.emplace_back(entry.id(), id_type);
-    } else if (entry.is_spent(horizon) && horizon != 0) {
+    } else if (entry.is_spent(horizon)) {
       return false;
     }
     backlog.more_to_free |= !entry.keeps_time();
@@ -65,17 +89,17 @@ std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::spa
   return std::ssize(updates);
 }
 
-std::int64_t flush_table(const Tracking& tracking) {
+std::int64_t flush_table(const Tracking& tracking, std::size_t most) {
   Positions* positions = tracking.sees_writes ? tracking.positions() : nullptr;
   if (positions == nullptr) return 0;
-  Backlog backlog = read_backlog(tracking, *positions);
-  std::sort(backlog.ids.begin(), backlog.ids.end());
+  Vector<RowId> ids = pending_ids(tracking, *positions, most);
+  std::sort(ids.begin(), ids.end());
   Vector<RowId> missed;
   MemoryContext memory =
       AllocSetContextCreate(CurrentMemoryContext, "lss flush", ALLOCSET_DEFAULT_SIZES);
   MemoryContext caller = MemoryContextSwitchTo(memory);
   std::int64_t written = 0;
-  for (std::span<const RowId> rest = backlog.ids; !rest.empty();) {
+  for (std::span<const RowId> rest = ids; !rest.empty();) {
     const std::size_t count = std::min(kRowsPerFlush, rest.size());
     written += flush_rows(tracking, *positions, rest.first(count), IfLocked::kWait, missed);
     rest = rest.subspan(count);
@@ -91,16 +115,36 @@ std::int64_t flush_table(const Tracking& tracking) {
   return written;
 }
 
+void use_search_path_of(const Tracking& tracking) {
+  set_config_option("search_path", tracking.search_path, PGC_USERSET, PGC_S_SESSION,
+                    GUC_ACTION_SAVE, true, 0, false);
+}
+
+// An administrator who alters a table has not asked to run its owner's triggers.
 void flush_and_close(const Tracking& tracking) {
-  flush_table(tracking);
+  Relation table = table_open(tracking.relid, NoLock);
+  if (table->rd_rel->relowner == GetUserId()) {
+    flush_table(tracking);
+  } else {
+    const OwnerScope owner(table);
+    use_search_path_of(tracking);
+    flush_table(tracking);
+    owner.leave();
+  }
+  table_close(table, NoLock);
   if (Positions* positions = tracking.positions()) {
     positions->for_each([](Entry& entry) { entry.close(); });
   }
 }
 
 LSS_FUNCTION(lss_flush) {
+  if (!PG_ARGISNULL(1) && PG_GETARG_INT32(1) < 1) {
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("max_rows must be positive"),
+            errhint("Leave it out to flush all pending positions."));
+  }
   Relation table = open_for_reports(fcinfo, "lss.flush()");
-  const std::int64_t written = flush_table(require_tracking(table));
+  const std::size_t most = PG_ARGISNULL(1) ? SIZE_MAX : PG_GETARG_INT32(1);
+  const std::int64_t written = flush_table(require_tracking(table), most);
   table_close(table, NoLock);
   PG_RETURN_INT64(written);
 }

@@ -9,13 +9,13 @@ namespace lss {
 
 constexpr std::size_t kRowsPerFlush = 1000;
 
-// The objects that have a pending position, in no order. With a `horizon` (see Entry::is_spent),
-// frees the entries that nobody needs any more, and tells whether some will be so later.
+// The objects that have a pending position, in no order. Reading it frees the entries that no
+// snapshot from `horizon` on needs, and tells whether others will be so later.
 struct Backlog {
   Vector<RowId> ids;
   bool more_to_free = false;
 };
-Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64_t horizon = 0);
+Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64_t horizon);
 
 // `ids` are sorted. Returns the number of rows written. Those that are locked, or that this
 // transaction cannot see, are added to `missed`.
@@ -23,9 +23,11 @@ enum class IfLocked { kWait, kSkip };
 std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::span<const RowId> ids,
                         IfLocked if_locked, Vector<RowId>& missed);
 
-// Flushes all that is pending. Returns the number of rows written.
-std::int64_t flush_table(const Tracking& tracking);
+// Flushes what is pending, up to `most` rows. Returns the number of rows written.
+std::int64_t flush_table(const Tracking& tracking, std::size_t most = SIZE_MAX);
 // For a caller whose lock keeps reports out, and who is about to change the table's definition.
 void flush_and_close(const Tracking& tracking);
+// Within an `OwnerScope`: lets the user's triggers find what they name.
+void use_search_path_of(const Tracking& tracking);
 
 }  // namespace lss

@@ -20,8 +20,8 @@ struct Registry {
 
   // See vigil.h. Each takes one of the server's few worker slots.
   struct Vigil {
-    Oid database = InvalidOid;
-    TimestampTz until = 0;  // its process keeps putting this off; afterwards the place is free
+    std::atomic<Oid> database = InvalidOid;
+    std::atomic<TimestampTz> until = 0;  // its process keeps putting this off; then it is free
   };
   std::array<Vigil, 2> vigils;
 };

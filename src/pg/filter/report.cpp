@@ -10,6 +10,7 @@
 #include "pg/filter/loader.h"
 #include "pg/filter/rights.h"
 #include "pg/filter/statements.h"
+#include "pg/filter/vigil.h"
 
 extern "C" {
 #include "access/table.h"
@@ -33,6 +34,15 @@ void explain_insert(void* /*arg*/) {
   errcontext("lss.report was given an id that is not in the table, and tried to insert it");
 }
 
+void warn_of_forgotten_time() {
+  static bool warned = false;
+  if (std::exchange(warned, true)) return;
+  ereport(WARNING, errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
+          errmsg("there is no room to remember the time of a report"),
+          errdetail("A late report of that object will not be recognized."),
+          errhint("Raise lss.filter_memory."));
+}
+
 class Batch {
  public:
   Batch(Relation table, const Tracking& tracking, std::size_t size)
@@ -43,6 +53,7 @@ class Batch {
         absorbs_(schedule_flush(tracking, positions_) && tracking.obstacle == nullptr &&
                  !policed_) {
     block_.reserve(std::min(size, kBlock));
+    if (absorbs_) start_vigil();
   }
 
   void add(const Report& report) {
@@ -147,6 +158,7 @@ class Batch {
       Entry* entry = shard.find_or_add(report.id);
       const bool late = entry != nullptr && !entry->claim(report.time, by);
       shard.unlock();
+      if (entry == nullptr) warn_of_forgotten_time();
       return late;
     });
   }

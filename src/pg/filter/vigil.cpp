@@ -27,6 +27,17 @@ void lease(Registry::Vigil& place, TimestampTz until) {
   LWLockRelease(&registry().lock);
 }
 
+// Nothing if this database has a place, or none is free.
+std::optional<int> place_to_take(TimestampTz now) {
+  std::optional<int> found;
+  for (int number = 0; const Registry::Vigil& place : registry().vigils) {
+    if (place.until < now) found = number;
+    if (place.until >= now && place.database == MyDatabaseId) return std::nullopt;
+    ++number;
+  }
+  return found;
+}
+
 Vector<Oid> tables(bool only_if_due) {
   Vector<Oid> found;
   for (const Listing& it : list_positions()) {
@@ -78,19 +89,17 @@ void keep_vigil(int number) {
 }  // namespace
 
 void start_vigil() {
-  if (!IsUnderPostmaster || IsBinaryUpgrade || ShutdownRequestPending != 0) return;
   const TimestampTz now = GetCurrentTimestamp();
-  auto& all = registry().vigils;
+  if (!IsUnderPostmaster || IsBinaryUpgrade || !place_to_take(now)) return;
   LWLockAcquire(&registry().lock, LW_EXCLUSIVE);
-  auto* place = std::find_if(all.begin(), all.end(), [now](auto& it) { return it.until < now; });
-  if (place != all.end() && std::none_of(all.begin(), all.end(), [now](auto& it) {
-        return it.until >= now && it.database == MyDatabaseId;
-      })) {
+  if (const std::optional<int> number = place_to_take(now)) {
+    registry().vigils[*number].database = MyDatabaseId;
+    registry().vigils[*number].until = now + kLeaseMicros;
     BackgroundWorker process = describe_process("lss vigil", "lss_vigil_main");
-    process.bgw_main_arg = Int32GetDatum(place - all.begin());
+    process.bgw_main_arg = Int32GetDatum(*number);
     std::memcpy(process.bgw_extra, &MyDatabaseId, sizeof MyDatabaseId);
-    if (RegisterDynamicBackgroundWorker(&process, nullptr))
-      *place = {MyDatabaseId, now + kLeaseMicros};
+    // With no slot for it, the next attempt comes when the lease has run out.
+    RegisterDynamicBackgroundWorker(&process, nullptr);
   }
   LWLockRelease(&registry().lock);
 }

@@ -1,0 +1,140 @@
+-- Types, constraints, privileges and row security bind reports; and DDL on tracked tables.
+BEGIN;
+SET LOCAL client_min_messages = error;
+\ir lib/compare.sql
+\ir lib/tracked.sql
+SELECT no_plan();
+
+CREATE DOMAIN low_point AS geometry(Point, 3857) CHECK (ST_Y(VALUE) < 60);
+SELECT pg_temp.tracked('cars', 'id int PRIMARY KEY, geom low_point CHECK (ST_X(geom) <> 155), driver name DEFAULT current_user');
+SELECT throws_ok($$SELECT lss.report('cars', 1, 'SRID=4326;POINT(151 50)')$$, '22023');
+SELECT throws_ok($$SELECT lss.report('cars', 1, 'SRID=3857;POINT Z(151 50 1)')$$, '22023');
+SELECT throws_ok($$SELECT lss.report('cars', 1, 'SRID=3857;LINESTRING(151 50,152 50)')$$, '22023');
+SELECT throws_ok($$SELECT lss.report('cars', 1, 'SRID=3857;POINT(151 61)')$$, '23514');
+SELECT throws_ok($$SELECT lss.report('cars', 1, 'SRID=3857;POINT(155 50)')$$, '23514');
+SELECT is(pg_temp.at('cars', 1), '150 150', 'a refused report leaves no trace');
+SELECT lss.report('cars', 1, 'POINT(151 50)');
+SELECT is((SELECT ST_AsEWKT(geom) FROM cars_live WHERE id = 1), 'SRID=3857;POINT(151 50)',
+  'one with no SRID gets that of the column, as in an UPDATE');
+SELECT is(pg_temp.at('cars', 1), '150 151', 'and is absorbed');
+ALTER TABLE cars ALTER driver DROP DEFAULT, ALTER driver SET NOT NULL;
+SELECT throws_ok($$SELECT lss.report('cars', 99, 'POINT(1 1)')$$, '23502');
+
+-- Privileges.
+CREATE ROLE filter_driver;
+SET LOCAL ROLE filter_driver;
+SELECT throws_ok($$SELECT lss.report('cars', 1, 'POINT(152 50)')$$, '42501');
+SELECT throws_ok($$SELECT lss.flush('cars')$$, '42501');
+SELECT throws_ok($$SELECT lss.track('cars')$$, '42501');
+SELECT throws_ok($$SELECT lss.untrack('cars')$$, '42501');
+SELECT throws_ok('TABLE cars_live', '42501');
+SELECT is((SELECT absorbed FROM lss.tracked), NULL, 'counters need SELECT');
+RESET ROLE;
+GRANT SELECT, UPDATE (driver) ON cars TO filter_driver;
+SET LOCAL ROLE filter_driver;
+SELECT throws_ok($$SELECT lss.report('cars', 1, 'POINT(152 50)')$$, '42501');
+RESET ROLE;
+GRANT UPDATE (geom) ON cars TO filter_driver;
+SET LOCAL ROLE filter_driver;
+SELECT lss.report('cars', 1, 'POINT(152 50)');
+SELECT is(pg_temp.at('cars', 1), '151 152', 'rights on the table are enough to report and to read the view');
+SELECT throws_ok($$SELECT lss.report('cars', 99, 'POINT(1 1)')$$, '42501');
+RESET ROLE;
+
+-- Row security.
+GRANT INSERT ON cars TO filter_driver;
+UPDATE cars SET driver = 'filter_driver' WHERE id IN (1, 2);
+ALTER TABLE cars ENABLE ROW LEVEL SECURITY, ALTER driver SET DEFAULT current_user;
+CREATE POLICY own ON cars USING (driver = current_user) WITH CHECK (ST_X(geom) < 158 OR id = 3);
+SELECT pg_temp.report('cars', '{1,3}', '{153,353}');
+SET LOCAL ROLE filter_driver;
+SELECT is((SELECT array_agg(ST_X(geom) ORDER BY id) FROM cars_live), '{153,250}', 'policies filter the view');
+SELECT is(pg_temp.through_lss('SELECT count(*) FROM cars_live WHERE geom && ST_MakeEnvelope(0, 0, 400, 99)'), '2',
+  'also in an LSS scan');
+SELECT throws_ok($$SELECT lss.report('cars', 1, 'POINT(159 50)')$$, '42501');
+SELECT throws_ok($$SELECT lss.report('cars', 3, 'POINT(354 50)')$$, '42501');
+SELECT throws_ok($$SELECT lss.report('cars', 3, 'POINT(354 50)', 'infinity')$$, '42501');
+SELECT lss.report('cars', 1, 'POINT(154 50)');
+SELECT is(pg_temp.at('cars', 1), '154 154', 'reports of a role under policies are written');
+RESET ROLE;
+SELECT is(pg_temp.at('cars', 3), '350 353', 'the row of another is as it was');
+
+-- Tables that cannot be tracked.
+CREATE FUNCTION pg_temp.refusal(definition text) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+  EXECUTE definition;
+  PERFORM lss.attach('t');
+  PERFORM lss.track('t');
+  RETURN 'tracked';
+EXCEPTION WHEN feature_not_supported THEN
+  RETURN SQLERRM;
+END $$;
+SELECT matches(pg_temp.refusal(definition), 'cannot track.*' || reason, reason) FROM (VALUES
+  ('CREATE TABLE t (id int, geom geometry)', 'primary key'),
+  ('CREATE TABLE t (a int, b int, geom geometry, PRIMARY KEY (a, b))', 'primary key'),
+  ('CREATE TABLE t (id numeric PRIMARY KEY, geom geometry)', 'primary key'),
+  ('CREATE TABLE t (id int PRIMARY KEY DEFERRABLE, geom geometry)', 'primary key'),
+  ('CREATE TEMP TABLE t (id int PRIMARY KEY, geom geometry)', 'temporary'),
+  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry) PARTITION BY HASH (id)', 'partitioned'),
+  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry UNIQUE)', 'constrains the geometry'),
+  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry, EXCLUDE USING gist (geom WITH &&))', 'constrains the geometry'),
+  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry, CHECK (ST_X(geom) > id))', 'another column'),
+  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry GENERATED ALWAYS AS (ST_Point(id, id)) STORED)', 'generated column'),
+  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry, x float8 GENERATED ALWAYS AS (ST_X(geom)) STORED)', 'generated from'),
+  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry); ALTER TABLE t FORCE ROW LEVEL SECURITY', 'forced')
+) AS cases (definition, reason);
+CREATE TABLE plain (id int PRIMARY KEY, geom geometry);
+SELECT throws_ok($$SELECT lss.track('plain')$$, '55000');
+SELECT lss.attach('plain');
+SELECT throws_ok($$SELECT lss.track('plain', '0')$$, '22023');
+CREATE VIEW plain_live AS SELECT 1;
+SELECT throws_ok($$SELECT lss.track('plain')$$, '42P07');
+SELECT throws_ok($$SELECT lss.report('cars_live', 1, 'POINT(1 1)')$$, '42809');
+
+-- DDL.
+SELECT pg_temp.tracked('"Bus es"', 'gone int, id int PRIMARY KEY, geom geometry');
+ALTER TABLE "Bus es" RENAME TO buses;
+ALTER VIEW "Bus es_live" RENAME TO buses_live;
+SELECT pg_temp.report('buses', '{1}', '{151}');
+SELECT throws_ok('ALTER TABLE buses ADD CHECK (ST_X(geom) <> 151)', '23514');
+SELECT is(pg_temp.at('buses', 1), '150 151', 'a new constraint is checked against pending positions');
+SELECT throws_ok($$SELECT lss.detach('buses')$$, '55006');
+SELECT throws_ok('ALTER TABLE buses DROP geom CASCADE', '55006');
+ALTER TABLE buses DROP gone CASCADE, ADD seats float8 DEFAULT random();
+SELECT lss.track('buses', '5 minutes');
+SELECT is(pg_temp.at('buses', 1), '151 151', 'a rewrite of the table loses nothing');
+ALTER TABLE buses ADD colour text;
+ALTER TABLE buses RENAME seats TO places;
+SELECT lss.track('buses', '2 hours');
+SELECT columns_are('buses_live', '{id,geom,iv,places,colour}'::name[], 'tracking again renews the view');
+SELECT is((SELECT max_lag FROM lss.tracking('buses')), '2 hours', 'and sets max_lag');
+
+SELECT pg_temp.report('buses', '{1}', '{152}');
+CLUSTER buses USING "Bus es_pkey";
+SELECT is(pg_temp.at('buses', 1), '151 152', 'CLUSTER keeps a position');
+ALTER TABLE buses DISABLE TRIGGER lss_track;
+UPDATE buses SET geom = 'POINT(850 50)' WHERE id = 1;
+SELECT pg_temp.report('buses', '{2}', '{252}');
+SELECT is(ARRAY[pg_temp.at('buses', 1), pg_temp.at('buses', 2)], '{850 850,252 252}',
+  'with its trigger off, the filter stands aside');
+SELECT matches((SELECT obstacle FROM lss.tracking('buses')), 'triggers', 'and says why');
+SELECT lss.track('buses');
+SELECT pg_temp.report('buses', '{1,2}', '{153,253}');
+SELECT is(ARRAY[pg_temp.at('buses', 1), pg_temp.at('buses', 2)], '{153 153,252 253}', 'until it is tracked again');
+SET LOCAL session_replication_role = replica;
+UPDATE buses SET geom = geom WHERE id = 2;
+RESET session_replication_role;
+SELECT is(pg_temp.at('buses', 2), '252 252', 'writes as a replica win too');
+SELECT pg_temp.report('buses', '{3}', '{353}');
+DROP TRIGGER lss_track ON buses;
+SELECT is(pg_temp.at('buses', 3), '353 353', 'dropping the trigger flushes');
+SELECT lss.track('buses');
+SELECT lss.untrack('buses');
+SELECT lives_ok($$SELECT lss.detach('buses')$$, 'an untracked table can be detached');
+SELECT is((SELECT count(*) FROM pg_trigger WHERE tgrelid = 'buses'::regclass), 0::bigint, 'and nothing is left');
+
+SET LOCAL transaction_read_only = on;
+SELECT throws_ok($$SELECT lss.report('cars', 1, 'POINT(152 50)')$$, '25006');
+
+SELECT * FROM finish();
+ROLLBACK;

@@ -1,0 +1,98 @@
+-- Queries on a live view give what PostGIS gives on a plain table of the reported positions.
+BEGIN;
+SET LOCAL client_min_messages = error;
+\ir lib/compare.sql
+SELECT no_plan();
+SELECT setseed(0.25);
+
+-- `shape` is an expression of x and y, which lie between 0 and 60.
+CREATE FUNCTION pg_temp.scatter(tbl text, type text, shape text, dims int DEFAULT NULL) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+  rows text := format('(SELECT id, (%s)::%s AS geom FROM spots) AS s', shape, type);
+BEGIN
+  CREATE TEMP TABLE spots AS SELECT id, random() * 60 AS x, random() * 60 AS y FROM generate_series(1, 3000) AS id;
+  EXECUTE format('CREATE TABLE %s (id int PRIMARY KEY, geom %s, note text)', tbl, type);
+  EXECUTE format('INSERT INTO %s SELECT *, id %% 7 FROM %s', tbl, rows);
+  PERFORM lss.attach(tbl::regclass, dims => dims, auto => false);
+  PERFORM lss.track(tbl::regclass);
+  FOR step IN 1..3 LOOP
+    UPDATE spots SET x = x + random() * 0.4 - 0.2, y = y + random() * 0.4 - 0.2;
+    EXECUTE format('SELECT lss.report(%L, array_agg(id), array_agg(geom)) FROM %s', tbl, rows);
+  END LOOP;
+  EXECUTE format('CREATE TABLE %s_model AS SELECT *, (id %% 7)::text AS note FROM %s', tbl, rows);
+  DROP TABLE spots;
+END $$;
+
+SELECT pg_temp.scatter('points', 'geometry(Point)', 'ST_Point(x, y)');
+SELECT pg_temp.scatter('shapes', 'geometry', 'ST_Buffer(ST_Point(x, y), 0.1, 1 + (x * 1000)::int % 3)');
+SELECT pg_temp.scatter('drones', 'geometry(PointZ)', 'ST_MakePoint(x, y, x + y)', 3);
+SELECT pg_temp.scatter('ships', 'geography(Point)', 'ST_Point(x, y, 4326)');
+SELECT cmp_ok(pending, '>', 1500::bigint, tbl || ': most positions are in memory') FROM lss.tracked;
+
+-- In a query, {t} is the table and {p} a point.
+CREATE FUNCTION pg_temp.compare(tbl text, point text, query text) RETURNS void LANGUAGE sql AS $$
+  INSERT INTO trials
+  SELECT tbl || ': ' || query, live, pg_temp.oracle(replace(placed, '{t}', tbl || '_model')), got
+  FROM replace(query, '{p}', point) AS placed, replace(placed, '{t}', tbl || '_live') AS live,
+       unnest(ARRAY[pg_temp.through_lss(live), pg_temp.oracle(live)]) AS got
+$$;
+
+SELECT pg_temp.compare(tbl, format(point, random() * 60, random() * 60), format(query, reach))
+FROM (VALUES ('points', 'ST_Point(%s, %s)', 5), ('shapes', 'ST_Point(%s, %s)', 5), ('drones', 'ST_Point(%s, %s)', 5),
+             ('ships', 'ST_Point(%s, %s, 4326)::geography', 500000)) AS tables (tbl, point, reach),
+  unnest(ARRAY[
+    'SELECT md5(string_agg(id || geom::text, '''' ORDER BY id)) FROM {t} WHERE ST_DWithin(geom, {p}, %s)',
+    'SELECT count(*) FROM {t} WHERE geom && ST_Buffer({p}, %s)',
+    'SELECT array_agg(id ORDER BY id) FROM {t} WHERE ST_Intersects(geom, ST_Buffer({p}, %s)) AND note <> ''3''',
+    'SELECT md5(string_agg(id || geom::text, '''')) FROM (SELECT * FROM {t} ORDER BY geom <-> {p} LIMIT 30) AS n',
+    'SELECT array_agg(b.id ORDER BY a.id, b.id) FROM (SELECT * FROM {t} ORDER BY geom <-> {p} LIMIT 2) a
+     JOIN {t} b ON ST_DWithin(a.geom, b.geom, %s / 2.0)']) AS query,
+  generate_series(1, 3);
+SET LOCAL work_mem = '64kB';
+SELECT pg_temp.compare('points', 'ST_Point(30, 30)',
+  'SELECT md5(string_agg(id || geom::text, '''')) FROM (SELECT * FROM {t} ORDER BY geom <-> {p} LIMIT 3000) AS spilled');
+RESET work_mem;
+SELECT is_empty('TABLE differences', 'range, kNN and join queries are exact, with the LSS scan and without');
+SELECT is_empty('TABLE idle_forms', 'each has returned rows');
+
+-- Other plans.
+CREATE FUNCTION pg_temp.agrees(query text, node text, VARIADIC settings text[] DEFAULT '{}') RETURNS SETOF text
+LANGUAGE plpgsql SET jit = off AS $$
+DECLARE
+  live text := replace(query, '{t}', 'points_live');
+  expected text := pg_temp.oracle(replace(query, '{t}', 'points_model'));
+  setting text;
+BEGIN
+  FOREACH setting IN ARRAY settings LOOP EXECUTE 'SET LOCAL ' || setting; END LOOP;
+  RETURN NEXT matches(pg_temp.plan(live), node, 'planned with ' || node);
+  RETURN NEXT is(pg_temp.outcome(live), CASE WHEN expected !~ 'ERROR|NULL' THEN expected END, query);
+  FOREACH setting IN ARRAY settings LOOP EXECUTE 'RESET ' || split_part(setting, ' ', 1); END LOOP;
+END $$;
+SELECT pg_temp.agrees('SELECT geom FROM {t} WHERE id = 5', 'Index Scan');
+SELECT pg_temp.agrees('SELECT max(ST_X(geom)) FROM {t} WHERE id < 900 AND ST_Y(geom) < 30', 'Bitmap Heap',
+  'enable_seqscan = off', 'enable_indexscan = off');
+SELECT pg_temp.agrees('SELECT max(ST_X(geom)) FROM {t} WHERE now() IS NOT NULL', 'One-Time Filter');
+SELECT pg_temp.agrees('SELECT max(ST_X((SELECT geom FROM {t} WHERE id = i))) FROM generate_series(1, 50) i', 'SubPlan');
+SELECT pg_temp.agrees('SELECT max(ST_X(b.geom)) FROM generate_series(2990, 3010) i LEFT JOIN {t} b ON b.id = i AND ST_X(b.geom) < i / 99',
+  'Nested Loop Left', 'enable_hashjoin = off', 'enable_mergejoin = off');
+SELECT pg_temp.agrees('SELECT max(ST_X(a.geom) * ST_Y(b.geom)) FROM {t} a JOIN {t} b USING (id)', 'Merge Join',
+  'enable_hashjoin = off', 'enable_nestloop = off');
+SELECT pg_temp.agrees('SELECT max(to_jsonb(t) ->> ''geom'') FROM {t} t', 'Seq Scan');
+SELECT pg_temp.agrees('SELECT geom FROM {t} WHERE id = 5 FOR UPDATE', 'LockRows');
+SELECT pg_temp.agrees('SELECT max(ST_X(geom)) FROM {t}', 'Parallel Seq Scan', 'parallel_setup_cost = 0',
+  'parallel_tuple_cost = 0', 'min_parallel_table_scan_size = 0', 'parallel_leader_participation = off');
+CREATE INDEX ON points USING gist (geom);
+CREATE INDEX ON points (ST_X(geom));
+SELECT pg_temp.agrees('SELECT array_agg(id ORDER BY id) FROM {t} WHERE geom && ST_MakeEnvelope(9, 0, 10, 60)', 'Seq Scan',
+  'lss.enable_scan = off');
+SELECT pg_temp.agrees('SELECT array_agg(id ORDER BY id) FROM {t} WHERE ST_X(geom) BETWEEN 9 AND 10', 'Seq Scan');
+SELECT throws_ok('SELECT * FROM points WHERE id = 1 AND NOT lss.live(geom)', '0A000');
+
+SELECT lss.flush(tbl) FROM lss.tracked;
+SELECT is(lss.verify(tbl), 0::bigint, tbl || ': the keys are right after a flush') FROM lss.tracked;
+SELECT is_empty(format('SELECT id, geom::text FROM %s EXCEPT SELECT id, geom::text FROM %1$s_model', tbl),
+  tbl || ': and so are the rows') FROM lss.tracked;
+
+SELECT * FROM finish();
+ROLLBACK;
