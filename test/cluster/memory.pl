@@ -7,7 +7,8 @@ use Test::More;
 
 # The pages of shared buffers that a process touches would count as growth, so RssAnon is compared.
 my $node = new_server('main', settings => 'synchronous_commit = off');
-create_fleet($node, 'fleet', rows => 2000);
+# Rows here jump at random, so the worker would widen the cells, and with them every query's work.
+create_fleet($node, 'fleet', rows => 2000, attach => ', auto => false');
 create_fleet($node, 'other', rows => 200);
 
 # Some 1,000 statements a round. Most use cached plans; the rarer paths come once a round.
