@@ -38,6 +38,9 @@ sub stress
 }
 
 stress('fixed', "grid => '40,1 over BOX(-100 -100,1100 1100)'");
+stress('maintained', 'auto => false', 'CALL relayer()' => 5);
+cmp_ok(sql($node, "SELECT count(*) FROM lss.log WHERE action = 'move rows'"), '>', 0, 'maintenance has moved rows meanwhile');
+note sql($node, 'SELECT action, count(*), sum(rows) FROM lss.log GROUP BY action');
 
 unlike(slurp_file($node->logfile), qr/WARNING|ERROR|terminated by signal/, 'the log is clean');
 done_testing();

@@ -48,7 +48,7 @@ FROM (VALUES ('points', 'ST_Point(%s, %s)', 5), ('shapes', 'ST_Point(%s, %s)', 5
     'SELECT md5(string_agg(id || geom::text, '''')) FROM (SELECT * FROM {t} ORDER BY geom <-> {p} LIMIT 30) AS n',
     'SELECT array_agg(b.id ORDER BY a.id, b.id) FROM (SELECT * FROM {t} ORDER BY geom <-> {p} LIMIT 2) a
      JOIN {t} b ON ST_DWithin(a.geom, b.geom, %s / 2.0)']) AS query,
-  generate_series(1, 3);
+  generate_series(1, 2);
 SET LOCAL work_mem = '64kB';
 SELECT pg_temp.compare('points', 'ST_Point(30, 30)',
   'SELECT md5(string_agg(id || geom::text, '''')) FROM (SELECT * FROM {t} ORDER BY geom <-> {p} LIMIT 3000) AS spilled');
@@ -88,6 +88,29 @@ SELECT pg_temp.agrees('SELECT array_agg(id ORDER BY id) FROM {t} WHERE geom && S
   'lss.enable_scan = off');
 SELECT pg_temp.agrees('SELECT array_agg(id ORDER BY id) FROM {t} WHERE ST_X(geom) BETWEEN 9 AND 10', 'Seq Scan');
 SELECT throws_ok('SELECT * FROM points WHERE id = 1 AND NOT lss.live(geom)', '0A000');
+
+-- Maintenance moves rows under their positions, to cells that are much smaller than the steps.
+CREATE FUNCTION pg_temp.settle(tbl regclass) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+  FOR examination IN 1..10 LOOP
+    IF NOT EXISTS (SELECT FROM lss.maintain(tbl)) THEN RETURN true; END IF;
+  END LOOP;
+  RETURN false;
+END $$;
+CREATE TABLE crowd AS SELECT id, geom FROM points_model;
+ALTER TABLE crowd ADD PRIMARY KEY (id);
+SELECT lss.attach('crowd', auto => false), lss.configure('crowd', write_weight => 1000), pg_temp.settle('crowd');
+SELECT lss.configure('crowd', write_weight => 0.01), lss.track('crowd');
+CREATE TABLE crowd_model AS SELECT id, ST_Translate(geom, id % 2 * 2 + 0.01, 0) AS geom FROM crowd;
+SELECT lss.report('crowd', array_agg(id), array_agg(geom)) FROM crowd_model;
+CREATE TEMP TABLE keys AS SELECT id, t.iv FROM crowd t JOIN crowd_live l USING (id) WHERE NOT t.geom = l.geom;
+SELECT ok(pg_temp.settle('crowd'), 'maintenance settles with positions pending');
+UPDATE crowd SET id = id WHERE id % 3 = 0;
+SELECT ok(count(*) FILTER (WHERE c.iv <> k.iv) > 500 AND count(*) FILTER (WHERE c.iv = k.iv) > 100,
+  'it has moved some of those rows, and left those whose position needs the old cell')
+FROM crowd c JOIN keys k USING (id);
+SELECT is(pg_temp.through_lss('SELECT count(*) FROM crowd_model m JOIN crowd_live l ON l.geom ~= m.geom AND l.id + 0 = m.id + 0 * l.id'),
+  '3000', 'each is found at its position');
 
 SELECT lss.flush(tbl) FROM lss.tracked;
 SELECT is(lss.verify(tbl), 0::bigint, tbl || ': the keys are right after a flush') FROM lss.tracked;

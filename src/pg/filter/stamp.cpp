@@ -1,7 +1,6 @@
 #include "pg/filter/stamp.h"
 
 extern "C" {
-#include "access/transam.h"
 #include "access/xact.h"
 #include "storage/procarray.h"
 #include "utils/snapmgr.h"

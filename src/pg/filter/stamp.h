@@ -4,6 +4,7 @@
 #include "pg/server.h"
 
 extern "C" {
+#include "access/transam.h"
 #include "utils/snapshot.h"
 }
 

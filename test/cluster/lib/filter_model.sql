@@ -7,6 +7,7 @@
 CREATE UNLOGGED TABLE model AS SELECT id, geom FROM fleet;
 CREATE UNIQUE INDEX ON model (id);
 CREATE SEQUENCE clock;
+CREATE SEQUENCE swings;
 CREATE UNLOGGED TABLE timed (id int, tick bigint, geom geometry);
 CREATE INDEX ON timed (geom);
 
@@ -108,3 +109,15 @@ END $$;
 CREATE VIEW expected AS
   SELECT DISTINCT ON (id) id, geom FROM (SELECT id, 0 AS tick, geom FROM model UNION ALL TABLE timed) AS every
   WHERE geom IS NOT NULL ORDER BY id, tick DESC;
+
+-- Swings the layers between large and small cells.
+CREATE PROCEDURE relayer() LANGUAGE plpgsql AS $$
+BEGIN
+  IF NOT pg_try_advisory_lock(0) THEN RETURN; END IF;
+  IF NOT EXISTS (SELECT FROM lss.maintain('fleet')) THEN
+    COMMIT;
+    PERFORM lss.configure('fleet', write_weight => CASE nextval('swings') % 2 WHEN 0 THEN 0.01 ELSE 1000 END);
+  END IF;
+  COMMIT;
+  PERFORM pg_advisory_unlock(0);
+END $$;
