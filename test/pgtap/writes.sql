@@ -73,6 +73,19 @@ SELECT pg_temp.found_at('ships', 1, 850, 'UPDATE, likewise');
 INSERT INTO ships VALUES (1, 450, 450) ON CONFLICT (id) DO UPDATE SET lon = excluded.lon, lat = excluded.lat;
 SELECT pg_temp.found_at('ships', 1, 450, 'upsert, likewise');
 
+CREATE FUNCTION place(x float8) RETURNS geometry LANGUAGE sql IMMUTABLE RETURN ST_Point(x, x);
+CREATE TABLE buoys (id int, x float8, geom geometry GENERATED ALWAYS AS (place(x)) STORED);
+SELECT lss.attach('buoys', grid => :grid);
+INSERT INTO buoys VALUES (1, 150);
+CREATE OR REPLACE FUNCTION place(x float8) RETURNS geometry LANGUAGE sql IMMUTABLE RETURN ST_Point(x + 500, x + 500);
+UPDATE buoys SET x = x;
+SELECT pg_temp.found_at('buoys', 1, 650, 'UPDATE, after the generating function has been replaced');
+INSERT INTO buoys VALUES (2, 250);
+SELECT pg_temp.found_at('buoys', 2, 750, 'INSERT, likewise');
+CREATE SEQUENCE drift INCREMENT 300;
+CREATE OR REPLACE FUNCTION place(x float8) RETURNS geometry LANGUAGE sql IMMUTABLE RETURN ST_Point(x + nextval('drift'), x);
+SELECT throws_ok('UPDATE buoys SET x = x', '23514', NULL, 'a function that only claims to be immutable loses no row');
+
 CREATE TABLE storms (id int, geom geometry, note text);
 ALTER TABLE storms ALTER geom SET STORAGE EXTERNAL;
 INSERT INTO storms VALUES (1, ST_Buffer('POINT(150 150)', 10, 5000));

@@ -7,15 +7,20 @@
 
 extern "C" {
 #include "access/genam.h"
+#include "access/htup_details.h"
 #include "catalog/pg_am_d.h"
+#include "catalog/pg_language_d.h"
 #include "catalog/pg_opfamily_d.h"
+#include "catalog/pg_proc.h"
 #include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteHandler.h"
 #include "utils/hsearch.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 }
 
 namespace lss {
@@ -50,6 +55,40 @@ void invalidate(Datum /*arg*/, Oid relid) {
   HASH_SEQ_STATUS status;
   hash_seq_init(&status, cache);
   while (void* entry = hash_seq_search(&status)) retire(static_cast<CacheEntry*>(entry));
+}
+
+// A planned expression holds the bodies of the functions that were inlined into it.
+void invalidate_generations(Datum /*arg*/, int /*cache*/, std::uint32_t /*hash*/) {
+  ++invalidations;
+  HASH_SEQ_STATUS status;
+  hash_seq_init(&status, cache);
+  while (auto* entry = static_cast<CacheEntry*>(hash_seq_search(&status))) {
+    const std::span<const Attachment> all = entry->attachments->all;
+    if (std::any_of(all.begin(), all.end(),
+                    [](const Attachment& it) { return it.generation_may_vary; })) {
+      retire(entry);
+    }
+  }
+}
+
+bool is_interpreted(Oid function, void* /*context*/) {
+  HeapTuple row = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+  if (row == nullptr) return true;
+  const Oid language = reinterpret_cast<Form_pg_proc>(GETSTRUCT(row))->prolang;
+  ReleaseSysCache(row);
+  return language != INTERNALlanguageId && language != ClanguageId;
+}
+
+bool calls_interpreted(Node* node, void* context) {
+  if (node == nullptr) return false;
+  if (check_functions_in_node(node, is_interpreted, context)) return true;
+#if PG_VERSION_NUM >= 160000
+  return expression_tree_walker(node, calls_interpreted, context);
+#else
+  // The walker is declared without its parameters.
+  auto* walker = reinterpret_cast<void (*)()>(calls_interpreted);
+  return expression_tree_walker(node, reinterpret_cast<bool (*)()>(walker), context);
+#endif
 }
 
 Oid find_index(Relation table, AttrNumber iv) {
@@ -97,8 +136,9 @@ const Attachments* read_attachments(Relation table) {
     attachment.memory = CurrentMemoryContext;
     attachment.index = find_index(table, attachment.iv);
     if (TupleDescAttr(columns, attachment.geom - 1)->attgenerated != 0) {
-      attachment.generation =
-          expression_planner(reinterpret_cast<Expr*>(build_column_default(table, attachment.geom)));
+      Node* generation = build_column_default(table, attachment.geom);
+      attachment.generation_may_vary = calls_interpreted(generation, nullptr);
+      attachment.generation = expression_planner(reinterpret_cast<Expr*>(generation));
     }
     all.push_back(attachment);
   }
@@ -137,6 +177,7 @@ void watch_attachments() {
   control.entrysize = sizeof(CacheEntry);
   cache = hash_create("lss attachments", 16, &control, HASH_ELEM | HASH_BLOBS);
   CacheRegisterRelcacheCallback(invalidate, 0);
+  CacheRegisterSyscacheCallback(PROCOID, invalidate_generations, 0);
 }
 
 const Attachments& attachments_of(Relation table) {

@@ -30,6 +30,7 @@ struct Attachment {
   Oid index = InvalidOid;            // a valid index of the right form, if there is one
   const Trigger* trigger = nullptr;  // its first argument is the constraint's name
   Expr* generation = nullptr;        // planned, if the geometry is a generated column
+  bool generation_may_vary = false;  // it calls a function that is not written in C
 
   // The stored layout of a self-maintained table, read on first use.
   const Layout& layout() const;

@@ -65,6 +65,13 @@ void wrap_projection(ModifyTableState* modify, int number, const Attachments& at
   if (target.ri_TrigDesc != nullptr) target.ri_TrigDesc->trig_update_before_row = false;
 }
 
+// We compute a generated geometry for its key, and PostgreSQL computes it again to store it,
+// though not for every update once the trigger is gone. Only the guard can tell that they agree.
+bool key_is_certain(const Attachment& attachment) {
+  return attachment.generation == nullptr ||
+         (!attachment.generation_may_vary && attachment.trigger != nullptr);
+}
+
 // Nothing can change the row between the projection and the table, so the guard need not be
 // parsed and run. The executor takes a null expression as true.
 void skip_guards(ResultRelInfo& target, const Attachments& attachments, EState* estate) {
@@ -72,8 +79,9 @@ void skip_guards(ResultRelInfo& target, const Attachments& attachments, EState* 
   if (checks != target.ri_RelationDesc->rd_rel->relchecks) return;
   auto* states = static_cast<ExprState**>(palloc0(checks * sizeof(void*)));
   for (int i = 0; i < checks; ++i) {
-    if (std::any_of(attachments.all.begin(), attachments.all.end(),
-                    [i](const Attachment& attachment) { return attachment.check_number == i; })) {
+    if (std::any_of(attachments.all.begin(), attachments.all.end(), [i](const Attachment& it) {
+          return it.check_number == i && key_is_certain(it);
+        })) {
       continue;
     }
     const char* check = RelationGetDescr(target.ri_RelationDesc)->constr->check[i].ccbin;
