@@ -201,12 +201,13 @@ class NearestScan final : public Rows {
   }
 
   void spill() {
+    // Setting up the sort reads catalogs, and may wait for their locks.
+    source_.btree.release();
     MemoryContext caller = MemoryContextSwitchTo(memory_);
     overflow_ = make<Overflow>(work_mem / 2);
     MemoryContextSwitchTo(caller);
     frontier_.stop_refining();
     for (;;) {
-      source_.btree.release();
       while (!rows_.empty()) {
         Neighbour row = rows_.pop();
         if (refine(row, std::nullopt)) overflow_->add(row);
@@ -215,6 +216,7 @@ class NearestScan final : public Rows {
       }
       if (frontier_.empty()) break;
       frontier_.advance(rows_);
+      source_.btree.release();
     }
     overflow_->sort();
   }
