@@ -36,6 +36,7 @@ SELECT alike(pg_temp.plan('SELECT * FROM cars WHERE id = 7 AND ' || rest), '%car
 SELECT unalike(pg_temp.plan(query), '%LSS%', 'not for ' || query) FROM unnest(ARRAY[
   :'ids' || 'geom && ' || :'small' || ' OR note = ''y''', :'ids' || 'geom && ST_Expand(geom, 1)',
   :'ids' || 'geom && ST_Point(random(), 0)', :'ids' || 'NOT geom && ' || :'small',
+  :'ids' || 'geom && ALL (ARRAY[' || :'small' || '])', :'ids' || 'geom && ANY (ARRAY[' || :'small' || ', geom])',
   'SELECT id FROM cars ORDER BY geom <-> ' || :'here' || ' DESC LIMIT 1',
   'SELECT id FROM cars ORDER BY geom <-> ' || :'here' || ' NULLS FIRST LIMIT 1',
   'SELECT id FROM stops WHERE geom && ' || :'small']) AS query;
@@ -46,6 +47,13 @@ SELECT pg_temp.agrees('SELECT sum(s.id * n.id) FROM stops s,
   LATERAL (SELECT id FROM cars c ORDER BY c.geom <-> s.geom LIMIT 3) n', 'a LATERAL kNN join');
 SELECT pg_temp.agrees('SELECT count(*) FROM stops s WHERE EXISTS (SELECT FROM cars c
   WHERE c.id <> s.id AND c.geom && ST_Expand(s.geom, 3))', 'a semi-join');
+SELECT pg_temp.agrees('SELECT sum(s.id * c.id) FROM stops s JOIN cars c
+  ON ST_DWithin(c.geom, (SELECT geom FROM stops n WHERE n.id = s.id + 1), 9) WHERE s.id > 15', 'a correlated subquery');
+SELECT pg_temp.agrees(:'ids' || 'geom && ANY (ARRAY[' || rest || '])', 'ANY of ' || rest)
+  FROM unnest(ARRAY[:'small' || ', NULL, ''POINT EMPTY'', ST_MakeEnvelope(120, 120, 150, 150)',
+                    :'small' || ', (SELECT geom FROM stops WHERE id = 1)']) AS rest;
+SELECT pg_temp.agrees('SELECT sum(s.id * c.id) FROM stops s JOIN cars c
+  ON c.geom @ ANY (ARRAY[ST_Expand(s.geom, 9), ST_Expand(ST_FlipCoordinates(s.geom), 9)])', 'a join with ANY');
 SET LOCAL test.radius = '12';
 SELECT pg_temp.agrees(:'ids' || 'ST_DWithin(geom, ' || :'here' || ', current_setting(''test.radius'')::float8)', 'a stable expression');
 SELECT pg_temp.agrees('SELECT array_agg((ctid, xmin, tableoid, cars, (SELECT count(*) FROM stops WHERE stops.id < cars.id % 9)) ORDER BY id)
@@ -89,6 +97,14 @@ SELECT is(pg_temp.outcome('FETCH 1 FROM nearest'), :'forty_first', 'a cursor kee
 MOVE 5 IN nearest;
 SELECT is(pg_temp.outcome('FETCH RELATIVE -5 FROM nearest'), :'forty_first', 'and scrolls back');
 CLOSE nearest;
+
+DECLARE pinned CURSOR FOR SELECT id FROM cars ORDER BY geom <-> :here, id;
+SELECT pg_temp.oracle('SELECT id FROM cars ORDER BY geom <-> ' || :'here' || ', id OFFSET 99 LIMIT 1') AS hundredth \gset
+SAVEPOINT fetching;
+MOVE 99 IN pinned;
+ROLLBACK TO fetching;
+SELECT is(pg_temp.outcome('FETCH 1 FROM pinned'), :'hundredth', 'a cursor outlives the subtransaction that moved it');
+CLOSE pinned;
 
 -- Writing through the scan
 SELECT count(*) AS inside FROM cars WHERE geom && ST_MakeEnvelope(0, 0, 200, 200) \gset

@@ -6,15 +6,20 @@
 
 extern "C" {
 #include "catalog/pg_type_d.h"
+#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "nodes/pathnodes.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
+#include "utils/array.h"
 #include "utils/lsyscache.h"
 }
 
 namespace lss {
 namespace {
+
+// Each key of a leaf is tested against all of them while the leaf is locked.
+constexpr int kMaxAlternatives = 10000;
 
 struct Known {
   std::string_view name;
@@ -126,7 +131,7 @@ bool is_fixed_during_scan(Node* node, const Subject& subject) {
            node, PVC_RECURSE_PLACEHOLDERS | PVC_RECURSE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS))) {
     if (var->varno == subject.varno) return false;
   }
-  return !contain_volatile_functions(node) && !contain_subplans(node);
+  return !contain_volatile_functions(node);
 }
 
 std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, bool distance) {
@@ -163,6 +168,22 @@ std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, 
   return call;
 }
 
+List* elements_of(Node* array) {
+  if (IsA(array, ArrayExpr)) {
+    return castNode(ArrayExpr, array)->multidims ? NIL : castNode(ArrayExpr, array)->elements;
+  }
+  if (!IsA(array, Const) || castNode(Const, array)->constisnull) return NIL;
+  ArrayType* value = DatumGetArrayTypeP(castNode(Const, array)->constvalue);
+  if (ArrayGetNItems(ARR_NDIM(value), ARR_DIMS(value)) > kMaxAlternatives) return NIL;
+  List* elements = NIL;
+  ArrayIterator iterator = array_create_iterator(value, 0, nullptr);
+  for (NullableDatum it{}; array_iterate(iterator, &it.value, &it.isnull);) {
+    elements = lappend(
+        elements, makeConst(ARR_ELEMTYPE(value), -1, InvalidOid, -1, it.value, it.isnull, false));
+  }
+  return elements;
+}
+
 }  // namespace
 
 std::optional<SpatialCall> match_condition(Expr* expression, const Subject& subject) {
@@ -173,9 +194,29 @@ std::optional<SpatialCall> match_distance(Expr* expression, const Subject& subje
   return match_call(expression, subject, true);
 }
 
+List* alternatives(Expr* expression, const Subject& subject) {
+  if (!IsA(expression, ScalarArrayOpExpr)) return NIL;
+  const auto* any = castNode(ScalarArrayOpExpr, expression);
+  auto* column = static_cast<Node*>(linitial(any->args));
+  if (!any->useOr || !is_subject(column, subject) ||
+      identify(get_opcode(any->opno)).known == nullptr) {
+    return NIL;
+  }
+  const List* elements = elements_of(static_cast<Node*>(lsecond(any->args)));
+  if (list_length(elements) > kMaxAlternatives) return NIL;
+  List* parts = NIL;
+  for (Expr* element : items<Expr>(elements)) {
+    Expr* part = make_opclause(any->opno, BOOLOID, false, reinterpret_cast<Expr*>(column), element,
+                               InvalidOid, any->inputcollid);
+    if (!match_condition(part, subject)) return NIL;
+    parts = lappend(parts, part);
+  }
+  return parts;
+}
+
 bool narrows_scan(Expr* clause, const Subject& subject) {
   if (!is_andclause(clause) && !is_orclause(clause))
-    return match_condition(clause, subject).has_value();
+    return match_condition(clause, subject) || alternatives(clause, subject) != NIL;
   check_stack_depth();
   const std::span<Expr*> parts = items<Expr>(castNode(BoolExpr, clause)->args);
   const auto narrows = [&](Expr* part) { return narrows_scan(part, subject); };

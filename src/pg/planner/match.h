@@ -36,6 +36,9 @@ struct SpatialCall {
 
 std::optional<SpatialCall> match_condition(Expr* expression, const Subject& subject);
 std::optional<SpatialCall> match_distance(Expr* expression, const Subject& subject);
+// The conditions that `column operator ANY (array)` stands for, if the array is a constant or is
+// written out, and they all match. Otherwise NIL.
+List* alternatives(Expr* expression, const Subject& subject);
 // Whether a clause, which may hold AND and OR, rules out some cells.
 bool narrows_scan(Expr* clause, const Subject& subject);
 

@@ -13,6 +13,14 @@ extern "C" {
 
 namespace lss {
 
+void BoundCall::prepare(PlanState* node) {
+  const std::span<Expr*> arguments = items<Expr>(call_.arguments);
+  for (int i = 0; i < static_cast<int>(arguments.size()); ++i) {
+    if (i != call_.row_argument && !IsA(arguments[i], Const))
+      states_[i] = ExecInitExpr(arguments[i], node);
+  }
+}
+
 bool BoundCall::bind(PlanState* node) {
   has_null_ = false;
   const std::span<Expr*> arguments = items<Expr>(call_.arguments);
@@ -25,11 +33,6 @@ bool BoundCall::bind(PlanState* node) {
     } else if (node == nullptr) {
       return false;
     } else {
-      if (states_[i] == nullptr) {
-        MemoryContext caller = MemoryContextSwitchTo(node->state->es_query_cxt);
-        states_[i] = ExecInitExpr(arguments[i], node);
-        MemoryContextSwitchTo(caller);
-      }
       values_[i] = ExecEvalExpr(states_[i], node->ps_ExprContext, &isnull);
     }
     has_null_ = has_null_ || isnull;

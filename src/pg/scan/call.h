@@ -16,6 +16,8 @@ class BoundCall {
  public:
   explicit BoundCall(const SpatialCall& call) : call_(call) {}
 
+  // Compiles the arguments. A subquery among them has to be known to the node from its start.
+  void prepare(PlanState* node);
   // Evaluates the arguments into the current memory context. Without a `node`, as when planning,
   // only constants can be had: false if there is another.
   bool bind(PlanState* node);

@@ -19,6 +19,10 @@ void Filter::add(Expr* expression) {
               castNode(BoolExpr, expression)->args, expression);
     return;
   }
+  if (const List* parts = alternatives(expression, subject_)) {
+    add_group(Term::Kind::kOr, parts, expression);
+    return;
+  }
   const std::optional<SpatialCall> call = match_condition(expression, subject_);
   terms_.push_back({.kind = call ? Term::Kind::kCall : Term::Kind::kOther,
                     .spatial = call.has_value(),
@@ -52,6 +56,7 @@ void Filter::prepare(PlanState* node) {
   }
   for (const Term& term : terms_) {
     if (term.call == nullptr) continue;
+    term.call->prepare(node);
     for (const Oid function : {term.call->call().function, term.call->call().cast}) {
       const AclResult result =
           OidIsValid(function) ? may_execute(function, GetUserId()) : ACLCHECK_OK;

@@ -15,7 +15,7 @@ class Filter final : public Region {
   // `clauses` are in the planner's order, in which those of row security come first.
   Filter(const List* clauses, const Subject& subject);
 
-  // Compiles the clauses that are not purely spatial.
+  // Compiles the clauses that are not purely spatial, and the arguments of the others.
   void prepare(PlanState* node);
   // Evaluates the spatial arguments for one scan, into the current memory context.
   void bind();

@@ -66,6 +66,7 @@ void begin(CustomScanState* state, EState* estate, int flags) {
       const std::optional<SpatialCall> call = match_distance(plan.distance, subject);
       if (!call) elog(ERROR, "the order of an LSS scan is not a distance");
       node.distance = make<BoundCall>(*call);
+      node.distance->prepare(&state->ss.ps);
     }
     node.scan_memory =
         AllocSetContextCreate(estate->es_query_cxt, "lss scan", ALLOCSET_DEFAULT_SIZES);
