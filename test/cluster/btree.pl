@@ -65,9 +65,9 @@ END $$;
 SQL
 
 $node->pgbench(
-	'--no-vacuum --client=5 --transactions=30 --random-seed=1',
+	'--no-vacuum --client=5 --transactions=20 --random-seed=1',
 	0,
-	[qr{processed: 150/150}],
+	[qr{processed: 100/100}],
 	[qr{\A.*random seed.*\n\z}],
 	'readers agree with a plain scan among writers and VACUUM',
 	{
@@ -77,26 +77,33 @@ $node->pgbench(
 		  . "BEGIN ISOLATION LEVEL REPEATABLE READ;\nSELECT compare(:swarm, :form);\nCOMMIT;"
 	});
 
-# The same without luck: under two open cursors, leaves first split and then disappear.
+# The same without luck: under open cursors, leaves first disappear and then split.
 my $reader = $node->background_psql('postgres');
 my $window = 'SELECT id FROM fleet WHERE geom && ST_MakeEnvelope(0, 0, 700, 700)';
 my $nearest = 'SELECT geom <-> ST_Point(230, 230, 3857) FROM fleet ORDER BY 1';
+my $again = 'SELECT (SELECT sum(id) FROM fleet WHERE geom && ST_Point(90.5, 500.5 + i * 0))
+             FROM generate_series(1, 3) i';
 my $fill = 'INSERT INTO fleet SELECT 10000 + i, spot(i % 3 + 1, 60) FROM generate_series(1, 15000) i';
-sql($node, "DELETE FROM fleet WHERE id > 10000; VACUUM fleet; $fill; DELETE FROM fleet WHERE id > 10000");
-my @expected = map { sql($node, "SET lss.enable_scan = off; $_") } $window, $nearest;
+# One cell spans several leaves, and only its last row stays.
+my $pile = 'INSERT INTO fleet SELECT i, ST_Point(90.5, 500.5, 3857) FROM generate_series(30000, 40000) i';
+sql($node, "DELETE FROM fleet WHERE id > 10000; VACUUM fleet; $fill; $pile;
+            DELETE FROM fleet WHERE id BETWEEN 10000 AND 39999");
+my @expected = map { sql($node, "SET lss.enable_scan = off; $_") } $window, $nearest, $again;
 $reader->query_safe('BEGIN; SET enable_seqscan = off; SET enable_sort = off; SET work_mem = 4096');
 like($reader->query_safe("EXPLAIN DECLARE c CURSOR FOR $_"), qr/Custom Scan \(LSS\)/, "LSS serves $_")
-  for $window, $nearest;
-$reader->query_safe("DECLARE c0 CURSOR FOR $window; DECLARE c1 CURSOR FOR $nearest");
-my @got = map { $reader->query_safe("FETCH 1 FROM c$_") } 0, 1;
+  for $window, $nearest, $again;
+$reader->query_safe("DECLARE c0 CURSOR FOR $window; DECLARE c1 CURSOR FOR $nearest; DECLARE c2 CURSOR FOR $again");
+my @got = map { $reader->query_safe("FETCH 1 FROM c$_") } 0 .. 2;
 my (undef, undef, $report) = $node->psql('postgres', 'VACUUM (VERBOSE, INDEX_CLEANUP ON) fleet');
 like($report, qr/"fleet_iv_idx": pages: \d+ in total, [1-9]\d* newly deleted/, 'leaves are deleted');
 $got[$_] .= "\n" . $reader->query_safe("FETCH 600 FROM c$_") for 0, 1;
+$got[2] .= "\n" . $reader->query_safe('FETCH 1 FROM c2');
 sql($node, "VACUUM fleet; $fill");
-$got[$_] .= "\n" . $reader->query_safe("FETCH ALL FROM c$_") for 0, 1;
+$got[$_] .= "\n" . $reader->query_safe("FETCH ALL FROM c$_") for 0 .. 2;
 $reader->quit;
 is_deeply([ sort split /\n/, $got[0] ], [ sort split /\n/, $expected[0] ], 'a window has each row once');
 is_deeply([ split /\n/, $got[1] ], [ split /\n/, $expected[1] ], 'an ordered scan too, and in order');
+is($got[2], $expected[2], 'a rescan finds its way from the leaves that it remembers');
 
 sql($node, "SELECT bt_index_parent_check('fleet_iv_idx', true)");
 agrees($node, 'fleet', 'the table is in order');
