@@ -81,12 +81,13 @@ $node->pgbench(
 my $reader = $node->background_psql('postgres');
 my $window = 'SELECT id FROM fleet WHERE geom && ST_MakeEnvelope(0, 0, 700, 700)';
 my $nearest = 'SELECT geom <-> ST_Point(230, 230, 3857) FROM fleet ORDER BY 1';
-my $again = 'SELECT (SELECT sum(id) FROM fleet WHERE geom && ST_Point(90.5, 500.5 + i * 0))
+my $again = 'SELECT (SELECT sum(id) FROM fleet WHERE geom && ST_Point(230.5, 230.5 + i * 0))
              FROM generate_series(1, 3) i';
 my $fill = 'INSERT INTO fleet SELECT 10000 + i, spot(i % 3 + 1, 60) FROM generate_series(1, 15000) i';
 # One cell spans several leaves, and only its last row stays.
-my $pile = 'INSERT INTO fleet SELECT i, ST_Point(90.5, 500.5, 3857) FROM generate_series(30000, 40000) i';
-sql($node, "DELETE FROM fleet WHERE id > 10000; VACUUM fleet; $fill; $pile;
+my $pile = 'INSERT INTO fleet SELECT i, ST_Point(230.5, 230.5, 3857) FROM generate_series(30000, 40000) i';
+sql($node, "DELETE FROM fleet WHERE id > 10000 OR geom && ST_MakeEnvelope(150, 150, 300, 300);
+            VACUUM fleet; $fill; $pile;
             DELETE FROM fleet WHERE id BETWEEN 10000 AND 39999");
 my @expected = map { sql($node, "SET lss.enable_scan = off; $_") } $window, $nearest, $again;
 $reader->query_safe('BEGIN; SET enable_seqscan = off; SET enable_sort = off; SET work_mem = 4096');
