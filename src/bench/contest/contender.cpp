@@ -121,8 +121,11 @@ void Contender::maintain(Connection& db) const {
 }
 
 void Contender::flush(Connection& db) const {
-  if (filtered()) {
-    db.run(fmt::format("SELECT lss.flush('{}')", table_));
+  // As the background worker does it: in short transactions, whose updates can be HOT.
+  constexpr int kRows = 1000;
+  const std::string sql = fmt::format("SELECT lss.flush('{}', {})", table_, kRows);
+  for (bool more = filtered(); more;) {
+    more = db.run(sql).number() == kRows;
   }
 }
 
