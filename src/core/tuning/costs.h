@@ -18,9 +18,13 @@ constexpr double kLayer = 2;
 constexpr double kWindowShare = 1e-4;
 // The share of queries that fall anywhere in the world; the rest fall where the objects are.
 constexpr double kStrayQueries = 0.05;
+// Downtown is asked about more than its share, up to this many times.
+constexpr double kMostAttention = 8;
 
 // Writes that are 1% slower count as much as queries that are this many per cent slower.
 constexpr double kWriteWeight = 4;
+// And this many times as much again if the position filter absorbs the moves within a cell.
+constexpr double kTrackedWeight = 8;
 // An index with a key for every row, three times the least size, counts as much as queries that
 // are slower by this share.
 constexpr double kDistinctKeys = 0.1;

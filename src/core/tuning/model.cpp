@@ -56,6 +56,11 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
 
   const double usual_spacing =
       median_over(count, [&](std::size_t row) { return spacing(crowding_.zone_of(row)); });
+  for (std::uint32_t zone = 0; zone < crowding_.zones(); ++zone) {
+    // Zones of an even spread differ by up to a quarter, through the sample's accidents.
+    const double closer = usual_spacing / spacing(zone) / 1.25;
+    attention_.push_back(std::clamp(closer, 1.0, costs::kMostAttention));
+  }
   motion_ = motion.value_or(Motion::straight(costs::kAssumedStep * usual_spacing));
 
   const double window =
@@ -69,6 +74,10 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
 double Model::spacing(std::uint32_t zone) const {
   const double found = crowding_.spacing(zone);
   return found < kInfinity ? found : world_side_ / std::sqrt(std::max(sample_.rows, 1.0));
+}
+
+double Model::top_cost(std::uint32_t zone) const {
+  return sample_.rows * attention_[zone] * candidate_cost_;
 }
 
 double Model::layer_cost() const { return costs::kLayer / query_time_; }
@@ -146,7 +155,7 @@ double Model::place_cost(const Shape& shape, std::uint32_t zone) const {
       crowding_.neighbours(zone, shape.stride) * shape.z_key_share / (shape.shifted ? 3 : 1);
   // Close to the mean of 1 / (1 + n) for a Poisson number n of other rows with the same key.
   const double keys = 1 / std::sqrt(1 + sharers + sharers * sharers);
-  return readers(shape, zone) * candidate_cost_ + keys * costs::kDistinctKeys;
+  return readers(shape, zone) * attention_[zone] * candidate_cost_ + keys * costs::kDistinctKeys;
 }
 
 double Model::motion_cost(const Shape& shape, double size) const {
@@ -178,8 +187,9 @@ Estimate Model::estimate(std::span<const Key> keys) const {
     const double found = std::min(overlapping(row), read);
     const double changes = layer ? exits(cells, longer_side(sample_.boxes[row])) : 0;
     const double covered = layer ? covered_share(layer->cell(keys[row]), world_) : 1;
-    unavoidable += weight * found * candidate_cost_;
-    result.cost += weight * (layer ? place_cost(cells, zone) + changes * change_cost_ : top_cost());
+    unavoidable += weight * found * attention_[zone] * candidate_cost_;
+    result.cost +=
+        weight * (layer ? place_cost(cells, zone) + changes * change_cost_ : top_cost(zone));
     result.candidates += weight * (read - found);
     result.changes += weight * changes;
     result.selectivity += weight * covered;

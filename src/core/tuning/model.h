@@ -67,7 +67,7 @@ class Model {
   // Costs for a row, as if all rows were like it.
   double place_cost(const Shape& shape, std::uint32_t zone) const;
   double motion_cost(const Shape& shape, double size) const;
-  double top_cost() const { return sample_.rows * candidate_cost_; }
+  double top_cost(std::uint32_t zone) const;
   double layer_cost() const;
 
   // For the sampled rows with these keys.
@@ -87,6 +87,7 @@ class Model {
   double world_side_ = 0;
   Vector<std::pair<double, double>> heights_;  // of some rows with a z: its range, by lower end
   double with_z_ = 0;                          // their share
+  Vector<double> attention_;                   // by zone: how much its queries count
   Motion motion_;
   double query_time_ = 0;
   double candidate_cost_ = 0;

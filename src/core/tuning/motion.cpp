@@ -48,8 +48,8 @@ double mean_exits(const Motion::Lengths& lengths, double straightness, double ma
   if (lengths.moving == 0) return 0;
   double sum = 0;
   for (const double step : lengths.steps) {
-    const double escapes = margin > 4 * step ? 4 * step / margin : 1;
-    sum += std::min(1.0, exits(step)) * (straightness + (1 - straightness) * escapes * escapes);
+    const double escapes = std::clamp((3 - margin / step) / 2, 0.0, 1.0);
+    sum += std::min(1.0, exits(step)) * (straightness + (1 - straightness) * escapes);
   }
   return lengths.moving * sum / static_cast<double>(lengths.steps.size());
 }

@@ -18,6 +18,8 @@ constexpr int kGradesPerOctave = 8;
 constexpr int kGradesPerClass = 4;
 constexpr std::size_t kMaxExponents = 24;
 constexpr int kMaxRounds = 32;
+// The share of the cost that one more layer can seem to save on rows that are spread evenly.
+constexpr double kSampleNoise = 0.02;
 constexpr float kUnfit = std::numeric_limits<float>::infinity();
 
 struct Member {
@@ -62,7 +64,7 @@ class Search {
       wider.push_back(*added);
       improve(wider);
       close_needless(wider);
-      if (!(total(wider) < total(open))) break;
+      if (!(total(wider) < (1 - kSampleNoise) * total(open))) break;
       open = wider;
     }
     close_sparse(open);
@@ -190,7 +192,7 @@ class Search {
     Vector<float> least;
     least.reserve(groups_.size());
     for (const Group& group : groups_) {
-      least.push_back(static_cast<float>(group.share * model_.top_cost()));
+      least.push_back(static_cast<float>(group.share * model_.top_cost(group.zone())));
     }
     for (const std::size_t candidate : open) {
       const std::span<const float> costs = costs_of(candidate);
@@ -261,7 +263,7 @@ class Search {
   // The place in `open` of the group's layer; nothing for the top.
   std::optional<std::size_t> choice_of(std::size_t group, const Open& open) const {
     std::optional<std::size_t> best;
-    double least = groups_[group].share * model_.top_cost();
+    double least = groups_[group].share * model_.top_cost(groups_[group].zone());
     for (std::size_t i = 0; i < open.size(); ++i) {
       if (costs_of(open[i])[group] < least) {
         least = costs_of(open[i])[group];

@@ -11,6 +11,8 @@
 #include "pg/filter/rights.h"
 #include "pg/filter/statements.h"
 #include "pg/filter/vigil.h"
+#include "pg/maintenance/observer.h"
+#include "pg/maintenance/targets.h"
 
 extern "C" {
 #include "access/table.h"
@@ -58,6 +60,7 @@ class Batch {
 
   void add(const Report& report) {
     timed_ |= report.time != kNoTime;
+    if (Observer::is_watched(report.id.hash())) observe(report);
     block_.push_back(report);
     if (block_.size() == kBlock) offer_block();
   }
@@ -77,6 +80,13 @@ class Batch {
   }
 
  private:
+  // Maintenance sizes the cells by how objects move, which it cannot see in the table.
+  void observe(const Report& report) {
+    if (const Attachment* attachment = attachment_at(table_, tracking_.iv)) {
+      Observer::of(*attachment).note_report(report.id.hash(), report.geometry);
+    }
+  }
+
   void offer_block() {
     CHECK_FOR_INTERRUPTS();
     std::array<std::uint16_t, Positions::kShards + 1> starts{};

@@ -112,6 +112,26 @@ void Activity::follow(const Box& from, const Box& to) {
   }
 }
 
+void Activity::add_position(std::uint32_t object, const Box& box) {
+  Sighting& sighting = sightings_[object % sightings_.size()];
+  if (sighting.busy.test_and_set(std::memory_order_acquire)) return;
+  const bool known = sighting.object == object;
+  Box from;
+  Box to;
+  if (known || sighting.object == 0 || random_below(kTrailEviction) == 0) {
+    sighting.object = object;
+    for (int a = 0; a < 3; ++a) {
+      from.set(a, sighting.centre[a], sighting.centre[a]);
+      sighting.centre[a] = box.bounded(a) ? static_cast<float>(box.centre(a)) : 0;
+      to.set(a, sighting.centre[a], sighting.centre[a]);
+    }
+  }
+  sighting.busy.clear(std::memory_order_release);
+  if (!known) return;
+  add_step(displacement(from, to));
+  follow(from, to);
+}
+
 std::optional<Motion> Activity::motion() const {
   const std::uint32_t count = std::min(steps_seen_.load(kRelaxed), kSteps);
   if (count < kFewestSteps) return std::nullopt;

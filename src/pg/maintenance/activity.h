@@ -23,6 +23,8 @@ class Activity {
   void add_step(const Point& step);
   // Remembers some moves by where they ended, to see which way the next one from there goes.
   void follow(const Box& from, const Box& to);
+  // Does both for an object whose last position the caller does not know.
+  void add_position(std::uint32_t object, const Box& box);
   // Nothing until enough has been seen. After `age`, new moves soon outweigh the old ones.
   std::optional<Motion> motion() const;
   void age();
@@ -56,6 +58,12 @@ class Activity {
     std::int16_t x;
     std::int16_t y;
   };
+  // Where an object was last reported.
+  struct Sighting {
+    std::atomic_flag busy;
+    std::uint32_t object = 0;
+    std::array<float, 3> centre{};
+  };
 
   Name name_;
   std::atomic<std::uint32_t> steps_seen_ = 0;
@@ -63,6 +71,7 @@ class Activity {
   std::atomic<std::uint32_t> turns_ = 0;
   std::atomic<std::uint32_t> onward_turns_ = 0;
   std::array<std::atomic<Trail>, 128> trails_{};
+  std::array<Sighting, 128> sightings_{};
 };
 
 }  // namespace lss

@@ -1,5 +1,6 @@
 #include "pg/maintenance/observer.h"
 
+#include "pg/filter/tracking.h"
 #include "pg/geometry.h"
 #include "pg/shared/tasks.h"
 
@@ -24,6 +25,11 @@ Observer* observers = nullptr;
 
 }  // namespace
 
+bool is_tracked(const Attachment& attachment) {
+  const Tracking* tracking = tracking_of(attachment.relid);
+  return tracking != nullptr && tracking->iv == attachment.iv;
+}
+
 Observer& Observer::of(const Attachment& attachment) {
   for (Observer* known = observers; known != nullptr; known = known->next_) {
     if (known->relid_ == attachment.relid && known->iv_ == attachment.iv) return *known;
@@ -32,7 +38,7 @@ Observer& Observer::of(const Attachment& attachment) {
   fresh->relid_ = attachment.relid;
   fresh->iv_ = attachment.iv;
   fresh->activity_ = &Activity::of(attachment.relid, attachment.iv);
-  fresh->samples_ = !attachment.grid.is_fixed();
+  fresh->samples_ = !attachment.grid.is_fixed() && !is_tracked(attachment);
   fresh->settings_ = Settings::of(attachment);
   fresh->settings_.automatic &= auto_maintain && !attachment.grid.is_fixed() &&
                                 get_rel_persistence(attachment.relid) != RELPERSISTENCE_TEMP;
@@ -62,10 +68,16 @@ void Observer::sample(NullableDatum old_geom, NullableDatum geom, BlockNumber bl
   if (is_followed(block)) activity_->follow(from.box, to.box);
 }
 
+void Observer::note_report(std::uint64_t object, NullableDatum geom) {
+  reports_ += kWatchEvery;
+  const Header header = peek_geometry(geom).header;
+  if (header.boxed()) activity_->add_position(static_cast<std::uint32_t>(object), header.box);
+}
+
 // Runs after the commit, where nothing may fail.
 void Observer::post() const {
   Activity& activity = *activity_;
-  const std::int64_t written = inserts_ + updates_;
+  const std::int64_t written = inserts_ + std::max(updates_, reports_);
   if (written == 0) return;
   if (updates_ > 0) activity.updates.fetch_add(updates_, kRelaxed);
   if (cell_changes_ > 0) activity.cell_changes.fetch_add(cell_changes_, kRelaxed);

@@ -34,7 +34,14 @@ class Observer {
     if (samples_ && (--countdown_ <= 0 || is_followed(block))) sample(old_geom, geom, block);
   }
 
+  // The position filter calls `note_report` for the objects that `is_watched`, by a hash of their
+  // id. The writes of a tracked table are not sampled: each stands for many moves.
+  static bool is_watched(std::uint64_t object) { return (object >> 32U) % kWatchEvery == 0; }
+  void note_report(std::uint64_t object, NullableDatum geom);
+
  private:
+  static constexpr int kWatchEvery = 64;
+
   friend void watch_commits();
 
   // Heap-only updates keep a row in its block, so successive moves of the rows of a few blocks can
@@ -54,6 +61,7 @@ class Observer {
   Activity* activity_ = nullptr;
   Settings settings_;
   bool samples_ = false;
+  std::int64_t reports_ = 0;
   std::int64_t inserts_ = 0;
   std::int64_t updates_ = 0;
   std::int64_t cell_changes_ = 0;
@@ -61,5 +69,7 @@ class Observer {
 };
 
 void watch_commits();
+// Whether the column's moves come through the position filter.
+bool is_tracked(const Attachment& attachment);
 
 }  // namespace lss
