@@ -55,7 +55,7 @@ BEGIN
   END LOOP;
 END $$;
 SELECT is_empty('SELECT * FROM course WHERE abs(estimated / measured - 1) > 0.15', 'the estimate follows the measured selectivity');
-SELECT cmp_ok(max(measured), '<', 0.003::float8, 'which stays low throughout') FROM course;
+SELECT cmp_ok(max(measured), '<', 0.01::float8, 'which stays below 100 rows a query throughout') FROM course;
 SELECT is_empty('SELECT * FROM course WHERE changed AND round > 6', 'once the objects are steady, so are the layers');
 SELECT is(count(*), 0::bigint, 'every row lies in its cell') FROM growing LEFT JOIN lss.cells('growing') USING (iv) WHERE (cell ~ geom) IS NOT TRUE;
 

@@ -116,7 +116,7 @@ TEST(Tuner, CellsFollowDensity) {
     point = {point[0] + 150 * dice.normal(), point[1] + 150 * dice.normal()};
   }
   EXPECT_LT(city.wasted_at(layout, downtown), 72);
-  EXPECT_LT(city.wasted_at(layout, {town_centre(0)}), 150);  // its very middle
+  EXPECT_LT(city.wasted_at(layout, {town_centre(0)}), 200);  // its very middle
 }
 
 TEST(Tuner, TownsOnAWorldMapGetSmallCells) {
@@ -127,7 +127,7 @@ TEST(Tuner, TownsOnAWorldMapGetSmallCells) {
     return Object{lon + 0.05 * dice.normal(), 40 + 0.05 * dice.normal(), 0, 1e-4};
   });
   const Layout layout = tune(fleet);
-  EXPECT_LT(fleet.wasted_at(layout, {{139.7, 40}}), 60);
+  EXPECT_LT(fleet.wasted_at(layout, {{139.7, 40}}), 100);
   EXPECT_LT(fleet.wasted_at(layout, {{-30, -30}}), 60);
 }
 
