@@ -18,6 +18,9 @@ constexpr double kLayer = 2;
 constexpr double kWindowShare = 1e-4;
 // The share of queries that fall anywhere in the world; the rest fall where the objects are.
 constexpr double kStrayQueries = 0.05;
+// No gain in writes is worth queries that take twice as long: by then a row read counts this many
+// times as much.
+constexpr double kMostImpatience = 5;
 // Downtown is asked about more than its share, up to this many times.
 constexpr double kMostAttention = 8;
 

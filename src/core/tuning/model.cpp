@@ -76,9 +76,13 @@ double Model::spacing(std::uint32_t zone) const {
   return found < kInfinity ? found : world_side_ / std::sqrt(std::max(sample_.rows, 1.0));
 }
 
-double Model::top_cost(std::uint32_t zone) const {
-  return sample_.rows * attention_[zone] * candidate_cost_;
+double Model::reading_cost(double rows, std::uint32_t zone) const {
+  const double delay = rows * candidate_cost_;
+  const double impatience = 1 + (costs::kMostImpatience - 1) * std::min(delay * delay, 1.0);
+  return delay * impatience * attention_[zone];
 }
+
+double Model::top_cost(std::uint32_t zone) const { return reading_cost(sample_.rows, zone); }
 
 double Model::layer_cost() const { return costs::kLayer / query_time_; }
 
@@ -155,7 +159,7 @@ double Model::place_cost(const Shape& shape, std::uint32_t zone) const {
       crowding_.neighbours(zone, shape.stride) * shape.z_key_share / (shape.shifted ? 3 : 1);
   // Close to the mean of 1 / (1 + n) for a Poisson number n of other rows with the same key.
   const double keys = 1 / std::sqrt(1 + sharers + sharers * sharers);
-  return readers(shape, zone) * attention_[zone] * candidate_cost_ + keys * costs::kDistinctKeys;
+  return reading_cost(readers(shape, zone), zone) + keys * costs::kDistinctKeys;
 }
 
 double Model::motion_cost(const Shape& shape, double size) const {
@@ -187,7 +191,7 @@ Estimate Model::estimate(std::span<const Key> keys) const {
     const double found = std::min(overlapping(row), read);
     const double changes = layer ? exits(cells, longer_side(sample_.boxes[row])) : 0;
     const double covered = layer ? covered_share(layer->cell(keys[row]), world_) : 1;
-    unavoidable += weight * found * attention_[zone] * candidate_cost_;
+    unavoidable += weight * reading_cost(found, zone);
     result.cost +=
         weight * (layer ? place_cost(cells, zone) + changes * change_cost_ : top_cost(zone));
     result.candidates += weight * (read - found);

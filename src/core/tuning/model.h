@@ -75,6 +75,7 @@ class Model {
   Estimate estimate(const Layout& layout) const;
 
  private:
+  double reading_cost(double rows, std::uint32_t zone) const;
   double readers(const Shape& shape, std::uint32_t zone) const;
   double exits(const Shape& shape, double size) const;
   double overlapping(std::size_t row) const;

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "core/error.h"
+#include "core/tuning/costs.h"
 #include "fleet.h"
 
 namespace lss::test {
@@ -104,6 +105,15 @@ TEST(Tuner, CellsFollowSpeedAndTheLean) {
   EXPECT_LT(side_at(25'000), usual);  // no cell can help
   EXPECT_GT(side(tune(cars, 20)), usual);
   EXPECT_LT(side(tune(cars, 0.05)), usual);
+}
+
+// One cell for the whole world would make every update HOT, and every query a full scan.
+TEST(Tuner, DoesNotGiveUpOnASmallTableOfJumpers) {
+  const double doubling = costs::kQuery / costs::kCandidate;
+  for (const std::size_t rows : {1'000, 2'000, 10'000}) {
+    Fleet fleet(rows, evenly(25'000));
+    EXPECT_LT(fleet.wasted_at(tune(fleet), {{kWorld / 2, kWorld / 2}}), doubling) << rows;
+  }
 }
 
 TEST(Tuner, CellsFollowDensity) {
