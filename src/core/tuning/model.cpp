@@ -61,7 +61,12 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
     const double closer = usual_spacing / spacing(zone) / 1.25;
     attention_.push_back(std::clamp(closer, 1.0, costs::kMostAttention));
   }
-  motion_ = motion.value_or(Motion::straight(costs::kAssumedStep * usual_spacing));
+  const Motion assumed = Motion::straight(costs::kAssumedStep * usual_spacing);
+  motion_ = motion.value_or(assumed);
+  // A step longer than the world took the world elsewhere, and says nothing about the next.
+  for (float& step : motion_.planar.steps) {
+    if (step > 2 * world_side_) step = assumed.planar.steps[0];
+  }
 
   const double window =
       std::min(sample.rows * costs::kWindowShare * costs::kResultRow, costs::kQuery);

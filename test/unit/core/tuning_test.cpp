@@ -116,6 +116,13 @@ TEST(Tuner, DoesNotGiveUpOnASmallTableOfJumpers) {
   }
 }
 
+TEST(Tuner, AMoveToAnotherContinentIsNotTakenForSpeed) {
+  const Sample sample = Fleet(500, evenly(0)).sample();
+  const Layout layout = tune(sample, Motion::straight(20 * kWorld));
+  ASSERT_EQ(layout.main_layers().size(), 1);
+  EXPECT_EQ(side(layout), side(tune(sample)));
+}
+
 TEST(Tuner, CellsFollowDensity) {
   const Fleet city(200'000, citizen);
   const Layout layout = tune(city);
