@@ -18,6 +18,10 @@ $standby->start;
 
 sql($primary, "SELECT lss.attach('fleet', auto => false)");
 create_fleet($primary, 'scratch', kind => 'UNLOGGED', rows => 500);
+sql($primary, "CREATE TABLE mixed (id integer, geom geometry(Point, 3857)) PARTITION BY RANGE (id);
+               CREATE TABLE kept PARTITION OF mixed FOR VALUES FROM (1) TO (501);
+               CREATE UNLOGGED TABLE passing PARTITION OF mixed DEFAULT;
+               INSERT INTO mixed " . rows_sql(1, 1000) . "; SELECT lss.attach('mixed', auto => false)");
 $primary->wait_for_catchup($standby);
 agrees($standby, 'fleet', 'attach reaches the standby');
 is_spread($standby, 'fleet', 'with its keys');
@@ -86,6 +90,9 @@ for my $query ('TABLE lss.indexes', 'TABLE lss.layers', 'TABLE lss.log', 'TABLE 
 {
 	like(sql($standby, $query), qr/fleet/, "on the standby: $query");
 }
+is(sql($standby, "SELECT DISTINCT tbl FROM lss.layers WHERE tbl::text IN ('kept', 'passing')"), 'kept', 'an unlogged partition has no layers there');
+is(sql($standby, "SELECT sum(rows) FROM lss.stats('mixed')"), 500, 'and no rows');
+like(sql($standby, "SELECT lss.range_where('mixed', ST_Point(1, 1, 3857))"), qr/mixed/, 'and is no obstacle to a clause');
 for my $call ("attach('fleet')", "detach('fleet')", "maintain('fleet')", "stats('scratch')")
 {
 	my (undef, undef, $error) = $standby->psql('postgres', "SELECT lss.$call");

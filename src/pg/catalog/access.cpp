@@ -58,9 +58,12 @@ Relation open_table_argument(FunctionCallInfo fcinfo, int number, Right right, L
   return table;
 }
 
+bool has_rows_here(Oid relid) {
+  return !RecoveryInProgress() || get_rel_persistence(relid) == RELPERSISTENCE_PERMANENT;
+}
+
 bool may_read_all_rows(Oid relid) {
-  if (RecoveryInProgress() && get_rel_persistence(relid) != RELPERSISTENCE_PERMANENT) return false;
-  return pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) == ACLCHECK_OK &&
+  return has_rows_here(relid) && pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) == ACLCHECK_OK &&
          check_enable_rls(relid, InvalidOid, true) != RLS_ENABLED;
 }
 
@@ -80,7 +83,8 @@ Vector<Oid> storage_of(Oid relid, LOCKMODE lock) {
   Vector<Oid> leaves;
   for (int i = 0; i < list_length(family); ++i) {
     const Oid member = list_nth_oid(family, i);
-    if (get_rel_relkind(member) == RELKIND_RELATION) leaves.push_back(member);
+    if (get_rel_relkind(member) == RELKIND_RELATION && has_rows_here(member))
+      leaves.push_back(member);
   }
   return leaves;
 }

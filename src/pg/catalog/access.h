@@ -18,6 +18,8 @@ enum class Right {
 
 // Rights are checked before the lock is taken, so that nobody can block a table that is not theirs.
 Relation open_table_argument(FunctionCallInfo fcinfo, int number, Right right, LOCKMODE lock);
+// False for an unlogged table on a standby, which has no file.
+bool has_rows_here(Oid relid);
 // Whether the current user may read every row, and so anything derived from the rows.
 bool may_read_all_rows(Oid relid);
 
@@ -25,7 +27,8 @@ bool may_read_all_rows(Oid relid);
 const char* name_argument(FunctionCallInfo fcinfo, int number);
 void require_argument(FunctionCallInfo fcinfo, int number, const char* name);
 
-// The tables that store a table's rows: itself, or its partitions, locked. No foreign tables.
+// The tables that store a table's rows: itself, or its partitions, locked. No foreign tables,
+// and on a standby no unlogged ones.
 Vector<Oid> storage_of(Oid relid, LOCKMODE lock);
 
 }  // namespace lss

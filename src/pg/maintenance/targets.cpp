@@ -28,7 +28,7 @@ const Attachment* attachment_at(Relation table, AttrNumber iv) {
 }
 
 bool may_see_layers(Oid relid) {
-  if (get_rel_name(relid) == nullptr) return false;
+  if (get_rel_name(relid) == nullptr || !has_rows_here(relid)) return false;
   if (may_read_all_rows(relid)) return true;
   const List* ancestors = get_rel_relispartition(relid) ? get_partition_ancestors(relid) : NIL;
   for (int i = 0; i < list_length(ancestors); ++i) {
