@@ -5,11 +5,13 @@
 #include "pg/shared/schedule.h"
 
 extern "C" {
+#include "access/xact.h"
 #include "catalog/pg_database_d.h"
 #include "postmaster/interrupt.h"
 #include "storage/lock.h"
 #include "tcop/tcopprot.h"
 #include "utils/guc.h"
+#include "utils/timeout.h"
 #include "utils/timestamp.h"
 }
 
@@ -20,6 +22,7 @@ constexpr std::int64_t kLeaseMicros = 10 * USECS_PER_SEC;
 constexpr long kWatchMs = 250;
 constexpr long kIdleMs = 60'000;
 constexpr int kAttempts = 5;
+constexpr int kStuckMs = 30'000;
 
 void lease(Registry::Vigil& place, TimestampTz until) {
   LWLockAcquire(&registry().lock, LW_EXCLUSIVE);
@@ -56,8 +59,19 @@ bool is_in_the_way() {
          !LockRelease(&tag, RowExclusiveLock, true);
 }
 
+// The server waits for us, and nobody can connect to end a trigger that hangs.
+void give_up_if_stuck() {
+  if (TimestampDifferenceExceeds(GetCurrentStatementStartTimestamp(), GetCurrentTimestamp(),
+                                 kStuckMs)) {
+    die(SIGTERM);
+  }
+}
+
 // The other connections are being ended too, and may hold locks for a moment yet.
 void flush_all() {
+  SetCurrentStatementStartTimestamp();
+  enable_timeout_every(RegisterTimeout(USER_TIMEOUT, give_up_if_stuck), GetCurrentTimestamp(),
+                       1000);
   Vector<Oid> left = tables(false);
   for (int attempt = 0; attempt < kAttempts && !left.empty(); ++attempt) {
     rest_for(attempt == 0 ? kWatchMs / 5 : kWatchMs);
@@ -66,6 +80,7 @@ void flush_all() {
 }
 
 void keep_vigil(int number) {
+  // For good: the server sends the signal twice, to the process and to its group.
   pqsignal(SIGTERM, SignalHandlerForShutdownRequest);
   BackgroundWorkerUnblockSignals();
   Oid database = InvalidOid;
@@ -73,6 +88,8 @@ void keep_vigil(int number) {
   BackgroundWorkerInitializeConnectionByOid(database, InvalidOid, 0);
   SetConfigOption("default_transaction_isolation", "read committed", PGC_SUSET, PGC_S_OVERRIDE);
   SetConfigOption("default_transaction_read_only", "off", PGC_SUSET, PGC_S_OVERRIDE);
+  // A standby that is away must not hold up the shutdown.
+  SetConfigOption("synchronous_commit", "local", PGC_SUSET, PGC_S_OVERRIDE);
   MemoryContextSwitchTo(TopMemoryContext);
 
   Registry::Vigil& place = registry().vigils[number];
@@ -81,7 +98,6 @@ void keep_vigil(int number) {
     rest_for(kWatchMs);
     idle = tables(true).empty() ? idle + kWatchMs : 0;
   }
-  pqsignal(SIGTERM, die);
   if (ShutdownRequestPending != 0) flush_all();
   lease(place, 0);
 }
