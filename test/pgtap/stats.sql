@@ -103,5 +103,15 @@ RESET ROLE;
 CREATE INDEX ON theirs (who(id));
 SELECT is(rows, 900::bigint, 'index expressions run as the owner') FROM lss.maintain('theirs') WHERE action = 'move rows';
 
+CREATE TABLE pattern (id integer, geom geometry);
+SELECT lss.attach('pattern');
+CREATE TABLE by_key (LIKE pattern INCLUDING CONSTRAINTS) PARTITION BY LIST ((iv % 2));
+CREATE TABLE by_key_rest PARTITION OF by_key DEFAULT PARTITION BY LIST (id);
+CREATE TABLE by_key_leaf PARTITION OF by_key_rest DEFAULT;
+CREATE TABLE by_id (LIKE pattern INCLUDING CONSTRAINTS) PARTITION BY LIST (id);
+CREATE TABLE by_id_leaf PARTITION OF by_id DEFAULT;
+SELECT is(ARRAY(SELECT tbl::text FROM lss.health WHERE problems::text LIKE '%the partition key depends%'),
+  '{by_key_leaf}', 'rows cannot be moved where their key chooses the partition');
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -1,5 +1,6 @@
 #include "pg/catalog/attachment.h"
 
+#include "pg/catalog/indexes.h"
 #include "pg/catalog/layouts.h"
 #include "pg/catalog/names.h"
 #include "pg/expressions.h"
@@ -138,7 +139,7 @@ const Attachments* read_attachments(Relation table) {
     if (TupleDescAttr(columns, attachment.geom - 1)->attgenerated != 0) {
       Node* generation = build_column_default(table, attachment.geom);
       attachment.generation_may_vary = calls_interpreted(generation, nullptr);
-      attachment.generation = expression_planner(reinterpret_cast<Expr*>(generation));
+      attachment.generation = reinterpret_cast<Expr*>(generation);
     }
     all.push_back(attachment);
   }
@@ -212,6 +213,15 @@ const Layout& Attachment::layout() const {
   return *cached_layout;
 }
 
+Expr* Attachment::planned_generation() const {
+  if (cached_generation == nullptr) {
+    MemoryContext caller = MemoryContextSwitchTo(memory);
+    cached_generation = expression_planner(generation);
+    MemoryContextSwitchTo(caller);
+  }
+  return cached_generation;
+}
+
 const char* Attachment::setting(std::string_view name) const {
   for (int i = 1; trigger != nullptr && i < trigger->tgnargs; ++i) {
     const char* argument = trigger->tgargs[i];
@@ -233,8 +243,13 @@ bool is_key_index(Relation index, AttrNumber iv) {
     return false;
   }
   // The guard refuses a NULL key, so "iv IS NOT NULL" leaves no row out.
-  const auto predicate = items<NullTest>(RelationGetIndexPredicate(index));
-  return std::all_of(predicate.begin(), predicate.end(), [iv](NullTest* test) {
+  const auto predicate = items<Node>(index_conditions(index));
+  return std::all_of(predicate.begin(), predicate.end(), [iv](Node* condition) {
+    if (IsA(condition, FuncExpr)) {
+      return function_name_in(castNode(FuncExpr, condition)->funcid, names().lss_schema) ==
+             "loaded";
+    }
+    const auto* test = reinterpret_cast<NullTest*>(condition);
     if (!IsA(test, NullTest) || test->nulltesttype != IS_NOT_NULL) return false;
     const Var* column = as_column(reinterpret_cast<Node*>(test->arg));
     return column != nullptr && column->varattno == iv;

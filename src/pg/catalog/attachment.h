@@ -29,16 +29,19 @@ struct Attachment {
   std::int32_t typmod = -1;
   Oid index = InvalidOid;            // a valid index of the right form, if there is one
   const Trigger* trigger = nullptr;  // its first argument is the constraint's name
-  Expr* generation = nullptr;        // planned, if the geometry is a generated column
+  Expr* generation = nullptr;        // if the geometry is a generated column
   bool generation_may_vary = false;  // it calls a function that is not written in C
 
   // The stored layout of a self-maintained table, read on first use.
   const Layout& layout() const;
+  // Planning runs the owner's functions as the current user, so it is left to those who write.
+  Expr* planned_generation() const;
   // The trigger's further arguments are settings, written "name=value". Null if it is not set.
   const char* setting(std::string_view name) const;
 
   MemoryContext memory = nullptr;
   mutable const Layout* cached_layout = nullptr;
+  mutable Expr* cached_generation = nullptr;
 };
 
 struct Attachments {

@@ -1,5 +1,6 @@
 #include "pg/maintenance/sweep.h"
 
+#include "pg/catalog/indexes.h"
 #include "pg/filter/writes.h"
 #include "pg/maintenance/activity.h"
 #include "pg/maintenance/census.h"
@@ -14,7 +15,6 @@ extern "C" {
 #include "executor/executor.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteHandler.h"
-#include "utils/partcache.h"
 #include "utils/snapmgr.h"
 }
 
@@ -154,8 +154,7 @@ const char* obstacle_to_moves(Relation table, const Attachment& attachment) {
   if (!may_publish_updates(table)) {
     return "its updates are published, and it has no replica identity that would allow one";
   }
-  bool depends =
-      reads_column(reinterpret_cast<Node*>(RelationGetPartitionQual(table)), attachment.iv);
+  bool depends = is_partitioned_by(attachment.relid, attachment.iv);
   for (int column = 1; column <= RelationGetNumberOfAttributes(table); ++column) {
     const FormData_pg_attribute& attribute = *TupleDescAttr(RelationGetDescr(table), column - 1);
     if (attribute.attisdropped || attribute.attgenerated == 0) continue;

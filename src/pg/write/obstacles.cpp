@@ -1,5 +1,6 @@
 #include "pg/write/obstacles.h"
 
+#include "pg/catalog/indexes.h"
 #include "pg/sql.h"
 
 extern "C" {
@@ -16,17 +17,6 @@ namespace {
 
 // Sets of columns are offset as `pull_varattnos` offsets them.
 int member(int column) { return column - FirstLowInvalidHeapAttributeNumber; }
-
-Bitmapset* indexed_columns(Relation index) {
-  Bitmapset* columns = nullptr;
-  for (int i = 0; i < index->rd_index->indnatts; ++i) {
-    const int column = index->rd_index->indkey.values[i];
-    if (column != 0) columns = bms_add_member(columns, member(column));
-  }
-  pull_varattnos(reinterpret_cast<Node*>(RelationGetIndexExpressions(index)), 1, &columns);
-  pull_varattnos(reinterpret_cast<Node*>(RelationGetIndexPredicate(index)), 1, &columns);
-  return columns;
-}
 
 bool looks_like_time_of_report(const FormData_pg_attribute& column) {
   if (column.atttypid != TIMESTAMPOID && column.atttypid != TIMESTAMPTZOID) return false;

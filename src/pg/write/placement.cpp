@@ -77,7 +77,7 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
 KeyWriter::KeyWriter(const Attachment& attachment)
     : attachment_(&attachment), observer_(&Observer::of(attachment)) {
   if (attachment.generation == nullptr) return;
-  generation_ = ExecInitExpr(attachment.generation, nullptr);
+  generation_ = ExecInitExpr(attachment.planned_generation(), nullptr);
   context_ = CreateStandaloneExprContext();
 }
 

@@ -1,0 +1,67 @@
+#include "pg/catalog/indexes.h"
+
+extern "C" {
+#include "access/htup_details.h"
+#include "access/sysattr.h"
+#include "catalog/partition.h"
+#include "catalog/pg_partitioned_table.h"
+#include "nodes/makefuncs.h"
+#include "optimizer/optimizer.h"
+#include "utils/lsyscache.h"
+#include "utils/syscache.h"
+}
+
+namespace lss {
+namespace {
+
+Node* stored_tree(int cache, Oid relid, AttrNumber field) {
+  HeapTuple row = SearchSysCache1(cache, ObjectIdGetDatum(relid));
+  if (row == nullptr) elog(ERROR, "cache lookup failed for relation %u", relid);
+  bool isnull = false;
+  const Datum stored = SysCacheGetAttr(cache, row, field, &isnull);
+  auto* tree = static_cast<Node*>(isnull ? nullptr : stringToNode(TextDatumGetCString(stored)));
+  ReleaseSysCache(row);
+  return tree;
+}
+
+Bitmapset* key_columns(const int2vector& keys, Node* expressions) {
+  Bitmapset* columns = nullptr;
+  for (const int column : std::span(keys.values, keys.dim1)) {
+    if (column != 0) columns = bms_add_member(columns, column - FirstLowInvalidHeapAttributeNumber);
+  }
+  pull_varattnos(expressions, 1, &columns);
+  return columns;
+}
+
+}  // namespace
+
+List* index_conditions(Relation index) {
+  Node* predicate = stored_tree(INDEXRELID, RelationGetRelid(index), Anum_pg_index_indpred);
+  return make_ands_implicit(reinterpret_cast<Expr*>(predicate));
+}
+
+Bitmapset* indexed_columns(Relation index) {
+  Node* expressions = stored_tree(INDEXRELID, RelationGetRelid(index), Anum_pg_index_indexprs);
+  Bitmapset* columns = key_columns(index->rd_index->indkey, expressions);
+  pull_varattnos(reinterpret_cast<Node*>(index_conditions(index)), 1, &columns);
+  return columns;
+}
+
+bool is_partitioned_by(Oid relid, AttrNumber column) {
+  const char* name = get_attname(relid, column, false);
+  const List* ancestors = get_rel_relispartition(relid) ? get_partition_ancestors(relid) : NIL;
+  for (int i = 0; i < list_length(ancestors); ++i) {
+    const Oid parent = list_nth_oid(ancestors, i);
+    HeapTuple row = SearchSysCacheCopy1(PARTRELID, ObjectIdGetDatum(parent));
+    if (row == nullptr) continue;
+    const Bitmapset* columns =
+        key_columns(reinterpret_cast<Form_pg_partitioned_table>(GETSTRUCT(row))->partattrs,
+                    stored_tree(PARTRELID, parent, Anum_pg_partitioned_table_partexprs));
+    if (bms_is_member(get_attnum(parent, name) - FirstLowInvalidHeapAttributeNumber, columns)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace lss
