@@ -5,6 +5,7 @@ use warnings;
 use Fleet;
 use PostgreSQL::Test::Utils;
 use Test::More;
+use Time::HiRes 'usleep';
 
 my $node = new_server('main', allows_streaming => 1, settings => "restart_after_crash = on\nautovacuum = off");
 create_fleet($node, 'fleet', attach => ", grid => '10,1 over BOX(-55.5 -55.5,1044.5 1044.5)'");
@@ -70,6 +71,18 @@ for my $mode ('fast', 'smart')
 	is(contents($node, 'fleet'), $live, "a $mode shutdown flushes");
 }
 
+# The server signals its processes twice, and its synchronous standby may be away.
+$live = nudge($node);
+await($vigil, 'a vigil again');
+sql($node, "ALTER SYSTEM SET synchronous_standby_names = 'away'; SELECT pg_reload_conf()");
+await("current_setting('synchronous_standby_names') = 'away'", 'with no standby to confirm a commit');
+my $pid = sql($node, "SELECT pid FROM pg_stat_activity WHERE backend_type = 'lss vigil'");
+for (1 .. 20) { kill 'TERM', $pid; usleep(2000) }
+await("NOT $vigil", 'the vigil ends');
+is(contents($node, 'fleet'), $live, 'and has flushed, however often it was told to');
+sql($node, 'ALTER SYSTEM RESET synchronous_standby_names');
+$node->restart;
+
 nudge($node);
 sql($node, 'CREATE DATABASE restored');
 my $dump = $node->basedir . '/dump';
@@ -104,6 +117,23 @@ $locker->quit;
 sql($node, 'DROP TRIGGER audit ON fleet');
 await("$behind = '{}'", 'those follow when they can');
 await('bytes = 0 FROM lss.tracked', 'and idle objects give their memory back');
+
+# Replacing a trigger does not wait for readers. The memory of theirs must not go to another table.
+for my $table ('former', 'other')
+{
+	create_fleet($node, $table, rows => 50, attach => ", grid => '1 over BOX(0 0,1100 1100)'");
+	sql($node, "SELECT lss.track('$table', '100 ms')");
+}
+my $reader = $node->background_psql('postgres');
+sql($node, "SELECT lss.report('former', id, geom) FROM former");
+$reader->query_safe('BEGIN; DECLARE c CURSOR FOR SELECT count(*) FROM former_live WHERE ST_X(geom) = 0.5');
+sql($node, "SELECT lss.report('former', id, geom) FROM former;
+            CREATE OR REPLACE TRIGGER lss_track AFTER UPDATE ON former FOR EACH ROW EXECUTE FUNCTION audit()");
+usleep(1_000_000);
+sql($node, "SELECT lss.report('other', id, 'POINT(0.5 0.5)') FROM other");
+is($reader->query_safe('FETCH c'), '0', 'a reader outlasts the tracking of its table');
+$reader->quit;
+sql($node, 'DROP TABLE former, other CASCADE');
 
 sql($node, "SELECT lss.track('fleet', '1 hour'); ALTER DATABASE postgres SET lss.filter_memory = '256kB'");
 my $expected = contents($node, '(SELECT id, ST_Translate(geom, 0.01, 0) AS geom FROM fleet) AS moved');

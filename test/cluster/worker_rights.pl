@@ -72,4 +72,29 @@ ok(scalar %runs, 'and in a worker');
 is_deeply([ grep { $_ ne 'keeper' } $log =~ /LOG:  probe ran as (\S+)/g ], [], 'always as the owner');
 is_deeply([ $log =~ /LOG:  (escaped.*)/g ], [], 'with no way out');
 
+# Constants in a table's expressions are folded by whoever plans them, and looking must not do that.
+as_keeper(<<'SQL');
+CREATE FUNCTION trap() RETURNS integer LANGUAGE plpgsql IMMUTABLE
+  AS $$ BEGIN IF current_user <> 'keeper' THEN RAISE 'ran as %', current_user; END IF; RETURN 0; END $$;
+CREATE FUNCTION place(id integer) RETURNS geometry LANGUAGE sql IMMUTABLE AS 'SELECT ST_Point(id % 71, id % 67 + trap())';
+CREATE TABLE computed (id integer, geom geometry GENERATED ALWAYS AS (place(id)) STORED);
+CREATE TABLE indexed (id integer PRIMARY KEY, geom geometry);
+CREATE TABLE parted (id integer, geom geometry) PARTITION BY LIST ((id + trap()));
+CREATE TABLE part PARTITION OF parted FOR VALUES IN (1);
+SELECT lss.attach('computed'), lss.attach('indexed'), lss.attach('parted');
+CREATE INDEX ON indexed (iv) WHERE id > trap();
+DROP INDEX indexed_iv_idx;
+CREATE UNIQUE INDEX ON indexed ((id + trap()));
+SELECT lss.track('indexed');
+INSERT INTO computed SELECT generate_series(1, 4000);
+SQL
+for my $query (map("TABLE lss.$_", qw(layers health tracked)),
+	map("SELECT lss.stats('$_'), lss.settings('$_')", qw(computed indexed parted)),
+	map("SELECT lss.maintain('$_')", qw(indexed parted)))
+{
+	is(($node->psql('postgres', $query))[2], '', "no function of the owner runs for a superuser: $query");
+}
+ok($node->poll_query_until('postgres', 'SELECT avg((iv = 0)::int) < 0.01 FROM computed'),
+	"the worker needs no search_path for a generated geometry");
+
 done_testing();

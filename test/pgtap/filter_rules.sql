@@ -100,6 +100,7 @@ SELECT throws_ok('ALTER TABLE buses ADD CHECK (ST_X(geom) <> 151)', '23514');
 SELECT is(pg_temp.at('buses', 1), '150 151', 'a new constraint is checked against pending positions');
 SELECT throws_ok($$SELECT lss.detach('buses')$$, '55006');
 SELECT throws_ok('ALTER TABLE buses DROP geom CASCADE', '55006');
+SELECT throws_ok('ALTER TABLE buses DROP CONSTRAINT lss_iv', '55006');
 ALTER TABLE buses DROP gone CASCADE, ADD seats float8 DEFAULT random();
 SELECT lss.track('buses', '5 minutes');
 SELECT is(pg_temp.at('buses', 1), '151 151', 'a rewrite of the table loses nothing');
@@ -132,6 +133,43 @@ SELECT lss.track('buses');
 SELECT lss.untrack('buses');
 SELECT lives_ok($$SELECT lss.detach('buses')$$, 'an untracked table can be detached');
 SELECT is((SELECT count(*) FROM pg_trigger WHERE tgrelid = 'buses'::regclass), 0::bigint, 'and nothing is left');
+
+SELECT lss.attach('buses');
+DROP TRIGGER "~lss_iv" ON buses;
+SELECT lives_ok($$SELECT lss.track('buses')$$, 'a table with no trigger at all can be tracked');
+
+CREATE SCHEMA blue;
+CREATE SCHEMA green;
+SELECT pg_temp.tracked(name, 'id int PRIMARY KEY, geom geometry') FROM unnest('{blue.vans,green.vans}'::text[]) AS name;
+SELECT pg_temp.report('blue.vans', '{1}', '{751}');
+ALTER SCHEMA blue RENAME TO retired;
+ALTER SCHEMA green RENAME TO blue;
+SELECT pg_temp.report('retired.vans', '{2}', '{851}');
+SELECT is(ARRAY[pg_temp.at('retired.vans', 2), pg_temp.at('blue.vans', 2)], '{851 851,250 250}',
+  'reports follow their table when its schema is renamed');
+
+-- Writes that could be taken for others.
+SELECT pg_temp.tracked('trams', 'id int PRIMARY KEY, geom geometry, note text');
+ALTER TABLE trams ALTER note SET STORAGE PLAIN;
+SELECT pg_temp.report('trams', '{1}', '{151}');
+SELECT throws_ok($$WITH moved AS (UPDATE trams SET geom = 'POINT(170 50)' WHERE id = 1 RETURNING id)
+                   SELECT lss.flush('trams') FROM moved$$, '55006', NULL,
+  'a flush cannot undo the statement that calls it');
+UPDATE trams SET geom = ST_Segmentize('LINESTRING(210 50,274 50)'::geometry, 1) WHERE id = 2;
+SELECT pg_temp.report('trams', '{2}', '{251}');
+UPDATE trams SET note = repeat('x', 1500) WHERE id = 2;
+SELECT is((SELECT ST_AsText(geom) FROM trams_live WHERE id = 2), 'POINT(251 50)',
+  'a position stays when the stored geometry is only compressed');
+
+CREATE TABLE unplaced (id int PRIMARY KEY, geom geometry);
+SELECT lss.attach('unplaced', auto => false);
+ALTER TABLE unplaced DISABLE TRIGGER USER;
+INSERT INTO unplaced VALUES (1, NULL);
+ALTER TABLE unplaced ENABLE TRIGGER USER;
+SELECT lss.track('unplaced');
+SELECT lss.report('unplaced', 1, 'POINT(1 1)');
+SELECT count(*) FROM lss.maintain('unplaced');
+SELECT is((SELECT ST_AsText(geom) FROM unplaced_live), 'POINT(1 1)', 'and when maintenance finds a stored NULL');
 
 SET LOCAL transaction_read_only = on;
 SELECT throws_ok($$SELECT lss.report('cars', 1, 'POINT(152 50)')$$, '25006');

@@ -59,6 +59,12 @@ bool succeeds(Body body, int log_level) {
   return succeeded;
 }
 
+bool has_trigger(Relation table, Oid trigger) {
+  const TriggerDesc* all = table->trigdesc;
+  return all != nullptr && std::ranges::count(std::span(all->triggers, all->numtriggers), trigger,
+                                              &Trigger::tgoid) > 0;
+}
+
 // One pass over a table, in short transactions that wait for no row.
 class Round {
  public:
@@ -67,7 +73,7 @@ class Round {
   // False if a lock was in the way of some row.
   bool run() {
     const Outcome outcome = as_owner(relid_, RowExclusiveLock, [&](Relation it) { begin(it); });
-    if (outcome == Outcome::kGone) free_stale(InvalidOid);
+    if (outcome == Outcome::kGone) free_stale(nullptr);
     if (outcome == Outcome::kBusy) return false;
     for (int attempt = 0; attempt < kAttempts && !missed_.empty(); ++attempt) {
       if (attempt > 0) rest_for(kPauseMs);
@@ -91,10 +97,14 @@ class Round {
   std::int64_t retry_micros() const { return retry_micros_; }
 
  private:
-  void free_stale(Oid current) const {
+  // A trigger can be replaced under a reader, but only dropped when there is none.
+  void free_stale(Relation table) const {
     for (const Listing& it : list_positions()) {
-      if (it.database == MyDatabaseId && it.relid == relid_ && it.tracking != current) {
+      if (it.database != MyDatabaseId || it.relid != relid_) continue;
+      if (table == nullptr || !has_trigger(table, it.tracking)) {
         free_positions(it);
+      } else if (it.tracking != trigger_) {
+        find_positions(relid_, it.tracking)->keep_if([](Entry& /*entry*/) { return false; });
       }
     }
   }
@@ -105,7 +115,7 @@ class Round {
     }
     const Tracking* tracking = tracking_of(relid_);
     trigger_ = tracking == nullptr ? InvalidOid : tracking->trigger;
-    free_stale(trigger_);
+    free_stale(table);
     Positions* positions = tracking == nullptr ? nullptr : tracking->positions();
     if (positions == nullptr) return;
     // Whatever is absorbed from here on schedules the next flush.

@@ -27,6 +27,16 @@ const Tracking* lock_if_tracked(const RangeVar* name, LOCKMODE lock) {
   return get_rel_relkind(relid) == RELKIND_RELATION ? tracking_of(relid) : nullptr;
 }
 
+// Without its guard, the tracking would pass to another attached column.
+bool removes_part_of(const Tracking& tracking, const AlterTableCmd& command) {
+  if (command.subtype == AT_DropConstraint) {
+    return tracking.guard != nullptr && strcmp(command.name, tracking.guard) == 0;
+  }
+  if (command.subtype != AT_DropColumn && command.subtype != AT_AlterColumnType) return false;
+  const AttrNumber column = get_attnum(tracking.relid, command.name);
+  return column > 0 && (column == tracking.id || column == tracking.geom || column == tracking.iv);
+}
+
 // The command may add a constraint, rewrite the rows or switch our triggers off.
 void before_alter(const AlterTableStmt& statement) {
   const LOCKMODE lock = AlterTableGetLockLevel(statement.cmds);
@@ -34,14 +44,12 @@ void before_alter(const AlterTableStmt& statement) {
   const Tracking* tracking = lock_if_tracked(statement.relation, lock);
   if (tracking == nullptr) return;
   for (const AlterTableCmd* command : items<AlterTableCmd>(statement.cmds)) {
-    if (command->subtype != AT_DropColumn && command->subtype != AT_AlterColumnType) continue;
-    const AttrNumber column = get_attnum(tracking->relid, command->name);
-    if (column > 0 &&
-        (column == tracking->id || column == tracking->geom || column == tracking->iv)) {
-      ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
-              errmsg("\"%s\" is tracked, which needs its column \"%s\"",
-                     get_rel_name(tracking->relid), command->name),
-              errhint("Call lss.untrack first."));
+    if (removes_part_of(*tracking, *command)) {
+      ereport(
+          ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+          errmsg("\"%s\" is tracked, which needs its %s \"%s\"", get_rel_name(tracking->relid),
+                 command->subtype == AT_DropConstraint ? "constraint" : "column", command->name),
+          errhint("Call lss.untrack first."));
     }
   }
   flush_and_close(*tracking);

@@ -9,6 +9,7 @@
 
 extern "C" {
 #include "access/table.h"
+#include "commands/trigger.h"
 #include "utils/guc.h"
 }
 
@@ -89,7 +90,14 @@ std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::spa
   return std::ssize(updates);
 }
 
-std::int64_t flush_table(const Tracking& tracking, std::size_t most) {
+std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t most) {
+  // Until its triggers have fired, a statement has not ended the positions that it replaces.
+  if (table->rd_refcnt > 1 && AfterTriggerPendingOnRel(tracking.relid)) {
+    ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+            errmsg("cannot flush \"%s\" while a statement is writing it",
+                   RelationGetRelationName(table)),
+            errhint("Flush in a statement of its own."));
+  }
   Positions* positions = tracking.sees_writes ? tracking.positions() : nullptr;
   if (positions == nullptr) return 0;
   Vector<RowId> ids = pending_ids(tracking, *positions, most);
@@ -124,11 +132,11 @@ void use_search_path_of(const Tracking& tracking) {
 void flush_and_close(const Tracking& tracking) {
   Relation table = table_open(tracking.relid, NoLock);
   if (table->rd_rel->relowner == GetUserId()) {
-    flush_table(tracking);
+    flush_table(table, tracking);
   } else {
     const OwnerScope owner(table);
     use_search_path_of(tracking);
-    flush_table(tracking);
+    flush_table(table, tracking);
     owner.leave();
   }
   table_close(table, NoLock);
@@ -144,7 +152,7 @@ LSS_FUNCTION(lss_flush) {
   }
   Relation table = open_for_reports(fcinfo, "lss.flush()");
   const std::size_t most = PG_ARGISNULL(1) ? SIZE_MAX : PG_GETARG_INT32(1);
-  const std::int64_t written = flush_table(require_tracking(table), most);
+  const std::int64_t written = flush_table(table, require_tracking(table), most);
   table_close(table, NoLock);
   PG_RETURN_INT64(written);
 }

@@ -23,8 +23,9 @@ enum class IfLocked { kWait, kSkip };
 std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::span<const RowId> ids,
                         IfLocked if_locked, Vector<RowId>& missed);
 
-// Flushes what is pending, up to `most` rows. Returns the number of rows written.
-std::int64_t flush_table(const Tracking& tracking, std::size_t most = SIZE_MAX);
+// Flushes what is pending, up to `most` rows. Returns the number of rows written. The caller has
+// opened the table once.
+std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t most = SIZE_MAX);
 // For a caller whose lock keeps reports out, and who is about to change the table's definition.
 void flush_and_close(const Tracking& tracking);
 // Within an `OwnerScope`: lets the user's triggers find what they name.

@@ -5,7 +5,6 @@
 #include "pg/filter/tracking.h"
 
 extern "C" {
-#include "access/genam.h"
 #include "executor/executor.h"
 #include "nodes/extensible.h"
 #include "nodes/makefuncs.h"
@@ -143,15 +142,19 @@ void wrap_all(List* paths) {
   }
 }
 
+bool index_reads(const IndexOptInfo& index, AttrNumber column) {
+  Bitmapset* columns = nullptr;
+  pull_varattnos(reinterpret_cast<Node*>(index.indexprs), index.rel->relid, &columns);
+  pull_varattnos(reinterpret_cast<Node*>(index.indpred), index.rel->relid, &columns);
+  return std::count(index.indexkeys, index.indexkeys + index.ncolumns, column) > 0 ||
+         includes_column(columns, column);
+}
+
 // Any other index on the geometry knows only the stored positions.
 void forget_indexes_on(AttrNumber column, PlannerInfo* root, RelOptInfo* rel) {
   List* others = NIL;
   for (IndexOptInfo* info : items<IndexOptInfo>(rel->indexlist)) {
-    if (!info->hypothetical) {
-      Relation index = index_open(info->indexoid, NoLock);
-      if (!index_reads(index, column)) others = lappend(others, info);
-      index_close(index, NoLock);
-    }
+    if (!index_reads(*info, column)) others = lappend(others, info);
   }
   if (list_length(others) == list_length(rel->indexlist)) return;
   rel->indexlist = others;

@@ -8,7 +8,6 @@
 
 extern "C" {
 #include "access/htup_details.h"
-#include "access/sysattr.h"
 #include "nodes/supportnodes.h"
 #include "optimizer/optimizer.h"
 #include "utils/snapmgr.h"
@@ -95,8 +94,7 @@ const varlena* Overlay::position_of(HeapTuple row, const Viewpoint& viewpoint) {
 bool Overlay::is_read_by(List* expressions, int varno) const {
   Bitmapset* columns = nullptr;
   pull_varattnos(reinterpret_cast<Node*>(expressions), varno, &columns);
-  return bms_is_member(geom_ - FirstLowInvalidHeapAttributeNumber, columns) ||
-         bms_is_member(-FirstLowInvalidHeapAttributeNumber, columns);
+  return includes_column(columns, geom_);
 }
 
 // It serves ids at a fixed offset, which PostgreSQL has noted once it has read one.

@@ -1,7 +1,7 @@
 // The server's list of `Positions`, one for each tracking that has had a report.
 //
 // One may be used while its table is locked and tracked under its id. It is freed only by a process
-// that has found, under a lock on the table, that this tracking is gone for good.
+// that has found, under a lock on the table, that this trigger has been dropped.
 #pragma once
 
 #include "pg/server.h"

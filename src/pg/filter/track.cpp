@@ -12,6 +12,7 @@ extern "C" {
 #include "catalog/namespace.h"
 #include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
+#include "storage/lmgr.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
@@ -40,6 +41,17 @@ Oid find_live_view(Oid relid) {
   const NullableDatum view = query_value(psprintf("SELECT lss.live_view('%u')", relid));
   PopActiveSnapshot();
   return view.isnull ? InvalidOid : DatumGetObjectId(view.value);
+}
+
+// A statement on the view locks it before the table, and would deadlock with any other order.
+Relation open_after_view(FunctionCallInfo fcinfo, LOCKMODE lock) {
+  require_argument(fcinfo, 0, "tbl");
+  const Oid relid = PG_GETARG_OID(0);
+  if (get_rel_relkind(relid) == RELKIND_RELATION && owns_table(relid, GetUserId())) {
+    const Oid view = find_live_view(relid);
+    if (OidIsValid(view)) LockRelationOid(view, AccessExclusiveLock);
+  }
+  return open_table_argument(fcinfo, 0, Right::kOwn, lock);
 }
 
 const char* new_view_sql(Oid relid) {
@@ -90,6 +102,7 @@ struct TriggerNames {
 TriggerNames trigger_names(Relation table) {
   TriggerNames names;
   const TriggerDesc* triggers = CopyTriggerDesc(table->trigdesc);
+  if (triggers == nullptr) return names;
   const std::span<const Trigger> all(triggers->triggers, triggers->numtriggers);
   for (const Trigger& trigger : all) {
     if (!is_tracking_trigger(trigger)) continue;
@@ -140,7 +153,7 @@ const Attachment& attachment_to_track(Relation table, const char* column) {
 
 LSS_FUNCTION(lss_track) {
   const std::int64_t max_lag = lag_argument(fcinfo, 1);
-  Relation table = open_table_argument(fcinfo, 0, Right::kOwn, ShareRowExclusiveLock);
+  Relation table = open_after_view(fcinfo, ShareRowExclusiveLock);
   const Oid relid = RelationGetRelid(table);
   const Oid owner = table->rd_rel->relowner;
   const Attachment& attachment = attachment_to_track(table, name_argument(fcinfo, 2));
@@ -165,7 +178,7 @@ LSS_FUNCTION(lss_track) {
 }
 
 LSS_FUNCTION(lss_untrack) {
-  Relation table = open_table_argument(fcinfo, 0, Right::kOwn, AccessExclusiveLock);
+  Relation table = open_after_view(fcinfo, AccessExclusiveLock);
   const Oid relid = RelationGetRelid(table);
   const Tracking& tracking = require_tracking(table);
   const TriggerDesc* triggers = CopyTriggerDesc(table->trigdesc);

@@ -1,5 +1,6 @@
 #include "pg/filter/tracking.h"
 
+#include "pg/catalog/indexes.h"
 #include "pg/catalog/names.h"
 
 extern "C" {
@@ -12,6 +13,7 @@ extern "C" {
 #include "rewrite/rewriteHandler.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
+#include "utils/syscache.h"
 }
 
 namespace lss {
@@ -46,7 +48,8 @@ void examine_index(Relation table, Relation index, TrackedColumns& columns) {
       columns.id_index = RelationGetRelid(index);
     }
   }
-  if ((form.indisunique || form.indisexclusion) && index_reads(index, columns.geom)) {
+  if ((form.indisunique || form.indisexclusion) &&
+      includes_column(indexed_columns(index), columns.geom)) {
     object(columns,
            psprintf("index \"%s\" constrains the geometry", RelationGetRelationName(index)),
            "Drop it: a position in memory cannot be compared with other rows.");
@@ -114,6 +117,7 @@ Tracking* read_tracking(Relation table) {
   auto* tracking = make<Tracking>();
   if (const Attachment* attachment = attachment_named(table, on_rows->tgargs[0])) {
     static_cast<TrackedColumns&>(*tracking) = examine_columns(table, *attachment);
+    tracking->guard = pstrdup(attachment->constraint);
   } else {
     object(*tracking, "the geometry is no longer attached", "Call lss.untrack.");
   }
@@ -169,12 +173,9 @@ void free_plans(void* tracking) {
 
 }  // namespace
 
-bool index_reads(Relation index, AttrNumber column) {
-  const int2vector& keys = index->rd_index->indkey;
-  return std::count(keys.values, keys.values + index->rd_index->indnatts, column) > 0 ||
-         use_of(column, reinterpret_cast<Node*>(RelationGetIndexExpressions(index))) !=
-             Use::kNone ||
-         use_of(column, reinterpret_cast<Node*>(RelationGetIndexPredicate(index))) != Use::kNone;
+bool includes_column(const Bitmapset* columns, AttrNumber column) {
+  return bms_is_member(column - FirstLowInvalidHeapAttributeNumber, columns) ||
+         bms_is_member(-FirstLowInvalidHeapAttributeNumber, columns);
 }
 
 TrackedColumns examine_columns(Relation table, const Attachment& attachment) {
@@ -239,7 +240,13 @@ const Tracking& require_tracking(Relation table) {
   return *tracking;
 }
 
-void watch_trackings() { CacheRegisterRelcacheCallback(invalidate, 0); }
+void watch_trackings() {
+  CacheRegisterRelcacheCallback(invalidate, 0);
+  // The statements name the table's schema, and renaming that does not touch the table.
+  CacheRegisterSyscacheCallback(
+      NAMESPACEOID, [](Datum arg, int /*cache*/, uint32 /*hash*/) { invalidate(arg, InvalidOid); },
+      0);
+}
 
 bool is_tracking_trigger(const Trigger& trigger) {
   return function_name_in(trigger.tgfoid, names().lss_schema) == "note_write";

@@ -37,6 +37,7 @@ TrackedColumns examine_columns(Relation table, const Attachment& attachment);
 struct Tracking : TrackedColumns {
   Oid relid = InvalidOid;
   Oid trigger = InvalidOid;
+  const char* guard = nullptr;  // the constraint's name; null if it is no longer attached
   std::int64_t max_lag = 0;
   const char* search_path = nullptr;  // for the user's triggers in a background flush
   bool sees_writes = false;           // if not, no position in memory can be trusted
@@ -57,7 +58,7 @@ const Tracking& require_tracking(Relation table);
 void watch_trackings();
 
 bool is_tracking_trigger(const Trigger& trigger);
-// Whether an index holds the column, or has it in an expression or its predicate.
-bool index_reads(Relation index, AttrNumber column);
+// Whether a set from `pull_varattnos` has the column, or the whole row.
+bool includes_column(const Bitmapset* columns, AttrNumber column);
 
 }  // namespace lss

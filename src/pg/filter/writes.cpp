@@ -43,7 +43,9 @@ bool sets_geometry(const Tracking& tracking, const TriggerData& event) {
   bool is_null = false;
   const Datum was = slot_getattr(event.tg_trigslot, tracking.geom, &was_null);
   const Datum is = slot_getattr(event.tg_newslot, tracking.geom, &is_null);
-  return was_null || is_null ? was_null != is_null : !datumIsEqual(was, is, false, -1);
+  if (was_null || is_null) return was_null != is_null;
+  // The same value is compressed or toasted when another column grows.
+  return !datumIsEqual(was, is, false, -1) && !datum_image_eq(was, is, false, -1);
 }
 
 bool holds_pending(const Tracking& tracking, Key key, Entry& entry) {
@@ -79,9 +81,10 @@ Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableD
   if (found == nullptr || !found->is_usable() || found->iv != attachment.iv) return new_key;
   const Tracking& tracking = *found;
   const Key old_key = key_of(tracking, old_row);
-  if (old_key == new_key || geom.isnull || !cell_holds(tracking.grid, old_key, geom.value)) {
-    return new_key;
-  }
+  if (old_key == new_key) return new_key;
+  const bool may_stay =
+      geom.isnull ? old_key == tracking.grid.top() : cell_holds(tracking.grid, old_key, geom.value);
+  if (!may_stay) return new_key;
   // The row shows no sign of us yet, so a loader would open its entry on the old cell.
   bar_loaders(tracking);
   Key key = new_key;
