@@ -82,7 +82,8 @@ BEGIN
   END LOOP;
 END $$;
 SELECT pg_temp.drive(30, 2) \g /dev/null
-SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') > 1.5 * :untracked, 'a tracked table leans to writes');
+-- Twice the weight widens a cell by its cube root.
+SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') > 1.2 * :untracked, 'a tracked table leans to writes');
 SELECT pg_temp.drive(0.1, 12) \g /dev/null
 SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') <= 2 * :untracked, 'and follows the moves that are absorbed');
 
