@@ -98,7 +98,8 @@ double rounding_slack(const Box& box, double reach) {
 Predicate::Predicate(Op op, const Header& other, double distance, bool row_is_second)
     : op_(row_is_second ? converse(op) : op), srid_(other.srid) {
   if (!(distance >= 0 && distance < kInfinity)) return;
-  if (other.extent == Header::Extent::kEmpty) knowledge_ = Knowledge::kOnlyEmpty;
+  if (other.extent == Header::Extent::kEmpty && !holds_for_empty())
+    knowledge_ = Knowledge::kOnlyEmpty;
   if (!other.boxed()) return;
   box_ = other.box.projected(op == Op::kOverlapsNd || op == Op::kDWithin3d ? 3 : 2);
   if (is_box_op(op)) {

@@ -59,7 +59,9 @@ class Predicate final : public Condition {
   Match test(const Box& cell) const override;
   Box reach(const Layer& layer) const override;
   Match test_row(const Header& row, bool whole, bool true_box) const override;
-  bool admits_empty() const override { return knowledge_ != Knowledge::kBoxes; }
+  bool admits_empty() const override {
+    return knowledge_ != Knowledge::kBoxes || holds_for_empty();
+  }
 
  private:
   enum class Knowledge : std::uint8_t {
@@ -68,6 +70,8 @@ class Predicate final : public Condition {
     kBoxes,
   };
 
+  // In PostGIS 3.5, though not in 3.3, `~` and `@` are true if either side is EMPTY.
+  bool holds_for_empty() const { return op_ == Op::kContainsBox || op_ == Op::kWithinBox; }
   void prepare_function(const Header& other, double distance);
   Match test_shape(const Box& box) const;
   Match test_in_space(const Header& row, bool whole) const;

@@ -30,7 +30,8 @@ CREATE FUNCTION pg_temp.oracle(query text) RETURNS text LANGUAGE sql
 
 -- The tables are small, so the planner needs a push.
 CREATE FUNCTION pg_temp.through_lss(query text) RETURNS text LANGUAGE sql
-  SET enable_seqscan = off SET enable_sort = off SET enable_bitmapscan = off SET jit = off
+  SET enable_seqscan = off SET enable_sort = off SET enable_indexscan = off
+  SET enable_bitmapscan = off SET jit = off
   AS $$ SELECT CASE WHEN pg_temp.plan(query) LIKE '%Custom Scan (LSS)%' THEN pg_temp.outcome(query)
                     ELSE 'not planned as an LSS scan' END $$;
 
