@@ -123,10 +123,6 @@ DO $$ BEGIN
   ) AS tables(origin, spread, height, size, dims, divisions);
 END $$;
 
-SELECT is_empty('TABLE differences LIMIT 10', 'no query has another answer through LSS');
-SELECT is_empty($$ SELECT query FROM trials WHERE got LIKE 'not planned%' $$, 'every query used the LSS scan');
-SELECT is_empty('TABLE idle_forms', 'every form of query returned rows');
-SELECT cmp_ok(count(*), '>', 500::bigint, 'there were many queries') FROM trials;
-SELECT cmp_ok(avg((expected LIKE 'ERROR%')::int), '<', 0.2, 'and PostGIS answered most') FROM trials;
+SELECT * FROM pg_temp.verdict(500, 0.2);
 SELECT * FROM finish();
 ROLLBACK;

@@ -135,10 +135,6 @@ DO $$ BEGIN
   ) AS tables(lon, lat, spread, size, srid, divisions), unnest('{geography,geometry}'::text[]) AS type;
 END $$;
 
-SELECT is_empty('TABLE differences LIMIT 10', 'no query has another answer through LSS');
-SELECT is_empty($$ SELECT query FROM trials WHERE got LIKE 'not planned%' $$, 'every query used the LSS scan');
-SELECT is_empty('TABLE idle_forms', 'every form of query returned rows');
-SELECT cmp_ok(count(*), '>', 1000::bigint, 'there were many queries') FROM trials;
-SELECT cmp_ok(avg((expected LIKE 'ERROR%')::int), '<', 0.05, 'and PostGIS answered nearly all') FROM trials;
+SELECT * FROM pg_temp.verdict(1000, 0.05);
 SELECT * FROM finish();
 ROLLBACK;

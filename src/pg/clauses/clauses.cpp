@@ -6,11 +6,10 @@
 #include "pg/catalog/attachment.h"
 #include "pg/clauses/argument.h"
 #include "pg/grid_type.h"
-#include "pg/scan/layers.h"
+#include "pg/maintenance/census.h"
 #include "pg/sql.h"
 
 extern "C" {
-#include "access/genam.h"
 #include "access/relation.h"
 #include "catalog/namespace.h"
 #include "utils/guc.h"
@@ -33,18 +32,10 @@ Vector<Layer> layers_in_use(const Attachment& attachment) {
 
   for (const Oid leaf : storage_of(attachment.relid, AccessShareLock)) {
     Relation table = relation_open(leaf, NoLock);
-    const Oid oid =
-        find_attachment(table, get_attname(attachment.relid, attachment.geom, false)).index;
+    const Attachment& part =
+        find_attachment(table, get_attname(attachment.relid, attachment.geom, false));
     relation_close(table, NoLock);
-    if (!OidIsValid(oid)) continue;
-    Relation index = index_open(oid, AccessShareLock);
-    BtreeReader reader(index, GetActiveSnapshot());
-    LayerFinder finder;
-    while (const std::optional<LayerFinder::Found> found = finder.next(reader, attachment.grid)) {
-      if (found->layer) layers.push_back(*found->layer);
-    }
-    reader.release();
-    index_close(index, NoLock);
+    for (const Layer& layer : indexed_layers(part)) layers.push_back(layer);
   }
   std::sort(layers.begin(), layers.end(),
             [](const Layer& a, const Layer& b) { return a.base < b.base; });

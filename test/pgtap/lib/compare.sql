@@ -50,3 +50,14 @@ CREATE TEMP VIEW differences AS
 -- Forms of query that never returned a row, and so have shown nothing.
 CREATE TEMP VIEW idle_forms AS
   SELECT form FROM trials GROUP BY form HAVING bool_and(expected = 'NULL' OR expected LIKE 'ERROR%');
+
+-- The assertions with which a differential test ends.
+CREATE FUNCTION pg_temp.verdict(least_queries bigint, most_errors numeric) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
+BEGIN
+  RETURN NEXT is_empty('TABLE differences LIMIT 10', 'no query has another answer through LSS');
+  RETURN NEXT is_empty('SELECT query FROM trials WHERE got LIKE ''not planned%''', 'every query used the LSS scan');
+  RETURN NEXT is_empty('TABLE idle_forms', 'every form of query returned rows');
+  RETURN NEXT cmp_ok(count(*), '>', least_queries, 'there were many queries') FROM trials;
+  RETURN NEXT cmp_ok(avg((expected LIKE 'ERROR%')::int), '<', most_errors, 'and PostGIS answered most') FROM trials;
+END $$;
