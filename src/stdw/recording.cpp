@@ -25,7 +25,8 @@ Precision precision_of(const Tracks& tracks, BoxView bounds, std::optional<int> 
   // A corner that was worked out from a centre and a radius is off in its last bits.
   const double tolerance = largest * 1e-15;
   for (std::size_t i = 0; i < tracks.ids.size() && !given; ++i) {
-    for (const double x : tracks.boxes[i].corners()) {
+    const BoxView box = tracks.boxes[i];
+    for (const double x : box.corners()) {
       while (decimals < Precision::kMaxDecimals && can_print(decimals + 1) &&
              std::abs(Precision(decimals).snap(x) - x) > tolerance) {
         ++decimals;

@@ -72,7 +72,8 @@ void check_source(const Source& source, const WorkloadPlan& plan, std::uint64_t 
                     "start inserts, the inserts or the loads",
                     objects, source.capacity()));
   }
-  for (const double x : source.universe().corners()) {
+  const BoxView universe = source.universe();
+  for (const double x : universe.corners()) {
     if (std::abs(x) + plan.noise > source.precision().limit()) {
       throw Error(fmt::format("a noise of {} is too large to print with {} decimals", plan.noise,
                               source.precision().decimals()));
