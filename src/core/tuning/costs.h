@@ -26,8 +26,6 @@ constexpr double kMostAttention = 8;
 
 // Writes that are 1% slower count as much as queries that are this many per cent slower.
 constexpr double kWriteWeight = 4;
-// And this many times as much again if the position filter absorbs the moves within a cell.
-constexpr double kTrackedWeight = 2;
 // An index with a key for every row, three times the least size, counts as much as queries that
 // are slower by this share.
 constexpr double kDistinctKeys = 0.1;

@@ -71,7 +71,8 @@ Overlay::Overlay(Relation table, const Tracking& tracking, Positions& positions,
       viewpoint_(snapshot),
       position_(static_cast<varlena*>(palloc(VARHDRSZ + kMaxSharedBytes))) {}
 
-const varlena* Overlay::position_of(HeapTuple row, const Viewpoint& viewpoint) {
+const varlena* Overlay::position_of(HeapTuple row, std::optional<Key> key,
+                                    const Viewpoint& viewpoint) {
   bool isnull = false;
   const RowId id(heap_getattr(row, id_, columns_, &isnull), id_type_);
   Shard& shard = positions_.shard_of(id);
@@ -86,9 +87,9 @@ const varlena* Overlay::position_of(HeapTuple row, const Viewpoint& viewpoint) {
   fill(position_, position->geometry.get());
   shard.unlock();
 
-  const Key key = DatumGetInt64(heap_getattr(row, iv_, columns_, &isnull));
-  return key == known_cell || cell_holds(grid_, key, PointerGetDatum(position_)) ? position_
-                                                                                 : nullptr;
+  if (!key) key = DatumGetInt64(heap_getattr(row, iv_, columns_, &isnull));
+  return *key == known_cell || cell_holds(grid_, *key, PointerGetDatum(position_)) ? position_
+                                                                                   : nullptr;
 }
 
 bool Overlay::is_read_by(List* expressions, int varno) const {
@@ -114,7 +115,6 @@ void Overlay::expect(Bytes row) {
   std::memcpy(&copy[1], row.data() + start + 1, size - 1);
   const RowId id(fetch_att(copy.data(), column.attbyval, column.attlen), id_type_);
   expected_[expected_count_++] = id.hash();
-  __builtin_prefetch(row.data() + std::min<std::size_t>(row.size() - 1, 127));  // towards the key
 }
 
 void Overlay::warm() {
@@ -160,7 +160,7 @@ void Overlay::substitute(HeapTuple row, const varlena* position) {
 
 void Overlay::apply_to_newest(TupleTableSlot* row) {
   HeapTupleData tuple = *ExecFetchSlotHeapTuple(row, false, nullptr);
-  const varlena* position = position_of(&tuple, Viewpoint(GetLatestSnapshot()));
+  const varlena* position = position_of(&tuple, std::nullopt, Viewpoint(GetLatestSnapshot()));
   if (position == nullptr) return;
   substitute(&tuple, position);
   const ItemPointerData tid = row->tts_tid;

@@ -33,8 +33,10 @@ class Overlay {
   Overlay(Relation table, const Tracking& tracking, Positions& positions, Snapshot snapshot);
 
   // The position of a row that the snapshot sees; null if the stored one is the latest. It lasts
-  // until the next call.
-  const varlena* position_of(HeapTuple row) { return position_of(row, viewpoint_); }
+  // until the next call. The row's key is slow to reach, so a caller that has it passes it.
+  const varlena* position_of(HeapTuple row, std::optional<Key> key = std::nullopt) {
+    return position_of(row, key, viewpoint_);
+  }
   // Points `row` to a copy with that position, which lasts until the next call.
   void substitute(HeapTuple row, const varlena* position);
   void apply(HeapTuple row) { substitute(row, position_of(row)); }
@@ -51,7 +53,7 @@ class Overlay {
   void warm();
 
  private:
-  const varlena* position_of(HeapTuple row, const Viewpoint& viewpoint);
+  const varlena* position_of(HeapTuple row, std::optional<Key> key, const Viewpoint& viewpoint);
   char* room_for(std::size_t bytes);
 
   MemoryContext memory_ = CurrentMemoryContext;

@@ -1,10 +1,8 @@
 #include "pg/maintenance/examine.h"
 
-#include "core/tuning/costs.h"
 #include "pg/catalog/layouts.h"
 #include "pg/maintenance/activity.h"
 #include "pg/maintenance/census.h"
-#include "pg/maintenance/observer.h"
 #include "pg/maintenance/sampling.h"
 #include "pg/maintenance/settings.h"
 
@@ -60,8 +58,6 @@ class Examiner {
         activity_(Activity::of(attachment.relid, attachment.iv)),
         history_(History::load(attachment.relid, attachment.iv)),
         layout_(load_layout(attachment.relid, attachment.iv, attachment.grid.dims())),
-        write_weight_(settings_.write_weight *
-                      (is_tracked(attachment) ? costs::kTrackedWeight : 1)),
         movable_(obstacle_to_moves(table, attachment) == nullptr) {}
 
   Examination run() {
@@ -70,7 +66,7 @@ class Examiner {
     if (attachment_.grid.is_fixed()) {
       sweep_top();
     } else {
-      if (!drawn_.keys.empty()) model_.emplace(drawn_.sample, motion(), write_weight_);
+      if (!drawn_.keys.empty()) model_.emplace(drawn_.sample, motion(), settings_.write_weight);
       find_occupied();
       end_set_ups();
       reconsider_layout();
@@ -176,7 +172,7 @@ class Examiner {
     if (drawn_.sample.rows <= static_cast<double>(drawn_.keys.size())) return true;
     const TableSample second = sample(1);
     if (second.keys.empty()) return false;
-    const Model model(second.sample, motion(), write_weight_);
+    const Model model(second.sample, motion(), settings_.write_weight);
     return is_worthwhile(model.estimate(layout_), model.estimate(proposed), min_gain / 2);
   }
 
@@ -336,7 +332,6 @@ class Examiner {
   Activity& activity_;
   History history_;
   Layout layout_;
-  double write_weight_;
   bool movable_;
   TimestampTz now_ = GetCurrentTimestamp();
 

@@ -23,12 +23,12 @@ constexpr TimestampTz kAskAgain = 5 * USECS_PER_SEC;
 
 Observer* observers = nullptr;
 
-}  // namespace
-
 bool is_tracked(const Attachment& attachment) {
   const Tracking* tracking = tracking_of(attachment.relid);
   return tracking != nullptr && tracking->iv == attachment.iv;
 }
+
+}  // namespace
 
 Observer& Observer::of(const Attachment& attachment) {
   for (Observer* known = observers; known != nullptr; known = known->next_) {

@@ -69,7 +69,5 @@ class Observer {
 };
 
 void watch_commits();
-// Whether the column's moves come through the position filter.
-bool is_tracked(const Attachment& attachment);
 
 }  // namespace lss

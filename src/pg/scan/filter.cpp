@@ -185,7 +185,7 @@ bool Filter::holds(std::size_t at, NullableDatum geometry) {
 }
 
 bool Filter::passes(TupleTableSlot* row) {
-  const bool spatial_hold = terms_[0].verdict == Match::kAll;
+  const bool spatial_hold = is_decided();
   if (spatial_hold && terms_[0].spatial) return true;
   node_->ps_ExprContext->ecxt_scantuple = row;
   for (std::size_t at = 1; at < terms_.size(); at = terms_[at].end) {

@@ -40,6 +40,8 @@ class Filter final : public Region {
   bool screen(const Geometry& geometry, bool true_box);
   // In place of `screen`, for a row in a cell that tested kAll.
   void assume_match();
+  // After either: whether the spatial clauses hold without another look at the geometry.
+  bool is_decided() const { return terms_[0].verdict == Match::kAll; }
   // The second step: runs the remaining clauses on the row, in their order.
   bool passes(TupleTableSlot* row);
 

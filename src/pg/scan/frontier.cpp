@@ -29,10 +29,9 @@ Frontier::Frontier(Source& source, const Metric& metric) : source_(source), metr
       add_outside(number, start, 0);
       continue;
     }
-    const bool nowhere = found->key == source.grid.nowhere() && found->key != source.grid.top();
-    if (!nowhere || source.read_everything || source.filter.admits_nowhere()) {
+    if (source.must_read(found->key)) {
       ++source.counts.ranges;
-      parts_.push({nowhere && metric.empty_is_null() ? kNullDistance : 0,
+      parts_.push({source.is_nowhere(found->key) && metric.empty_is_null() ? kNullDistance : 0,
                    Part::Kind::kRange,
                    -1,
                    {},

@@ -18,6 +18,7 @@ constexpr std::size_t kRowsAhead = 4;
 constexpr std::size_t kPagesAhead = 10;
 
 struct Entry {
+  Key key;
   BlockNumber block;
   OffsetNumber offset;
   bool in_cell;
@@ -58,15 +59,22 @@ class RangeScan final : public Rows {
   bool accept(const Entry& entry) {
     ++source_.counts.read;
     source_.heap.select(entry.block, entry.offset);
-    if (needs_position(entry)) source_.overlay->apply(source_.heap.row());
+    const varlena* position = needs_position(entry)
+                                  ? source_.overlay->position_of(source_.heap.row(), entry.key)
+                                  : nullptr;
     bool possible = true;
     if (entry.sure) {
       source_.filter.assume_match();
     } else {
-      const Geometry geometry = peek_geometry(source_.heap.column(source_.column));
+      const Geometry geometry = position != nullptr
+                                    ? peek_geometry(PointerGetDatum(position))
+                                    : peek_geometry(source_.heap.column(source_.column));
       possible = source_.filter.screen(geometry, can_trust_box(geometry, entry.in_cell));
     }
     if (possible) {
+      if (position != nullptr && (source_.geometry_is_used || !source_.filter.is_decided())) {
+        source_.overlay->substitute(source_.heap.row(), position);
+      }
       source_.heap.store(source_.slot());
       if (source_.filter.passes(source_.slot())) return true;
     }
@@ -147,7 +155,7 @@ class RangeScan final : public Rows {
     if (layer_ && match != Match::kAll) match = source_.test(layer_->cell(key));
     if (match == Match::kNone) return;
     for (ItemPointerData& tid : tids) {
-      batch_.push_back({ItemPointerGetBlockNumberNoCheck(&tid),
+      batch_.push_back({key, ItemPointerGetBlockNumberNoCheck(&tid),
                         ItemPointerGetOffsetNumberNoCheck(&tid), layer_.has_value(),
                         match == Match::kAll});
     }
@@ -161,11 +169,7 @@ class RangeScan final : public Rows {
       ranges_.clear();
       range_ = 0;
       if (!layer_) {
-        const bool nowhere =
-            found->key == source_.grid.nowhere() && found->key != source_.grid.top();
-        if (!nowhere || source_.read_everything || source_.filter.admits_nowhere()) {
-          ranges_.push_back({found->key, found->key});
-        }
+        if (source_.must_read(found->key)) ranges_.push_back({found->key, found->key});
       } else if (source_.read_everything) {
         ranges_.push_back({layer_->base, layer_->last()});
       } else {

@@ -32,6 +32,11 @@ struct Source {
   bool read_everything = false;
 
   Match test(const Box& cell) const { return read_everything ? Match::kMaybe : filter.test(cell); }
+  // These two are for a key that stands for no cell. A fixed grid has one key for top and nowhere.
+  bool is_nowhere(Key key) const { return key == grid.nowhere() && key != grid.top(); }
+  bool must_read(Key key) const {
+    return !is_nowhere(key) || read_everything || filter.admits_nowhere();
+  }
   TupleTableSlot* slot() const { return node->ss_ScanTupleSlot; }
   // What the last row left in the current memory context, which is the node's per-row one.
   void forget_row() const { MemoryContextReset(node->ps.ps_ExprContext->ecxt_per_tuple_memory); }
