@@ -41,8 +41,20 @@ INSERT INTO cars (id, geom) VALUES (5, 'POINT(850 850)');
 RESET session_replication_role;
 SELECT pg_temp.found_at('cars', 5, 850, 'under session_replication_role = replica');
 
+CREATE FUNCTION pg_temp.fires_trigger(statement text) RETURNS boolean LANGUAGE sql AS $$
+  SELECT pg_temp.plan(statement, 'ANALYZE') LIKE '%Trigger%'
+$$;
+SELECT ok(NOT pg_temp.fires_trigger($$ INSERT INTO cars (id, geom, iv) VALUES (7, 'POINT(50 50)', 7), (5, 'POINT(950 950)', NULL)
+  ON CONFLICT (id) DO UPDATE SET geom = excluded.geom, iv = excluded.iv - 1 $$), 'an upsert does without the trigger');
+SELECT pg_temp.found_at('cars', 7, 50, 'and overwrites the key of the row that it inserts');
+SELECT pg_temp.found_at('cars', 5, 950, 'and of the row that it updates');
+WITH gone AS (DELETE FROM cars WHERE id IN (5, 7) RETURNING *) INSERT INTO cars SELECT id + 10, x, geom, note, NULL FROM gone;
+SELECT pg_temp.found_at('cars', 15, 950, 'INSERT from a query');
+DELETE FROM cars WHERE id > 10;
+
 ALTER TABLE cars ADD CHECK (note <> 'bad');
-SELECT throws_ok($$ UPDATE cars SET note = 'bad' $$, '23514', NULL, 'other CHECK constraints still apply');
+SELECT throws_ok($$ INSERT INTO cars (id, note) VALUES (7, 'bad') $$, '23514', NULL, 'other CHECK constraints apply to an INSERT');
+SELECT throws_ok($$ UPDATE cars SET note = 'bad' $$, '23514', NULL, 'and to an UPDATE');
 
 -- Car 1 crosses a border of the first sub-layer, and then jitters across it.
 UPDATE cars SET geom = 'POINT(195 150)' WHERE id = 1;
@@ -62,6 +74,20 @@ INSERT INTO cars (id, x) VALUES (6, 50);
 SELECT pg_temp.found_at('cars', 6, 50, 'INSERT, with the geometry from a trigger that is created later and sorts last');
 UPDATE cars SET x = 950 WHERE id = 6;
 SELECT pg_temp.found_at('cars', 6, 950, 'UPDATE, likewise');
+DROP TRIGGER "über" ON cars;
+CREATE TRIGGER on_update BEFORE UPDATE ON cars FOR EACH ROW EXECUTE FUNCTION follow_x();
+INSERT INTO cars (id, x) VALUES (6, 50) ON CONFLICT (id) DO UPDATE SET x = excluded.x;
+SELECT pg_temp.found_at('cars', 6, 50, 'upsert, with the geometry from a trigger on UPDATE alone');
+DROP TRIGGER on_update ON cars;
+ALTER TABLE cars DROP COLUMN x;
+INSERT INTO cars (id, geom) VALUES (7, 'POINT(950 950)');
+SELECT pg_temp.found_at('cars', 7, 950, 'INSERT, after a column has been dropped');
+
+-- As in a restore from INSERT statements, which creates the trigger last.
+CREATE TABLE restored (LIKE cars INCLUDING CONSTRAINTS);
+DROP TRIGGER "~lss_iv" ON restored;
+INSERT INTO restored TABLE cars;
+SELECT set_eq('SELECT id, iv FROM restored', 'SELECT id, iv FROM cars', 'without a trigger, an INSERT keeps the keys that it is given');
 
 CREATE TABLE ships (id int PRIMARY KEY, lon float8, lat float8,
                     geom geometry GENERATED ALWAYS AS (ST_Point(lon, lat)) STORED);
@@ -85,6 +111,7 @@ SELECT pg_temp.found_at('buoys', 2, 750, 'INSERT, likewise');
 CREATE SEQUENCE drift INCREMENT 300;
 CREATE OR REPLACE FUNCTION place(x float8) RETURNS geometry LANGUAGE sql IMMUTABLE RETURN ST_Point(x + nextval('drift'), x);
 SELECT throws_ok('UPDATE buoys SET x = x', '23514', NULL, 'a function that only claims to be immutable loses no row');
+SELECT throws_ok('INSERT INTO buoys VALUES (3, 150)', '23514', NULL, 'nor in an INSERT');
 
 CREATE TABLE storms (id int, geom geometry, note text);
 ALTER TABLE storms ALTER geom SET STORAGE EXTERNAL;

@@ -119,8 +119,10 @@ void read_triggers(Relation table, std::span<Attachment> all, Attachments& resul
       }
     } else if (trigger.tgenabled != TRIGGER_DISABLED) {
       const bool on_update = TRIGGER_FOR_UPDATE(trigger.tgtype);
+      const bool on_insert = TRIGGER_FOR_INSERT(trigger.tgtype);
       result.other_update_triggers |= on_update;
-      result.later_triggers |= after_ours && (on_update || TRIGGER_FOR_INSERT(trigger.tgtype));
+      result.other_insert_triggers |= on_insert;
+      result.later_triggers |= after_ours && (on_update || on_insert);
     }
   }
 }
@@ -202,6 +204,10 @@ const Attachments& attachments_of(Relation table) {
     MemoryContextSetParent(memory, CacheMemoryContext);
   }
   return *attachments;
+}
+
+bool Attachment::trigger_fires() const {
+  return trigger != nullptr && trigger->tgenabled == TRIGGER_FIRES_ALWAYS;
 }
 
 const Layout& Attachment::layout() const {

@@ -32,6 +32,8 @@ struct Attachment {
   Expr* generation = nullptr;        // if the geometry is a generated column
   bool generation_may_vary = false;  // it calls a function that is not written in C
 
+  // Whatever session_replication_role says.
+  bool trigger_fires() const;
   // The stored layout of a self-maintained table, read on first use.
   const Layout& layout() const;
   // Planning runs the owner's functions as the current user, so it is left to those who write.
@@ -47,7 +49,8 @@ struct Attachment {
 struct Attachments {
   std::span<const Attachment> all;
   bool other_update_triggers = false;  // BEFORE UPDATE row triggers that are not ours
-  bool later_triggers = false;         // such a trigger, or one for INSERT, fires after ours
+  bool other_insert_triggers = false;  // the same for INSERT
+  bool later_triggers = false;         // one of either kind fires after ours
 };
 
 // Cached. The result stays valid until the transaction ends, though it may become stale.

@@ -16,7 +16,6 @@ extern "C" {
 #include "catalog/pg_am_d.h"
 #include "catalog/pg_inherits.h"
 #include "commands/comment.h"
-#include "commands/trigger.h"
 #include "storage/bufmgr.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
@@ -119,8 +118,7 @@ bool complete(const Attachment& attachment, const char* settings) {
   const char* table = table_sql(attachment.relid);
   const char* iv = column_sql(attachment.relid, attachment.iv);
   const bool indexed = OidIsValid(attachment.index);
-  const bool fires =
-      attachment.trigger != nullptr && attachment.trigger->tgenabled == TRIGGER_FIRES_ALWAYS;
+  const bool fires = attachment.trigger_fires();
   if (!attachment.validated) {
     run_sql("ALTER TABLE %s VALIDATE CONSTRAINT %s", table,
             quote_identifier(attachment.constraint));
