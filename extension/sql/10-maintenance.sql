@@ -15,6 +15,11 @@ CREATE FUNCTION lss.maintain(tbl regclass, col name DEFAULT NULL)
   AS 'MODULE_PATHNAME', 'lss_maintain' LANGUAGE c ROWS 3;
 COMMENT ON FUNCTION lss.maintain IS 'examine the layers once; a row for each thing done';
 
+CREATE FUNCTION lss.maintain_patiently(tbl regclass, col name DEFAULT NULL)
+  RETURNS TABLE (relation regclass, action text, layer integer, rows bigint, reason text)
+  AS 'MODULE_PATHNAME', 'lss_maintain_patiently' LANGUAGE c ROWS 3;
+COMMENT ON FUNCTION lss.maintain_patiently IS 'examine the layers once, and let writers take rows along';
+
 CREATE FUNCTION lss.configure(
   tbl regclass, col name DEFAULT NULL, auto boolean DEFAULT NULL,
   write_weight double precision DEFAULT NULL, min_gain double precision DEFAULT NULL,

@@ -81,11 +81,22 @@ BEGIN
     PERFORM lss.report('tracked', array_agg(id), array_agg(ST_Translate(geom, step, 0))) FROM tracked_live;
   END LOOP;
 END $$;
-SELECT pg_temp.drive(30, 2) \g /dev/null
--- Twice the weight widens a cell by its cube root.
-SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') > 1.2 * :untracked, 'a tracked table leans to writes');
+SELECT pg_temp.drive(150, 2) \g /dev/null
+SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') > 1.5 * :untracked, 'a tracked table gets larger cells for fast reports');
 SELECT pg_temp.drive(0.1, 12) \g /dev/null
-SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') <= 2 * :untracked, 'and follows the moves that are absorbed');
+SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') <= :untracked, 'and follows the moves that are absorbed');
+
+-- Patient maintenance leaves the rows to the writers.
+CREATE TABLE patient (id integer PRIMARY KEY, geom geometry);
+INSERT INTO patient SELECT id, geom FROM t WHERE id BETWEEN 1 AND 10000;
+SELECT lss.attach('patient', auto => false), lss.configure('patient', write_weight => 100) \g /dev/null
+SELECT results_eq($$ SELECT action FROM lss.maintain_patiently('patient') $$, $$ VALUES ('add layer'), ('tear down layer') $$,
+  'lss.maintain_patiently replaces a layer and moves no row');
+UPDATE patient SET geom = ST_Translate(geom, 20, 0) WHERE id % 2 = 0;
+SELECT results_eq($$ SELECT phase, rows FROM lss.stats('patient') $$, $$ VALUES ('tear-down', 5000::bigint), ('set-up', 5000), ('top', 0) $$,
+  'writers take their rows along');
+SELECT lss.configure('patient', phase_time => '0') \g /dev/null
+SELECT is(rows, 5000::bigint, 'and the rest are moved when the phase ends') FROM lss.maintain_patiently('patient') WHERE action = 'move rows';
 
 -- Growth, another continent, crowding and thinning out.
 UPDATE t SET geom = ST_Expand(geom, 1500);

@@ -1,4 +1,4 @@
-// lss.maintain: an examination by hand, in the caller's transaction.
+// lss.maintain and lss.maintain_patiently: an examination by hand, in the caller's transaction.
 #include "pg/boundary.h"
 
 #include "pg/maintenance/background.h"
@@ -59,7 +59,7 @@ void move_rows(Relation table, AttrNumber iv, Sweep& sweep, Courtesy& courtesy) 
   MemoryContextSwitchTo(caller);
 }
 
-Vector<Event> maintain(Relation table, AttrNumber iv, Courtesy& courtesy) {
+Vector<Event> maintain(Relation table, AttrNumber iv, Pace pace, Courtesy& courtesy) {
   const Oid relid = RelationGetRelid(table);
   // A deferred check of a foreign key is skipped if its row has been replaced.
   CheckTableNotInUse(table, "maintain");
@@ -70,7 +70,7 @@ Vector<Event> maintain(Relation table, AttrNumber iv, Courtesy& courtesy) {
   const OwnerScope owner(table);
   CommandCounterIncrement();
   PushCopiedSnapshot(GetTransactionSnapshot());
-  Examination examination = examine(table, *attachment, Pace::kAtOnce);
+  Examination examination = examine(table, *attachment, pace);
   move_rows(table, iv, examination.sweep, courtesy);
   PopActiveSnapshot();
   CommandCounterIncrement();
@@ -86,11 +86,9 @@ Vector<Event> maintain(Relation table, AttrNumber iv, Courtesy& courtesy) {
   return std::move(examination.events);
 }
 
-}  // namespace
-
-LSS_FUNCTION(lss_maintain) {
-  PreventCommandIfReadOnly("lss.maintain");
-  PreventCommandIfParallelMode("lss.maintain");
+void maintain_targets(FunctionCallInfo fcinfo, const char* function, Pace pace) {
+  PreventCommandIfReadOnly(function);
+  PreventCommandIfParallelMode(function);
   Results results(fcinfo);
   Courtesy courtesy;
   MemoryContext memory =
@@ -99,7 +97,7 @@ LSS_FUNCTION(lss_maintain) {
     if (courtesy.must_stop()) break;
     MemoryContext caller = MemoryContextSwitchTo(memory);
     Relation table = relation_open(target.relid, NoLock);
-    for (const Event& event : maintain(table, target.iv, courtesy)) {
+    for (const Event& event : maintain(table, target.iv, pace, courtesy)) {
       // Under FORCE ROW LEVEL SECURITY not even the owner is told of all rows.
       const bool told = may_see_layers(target.relid);
       results.add({value(ObjectIdGetDatum(target.relid)), text_value(event.action),
@@ -110,6 +108,17 @@ LSS_FUNCTION(lss_maintain) {
     MemoryContextSwitchTo(caller);
     MemoryContextReset(memory);
   }
+}
+
+}  // namespace
+
+LSS_FUNCTION(lss_maintain) {
+  maintain_targets(fcinfo, "lss.maintain", Pace::kAtOnce);
+  PG_RETURN_VOID();
+}
+
+LSS_FUNCTION(lss_maintain_patiently) {
+  maintain_targets(fcinfo, "lss.maintain_patiently", Pace::kPatient);
   PG_RETURN_VOID();
 }
 

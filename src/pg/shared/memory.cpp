@@ -9,6 +9,11 @@ namespace {
 
 constexpr auto kRoots = static_cast<std::size_t>(Root::kCount);
 
+// Connections with an old and a new library share this memory until a restart, so that the writes
+// of each end the positions that the other has absorbed. The name is that of the last release that
+// changed the layout of anything in it; such a release needs a restart.
+constexpr const char* kMemoryName = "lss 1.0.0";
+
 struct Anchor {
   int tranche;
   LWLock lock;  // guards the rest
@@ -22,8 +27,7 @@ Anchor& anchor() {
   if (known != nullptr) return *known;
   LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE);
   bool found = false;
-  // A new library can meet the memory of an old one, so the name changes with the version.
-  auto* shared = static_cast<Anchor*>(ShmemInitStruct("lss " LSS_VERSION, sizeof(Anchor), &found));
+  auto* shared = static_cast<Anchor*>(ShmemInitStruct(kMemoryName, sizeof(Anchor), &found));
   if (!found) {
     *shared = {};
     shared->tranche = LWLockNewTrancheId();
