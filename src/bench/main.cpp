@@ -109,7 +109,8 @@ void add_run_options(CLI::App& app, bench::RunCommand& command) {
     return app.add_option(name, value, help)->check(between(low, high));
   };
   list("--workloads", plan.workloads, "cars, regions, city, walkers, teleport, or stdw scenarios");
-  list("--spaces", plan.spaces, "")->check(CLI::IsMember({"planar", "geography", "3d"}));
+  list("--spaces", plan.spaces, "")
+      ->check(CLI::IsMember({"planar", "lonlat", "utm", "geography", "3d"}));
   list("--contenders", plan.contenders, "gist always takes part")
       ->check(CLI::IsMember(
           std::vector<std::string>(bench::kKindNames.begin(), bench::kKindNames.end())));
@@ -123,7 +124,8 @@ void add_run_options(CLI::App& app, bench::RunCommand& command) {
   number("--moves", plan.warm_moves, 0, 1e4, "Moves of each object before timing starts");
   number("--timed-moves", plan.timed_moves, 1, 1e4, "Moves that are timed");
   number("--vacuum-every", plan.vacuum_every, 1, 1e4, "Moves between vacuums");
-  number("--maintain-every", plan.maintain_every, 1, 1e4, "Moves between calls of lss.maintain");
+  number("--maintain-every", plan.maintain_every, 1, 1e4,
+         "Moves between examinations of the layers");
   number("--max-lag", plan.flush_every, 1, 86400, "Of the filter, in seconds; a move takes one");
   number("--batch", plan.batch, 2, 1e6, "Rows in a batched statement");
   number("--single-writes", plan.single_writes, 10, 1e8, "Rows in a measure of single writes");

@@ -53,6 +53,12 @@ grep -q 'Targets for self-maintained LSS' out || fail "no targets were printed"
 bench 0 run "${tiny[@]}" --workloads city --contenders lss --measures knn --checkpoints \
   --json city.json
 
+bench 0 run "${tiny[@]}" --workloads mixed --spaces lonlat,utm --contenders lss --measures range,join \
+  --json mixed.json
+for space in lonlat utm; do
+  holds mixed.json "\$.trials ? (@.space == \"$space\" && @.mismatches == 0).reads ? (@.window == 100 && @.rows == 600)"
+done
+
 bench 0 report planar.json --html again.html
 cmp planar.html again.html
 bench 0 report planar.json city.json --markdown - --svg chart.svg

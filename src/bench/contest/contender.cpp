@@ -109,6 +109,18 @@ void Contender::analyze(Connection& db) const {
 }
 
 void Contender::maintain(Connection& db) const {
+  if (!self_maintained()) {
+    return;
+  }
+  // A database that is still at version 1.0.0 lacks the function.
+  if (db.run("SELECT WHERE to_regproc('lss.maintain_patiently') IS NULL").rows() > 0) {
+    settle(db);
+  } else {
+    db.run(fmt::format("SELECT * FROM lss.maintain_patiently('{}')", table_));
+  }
+}
+
+void Contender::settle(Connection& db) const {
   constexpr int kMaxExaminations = 1000;
   for (int examinations = 0; self_maintained(); ++examinations) {
     if (db.run(fmt::format("SELECT * FROM lss.maintain('{}')", table_)).rows() == 0) {

@@ -60,8 +60,9 @@ class Contender {
 
   void vacuum(Connection& db) const;
   void analyze(Connection& db) const;
-  // These two do nothing for contenders that have no such chore.
-  void maintain(Connection& db) const;
+  // These three do nothing for contenders that have no such chore.
+  void maintain(Connection& db) const;  // one examination, at the background worker's pace
+  void settle(Connection& db) const;    // as many as it takes, without waiting for writers
   void flush(Connection& db) const;
 
   // Of the spatial index alone.

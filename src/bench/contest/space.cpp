@@ -13,8 +13,14 @@ Space Space::named(std::string_view name) {
   if (name == "planar") {
     return {SpaceKind::kPlanar, 0};
   }
+  if (name == "lonlat") {
+    return {SpaceKind::kPlanar, kDegrees};
+  }
+  if (name == "utm") {
+    return {SpaceKind::kPlanar, kUtm};
+  }
   if (name == "geography") {
-    return {SpaceKind::kGeography, 4326};
+    return {SpaceKind::kGeography, kDegrees};
   }
   if (name == "3d") {
     return {SpaceKind::k3d, 0};

@@ -29,13 +29,16 @@ struct Shape {
 enum class SpaceKind { kPlanar, kGeography, k3d };
 
 struct Space {
+  static constexpr std::uint32_t kDegrees = 4326;
+  static constexpr std::uint32_t kUtm = 32632;  // zone 32 north
   SpaceKind kind = SpaceKind::kPlanar;
   std::uint32_t srid = 0;
 
-  // "planar", "geography" or "3d".
+  // "planar", "lonlat", "utm", "geography" or "3d".
   static Space named(std::string_view name);
 
   [[nodiscard]] bool geography() const { return kind == SpaceKind::kGeography; }
+  [[nodiscard]] bool in_degrees() const { return srid == kDegrees; }
   [[nodiscard]] bool has_height() const { return kind == SpaceKind::k3d; }
   [[nodiscard]] const char* type() const { return geography() ? "geography" : "geometry"; }
   [[nodiscard]] const char* distance_operator() const { return has_height() ? "<<->>" : "<->"; }

@@ -168,7 +168,7 @@ class Replay {
   void upkeep() {
     for (std::size_t i = 0; i < kTables; ++i) {
       updates_[i].upkeep += cost_of(*db_, [&] {
-        contenders_[i].maintain(*db_);
+        contenders_[i].settle(*db_);
         contenders_[i].vacuum(*db_);
       });
     }

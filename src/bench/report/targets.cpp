@@ -20,8 +20,10 @@ Target worst_read(const Trial& trial, Target target, const char* contender, cons
   return target;
 }
 
+bool is_planar(const Trial& trial) { return trial.space != "geography" && trial.space != "3d"; }
+
 void add_write_targets(const Trial& trial, std::vector<Target>& out) {
-  const bool planar = trial.space == "planar";
+  const bool planar = is_planar(trial);
   const bool teleport = trial.workload == "teleport";
   for (const Measure& measure : trial.writes) {
     if (measure.kind == "update" && measure.clients == 1 && !measure.durable) {
@@ -49,7 +51,7 @@ void add_write_targets(const Trial& trial, std::vector<Target>& out) {
 }
 
 void add_read_targets(const Trial& trial, std::vector<Target>& out) {
-  const bool planar = trial.space == "planar";
+  const bool planar = is_planar(trial);
   const auto add = [&](const char* label, double bound, double goal, auto covered) {
     const Target target{label, NAN, planar ? bound : 0.7, planar ? goal : NAN, false, ""};
     out.push_back(worst_read(trial, target, "lss", "gist", covered));

@@ -10,6 +10,8 @@ constexpr double kMetresPerDegree = 111200;
 constexpr double kWest = 10;
 constexpr double kSouth = 50;
 constexpr double kMaxNorth = 85;
+constexpr double kUtmWest = 571666;
+constexpr double kUtmSouth = 5539110;
 
 stdw::Scenario scenario_for(const std::string& workload, const Space& space, std::size_t objects,
                             std::uint64_t seed) {
@@ -17,10 +19,10 @@ stdw::Scenario scenario_for(const std::string& workload, const Space& space, std
   scenario.dims = space.has_height() ? 3 : 2;
   scenario.objects = objects;
   scenario.seed = seed;
-  if (space.geography() &&
+  if (space.in_degrees() &&
       kSouth + std::max(scenario.universe[0], scenario.universe[1]) / kMetresPerDegree >
           kMaxNorth) {
-    throw std::invalid_argument(workload + ": its universe, in metres, is too large for geography");
+    throw std::invalid_argument(workload + ": its universe, in metres, is too large for the globe");
   }
   return scenario;
 }
@@ -40,9 +42,12 @@ Fleet::Fleet(const std::string& workload, const Space& space, std::size_t object
 }
 
 Shape Fleet::placed(Shape shape) const {
-  if (space_.geography()) {
-    for (Position* corner : {&shape.lo, &shape.hi}) {
-      auto& [x, y, z] = *corner;
+  for (Position* corner : {&shape.lo, &shape.hi}) {
+    auto& [x, y, z] = *corner;
+    if (space_.srid == Space::kUtm) {
+      x += kUtmWest;
+      y += kUtmSouth;
+    } else if (space_.in_degrees()) {
       x = kWest + x / kMetresPerDegree / std::cos(kSouth * std::numbers::pi / 180);
       y = kSouth + y / kMetresPerDegree;
     }
@@ -131,7 +136,7 @@ Shape Fleet::window(double share) {
 
 Shape Fleet::point_near_object() {
   const stdw::Box object = some_box();
-  const double spacing = ball_radius(1 / static_cast<double>(size()));
+  const double spacing = scenario_radius(1 / static_cast<double>(size()));
   Position at{};
   for (std::size_t axis = 0; axis < object.dims(); ++axis) {
     at[axis] = object.view().centre(axis) + random_.uniform(-spacing, spacing);
@@ -140,6 +145,14 @@ Shape Fleet::point_near_object() {
 }
 
 double Fleet::ball_radius(double share) const {
+  if (!space_.in_degrees() || space_.geography()) {
+    return scenario_radius(share);
+  }
+  const Shape unit = placed({{0, 0, 0}, {1, 1, 0}});
+  return scenario_radius(share) * std::sqrt((unit.hi[0] - unit.lo[0]) * (unit.hi[1] - unit.lo[1]));
+}
+
+double Fleet::scenario_radius(double share) const {
   const stdw::BoxView world = generator_.universe();
   const double area = share * world.side(0) * world.side(1);
   return space_.has_height() ? std::cbrt(0.75 * area * world.side(2) / std::numbers::pi)

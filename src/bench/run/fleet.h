@@ -10,7 +10,8 @@
 
 namespace bench {
 
-// As geography, a unit of the scenario is a metre, and its world lies north-east of 10° E, 50° N.
+// In a space with an SRID, a unit of the scenario is a metre, and its world lies north-east of 10°
+// E, 50° N.
 class Fleet {
  public:
   static constexpr std::size_t kMaxObjects = 50000000;
@@ -35,6 +36,7 @@ class Fleet {
   // Queries go where objects are. `share` is of the world's area or volume.
   Shape window(double share);
   Shape point_near_object();
+  // In the units in which the space measures distances.
   [[nodiscard]] double ball_radius(double share) const;
   std::uint32_t some_id();
 
@@ -53,6 +55,7 @@ class Fleet {
 
   [[nodiscard]] Change change(const Row& row) const;
   [[nodiscard]] Shape placed(Shape shape) const;
+  [[nodiscard]] double scenario_radius(double share) const;
   stdw::Box some_box();
 
   Space space_;

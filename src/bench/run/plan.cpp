@@ -59,7 +59,7 @@ std::vector<std::string> describe_method(const RunPlan& plan) {
                   "that take turns. Each object moves {} times before the {} timed moves{}.",
                   plan.fillfactor, plan.warm_moves, plan.timed_moves,
                   plan.warm_moves < 20 ? ", too few for a steady state" : ""),
-      fmt::format("Writers are charged for VACUUM every {} moves and for lss.maintain every {}{}. "
+      fmt::format("Writers are charged for VACUUM every {} moves and for maintenance every {}{}. "
                   "synchronous_commit is off unless a measure says \"sync\".",
                   plan.vacuum_every, plan.maintain_every,
                   plan.checkpoints ? ", and for a checkpoint after each move" : ""),

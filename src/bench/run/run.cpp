@@ -35,8 +35,9 @@ TableLayout layout_for(const Arena& arena) {
 std::string obstacle(const Contender& contender, Connection& db) {
   const bool hand_picked =
       contender.kind() == Kind::kHilbert || contender.kind() == Kind::kLssFixed;
-  if (hand_picked && contender.layout().space.kind != SpaceKind::kPlanar) {
-    return "its grid is planar";
+  const Space& space = contender.layout().space;
+  if (hand_picked && (space.kind != SpaceKind::kPlanar || space.srid != 0)) {
+    return "its grid is for the space \"planar\"";
   }
   if (contender.filtered()) {
     // Whether this server is set up for the filter shows on an empty table.
@@ -88,7 +89,7 @@ void load_and_index(Arena& arena) {
     const Stopwatch stopwatch;
     contender.build_index(db);
     arena.trial.footprints.push_back({contender.name(), stopwatch.seconds()});
-    contender.maintain(db);
+    contender.settle(db);
     contender.vacuum(db);
     contender.analyze(db);
   }

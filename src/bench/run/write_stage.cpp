@@ -57,7 +57,7 @@ void WriteStage::warm_up() {
   Progress progress(arena_.trial.short_title() + ": warming up");
   for (int move = 1; move <= plan_.warm_moves; ++move) {
     untimed_move();
-    update_counts();  // lets lss.maintain see the changes
+    update_counts();  // lets maintenance see the changes
     for (const Contender& contender : arena_.contenders) {
       if (due(move, plan_.warm_moves, plan_.flush_every) > 0) {
         contender.flush(db_);

@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <numbers>
 #include <set>
 
 #include "bench/run/arena.h"
@@ -58,6 +59,18 @@ TEST(Fleet, WindowsCoverTheirShareOfTheWorld) {
   const Shape cube = tall.window(0.001);
   EXPECT_NEAR(cube.hi[2] - cube.lo[2], 5000, 1e-6);
   EXPECT_NEAR(tall.ball_radius(0.001), 3101.8, 0.1);
+}
+
+TEST(Fleet, LiesAtTheSamePlaceInDegreesAndInUtm) {
+  Fleet degrees("cars", Space::named("lonlat"), 100, 1);
+  const Shape world = degrees.window(1);
+  EXPECT_EQ(world.lo, (Position{10, 50, 0}));
+  const double area = (world.hi[0] - 10) * (world.hi[1] - 50);
+  EXPECT_NEAR(std::numbers::pi * std::pow(degrees.ball_radius(0.01), 2), area / 100, 1e-9);
+
+  Fleet metres("cars", Space::named("utm"), 100, 1);
+  EXPECT_EQ(metres.window(1).hi, (Position{621666, 5589110, 0}));
+  EXPECT_NEAR(metres.ball_radius(0.01), 2820.9, 0.1);
 }
 
 TEST(Percentiles, AreByNearestRank) {
