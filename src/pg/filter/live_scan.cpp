@@ -1,8 +1,8 @@
 #include "pg/filter/live_scan.h"
 
 #include "pg/boundary.h"
+#include "pg/expressions.h"
 #include "pg/filter/overlay.h"
-#include "pg/filter/tracking.h"
 
 extern "C" {
 #include "executor/executor.h"

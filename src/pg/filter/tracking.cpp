@@ -2,6 +2,7 @@
 
 #include "pg/catalog/indexes.h"
 #include "pg/catalog/names.h"
+#include "pg/expressions.h"
 
 extern "C" {
 #include "access/genam.h"
@@ -172,11 +173,6 @@ void free_plans(void* tracking) {
 }
 
 }  // namespace
-
-bool includes_column(const Bitmapset* columns, AttrNumber column) {
-  return bms_is_member(column - FirstLowInvalidHeapAttributeNumber, columns) ||
-         bms_is_member(-FirstLowInvalidHeapAttributeNumber, columns);
-}
 
 TrackedColumns examine_columns(Relation table, const Attachment& attachment) {
   TrackedColumns columns{.geom = attachment.geom, .iv = attachment.iv, .grid = attachment.grid};

@@ -58,7 +58,5 @@ const Tracking& require_tracking(Relation table);
 void watch_trackings();
 
 bool is_tracking_trigger(const Trigger& trigger);
-// Whether a set from `pull_varattnos` has the column, or the whole row.
-bool includes_column(const Bitmapset* columns, AttrNumber column);
 
 }  // namespace lss

@@ -1,6 +1,7 @@
 #include "pg/maintenance/sweep.h"
 
 #include "pg/catalog/indexes.h"
+#include "pg/expressions.h"
 #include "pg/filter/writes.h"
 #include "pg/maintenance/activity.h"
 #include "pg/maintenance/census.h"
@@ -8,7 +9,6 @@
 #include "pg/write/placement.h"
 
 extern "C" {
-#include "access/sysattr.h"
 #include "access/tableam.h"
 #include "access/xact.h"
 #include "catalog/pg_publication.h"
@@ -98,12 +98,6 @@ bool is_same_layer(const Grid& grid, Key a, Key b) {
   return layer ? layer->base <= b && b <= layer->last() : a == b;
 }
 
-bool reads_column(Node* expression, AttrNumber column) {
-  Bitmapset* columns = nullptr;
-  pull_varattnos(expression, 1, &columns);
-  return bms_is_member(column - FirstLowInvalidHeapAttributeNumber, columns);
-}
-
 // What PostgreSQL checks before an UPDATE. A change that subscribers cannot apply would stop them.
 bool may_publish_updates(Relation table) {
   PublicationDesc publication{};
@@ -158,8 +152,9 @@ const char* obstacle_to_moves(Relation table, const Attachment& attachment) {
   for (int column = 1; column <= RelationGetNumberOfAttributes(table); ++column) {
     const FormData_pg_attribute& attribute = *TupleDescAttr(RelationGetDescr(table), column - 1);
     if (attribute.attisdropped || attribute.attgenerated == 0) continue;
-    depends |=
-        column == attachment.iv || reads_column(build_column_default(table, column), attachment.iv);
+    Bitmapset* read = nullptr;
+    pull_varattnos(build_column_default(table, column), 1, &read);
+    depends |= column == attachment.iv || includes_column(read, attachment.iv);
   }
   return depends ? "a generated column or the partition key depends on its key column" : nullptr;
 }
