@@ -4,8 +4,11 @@
 
 extern "C" {
 #include "catalog/pg_type_d.h"
+#include "jit/jit.h"
+#include "optimizer/cost.h"
+#include "parser/parse_relation.h"
 #include "utils/array.h"
-#include "utils/guc.h"
+#include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/plancache.h"
 }
@@ -37,30 +40,112 @@ const char* text_of(Statement statement, const Tracking& tracking) {
       id, table, id, statement == Statement::kLock ? "" : " SKIP LOCKED");
 }
 
+// Of the elements of $1 and $2.
+std::array<Oid, 2> element_types(const Tracking& tracking) {
+  return {widest_id_type(tracking.id_type),
+          getBaseType(get_atttype(tracking.relid, tracking.geom))};
+}
+
+const Tracking& tracking_in(const ParseState* parser) {
+  return *static_cast<const Tracking*>(parser->p_ref_hook_state);
+}
+
+Node* resolve_parameter(ParseState* parser, ParamRef* reference) {
+  auto* parameter = makeNode(Param);
+  parameter->paramkind = PARAM_EXTERN;
+  parameter->paramid = reference->number;
+  parameter->paramtype = get_array_type(element_types(tracking_in(parser))[reference->number - 1]);
+  parameter->paramtypmod = -1;
+  parameter->paramcollid = get_typcollation(parameter->paramtype);
+  parameter->location = reference->location;
+  return reinterpret_cast<Node*>(parameter);
+}
+
+// No lock keeps a schema from being renamed between our writing the table's name and its lookup.
+Node* check_table(ParseState* parser, ColumnRef* /*reference*/, Node* column) {
+  if (column == nullptr || !IsA(column, Var)) return nullptr;
+  const Var* var = castNode(Var, column);
+  const RangeTblEntry* entry =
+      GetRTEByRangeTablePosn(parser, var->varno, static_cast<int>(var->varlevelsup));
+  const Oid relid = tracking_in(parser).relid;
+  if (entry->rtekind == RTE_RELATION && entry->relid != relid) {
+    ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+            errmsg("the schema of \"%s\" was renamed while positions were being written",
+                   get_rel_name(relid)),
+            errhint("Try again."));
+  }
+  return nullptr;
+}
+
+SPIPlanPtr prepare(const char* sql, const Tracking& tracking) {
+  const ParserSetupHook set_up = [](ParseState* parser, void* state) {
+    parser->p_ref_hook_state = state;
+    parser->p_paramref_hook = resolve_parameter;
+    parser->p_post_columnref_hook = check_table;
+  };
+  SPIPlanPtr plan =
+      SPI_prepare_params(sql, set_up, const_cast<Tracking*>(&tracking), CURSOR_OPT_GENERIC_PLAN);
+  if (plan == nullptr || SPI_keepplan(plan) != 0) elog(ERROR, "could not prepare: %s", sql);
+  return plan;
+}
+
+// A statement further up the stack may still be running it.
+void free_when_transaction_ends(SPIPlanPtr plan) {
+  auto* callback = static_cast<MemoryContextCallback*>(
+      MemoryContextAlloc(TopTransactionContext, sizeof(MemoryContextCallback)));
+  *callback = {[](void* it) { SPI_freeplan(static_cast<SPIPlanPtr>(it)); }, plan, nullptr};
+  MemoryContextRegisterResetCallback(TopTransactionContext, callback);
+}
+
 // The plan is a loop over the ids through the primary key, however small the table is now. The
-// settings that make it so are not in force while the user's triggers run.
-SPIPlanPtr plan_of(Statement statement, const Tracking& tracking, Oid id_type, Oid geom_type) {
+// settings that make it so are not in force while the user's triggers run. Only the plan cache
+// knows when it will plan again, so this precedes every run, and has to be cheaper than SET.
+void plan_as_loop(SPIPlanPtr plan) {
+  std::array<std::pair<bool*, bool>, 9> settings = {{
+      {&enable_indexscan, true},
+      {&enable_nestloop, true},
+      {&enable_seqscan, false},
+      {&enable_bitmapscan, false},
+      {&enable_hashjoin, false},
+      {&enable_mergejoin, false},
+      {&enable_material, false},
+      {&enable_memoize, false},
+      {&jit_enabled, false},
+  }};
+  const auto exchange = [&settings] {
+    for (auto& setting : settings) std::swap(*setting.first, setting.second);
+  };
+  exchange();
+  PG_TRY();
+  {
+    if (CachedPlan* made = SPI_plan_get_cached_plan(plan)) {
+      ReleaseCachedPlan(made, CurrentResourceOwner);
+    }
+  }
+  PG_CATCH();
+  {
+    exchange();
+    PG_RE_THROW();
+  }
+  PG_END_TRY();
+  exchange();
+}
+
+// Names can change even between two statements of one call, by a trigger or by another connection.
+// That makes the plan invalid, and its text may then mean another table.
+SPIPlanPtr plan_of(Statement statement, const Tracking& tracking) {
   SPIPlanPtr& plan = tracking.plans[static_cast<std::size_t>(statement)];
-  if (plan != nullptr && SPI_plan_is_valid(plan)) return plan;
+  AcceptInvalidationMessages();
   if (plan == nullptr) {
-    std::array<Oid, 2> types = {get_array_type(id_type), get_array_type(geom_type)};
+    plan = prepare(text_of(statement, tracking), tracking);
+  } else if (!SPI_plan_is_valid(plan)) {
     const char* sql = text_of(statement, tracking);
-    SPIPlanPtr fresh = SPI_prepare_cursor(sql, 2, types.data(), CURSOR_OPT_GENERIC_PLAN);
-    if (fresh == nullptr || SPI_keepplan(fresh) != 0) elog(ERROR, "could not prepare: %s", sql);
-    plan = fresh;
+    if (strcmp(sql, items<CachedPlanSource>(SPI_plan_get_plan_sources(plan))[0]->query_string) !=
+        0) {
+      free_when_transaction_ends(std::exchange(plan, prepare(sql, tracking)));
+    }
   }
-  const int level = NewGUCNestLevel();
-  for (const char* name : {"enable_seqscan", "enable_bitmapscan", "enable_hashjoin",
-                           "enable_mergejoin", "enable_material", "enable_memoize", "jit"}) {
-    set_config_option(name, "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
-  }
-  for (const char* name : {"enable_indexscan", "enable_nestloop"}) {
-    set_config_option(name, "on", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_SAVE, true, 0, false);
-  }
-  if (CachedPlan* made = SPI_plan_get_cached_plan(plan)) {
-    ReleaseCachedPlan(made, CurrentResourceOwner);
-  }
-  AtEOXact_GUC(true, level);
+  plan_as_loop(plan);
   return plan;
 }
 
@@ -104,19 +189,21 @@ Vector<Report> run_statement(Statement statement, const Tracking& tracking,
                              Vector<Report>& reports) {
   Vector<Report> missed;
   if (reports.empty()) return missed;
-  const Oid id_type = widest_id_type(tracking.id_type);
-  const Oid geom_type = getBaseType(get_atttype(tracking.relid, tracking.geom));
+  const std::array<Oid, 2> types = element_types(tracking);
   const bool writes = statement == Statement::kUpdate || statement == Statement::kInsert;
 
   SPI_connect();
-  std::array<Datum, 2> arguments = {
-      array_of(reports, id_type,
-               [&](const Report& it) {
-                 return NullableDatum{it.id.datum(id_type), false};
-               }),
-      writes ? array_of(reports, geom_type, [](const Report& it) { return it.geometry; }) : 0};
-  const int result = SPI_execute_plan(plan_of(statement, tracking, id_type, geom_type),
-                                      arguments.data(), writes ? "  " : " n", false, 0);
+  ParamListInfo arguments = makeParamList(writes ? 2 : 1);
+  const auto pass = [&](int number, auto get) {
+    arguments->params[number] = {.value = array_of(reports, types[number], get),
+                                 .isnull = false,
+                                 .pflags = PARAM_FLAG_CONST,
+                                 .ptype = get_array_type(types[number])};
+  };
+  pass(0, [&](const Report& it) { return NullableDatum{it.id.datum(types[0]), false}; });
+  if (writes) pass(1, [](const Report& it) { return it.geometry; });
+  const int result =
+      SPI_execute_plan_with_paramlist(plan_of(statement, tracking), arguments, false, 0);
   if (result < 0) elog(ERROR, "could not write reports: %s", SPI_result_code_string(result));
   if (SPI_processed < reports.size()) split_off_missed(tracking, reports, missed);
   SPI_finish();

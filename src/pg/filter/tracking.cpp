@@ -14,7 +14,6 @@ extern "C" {
 #include "rewrite/rewriteHandler.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
-#include "utils/syscache.h"
 }
 
 namespace lss {
@@ -236,13 +235,7 @@ const Tracking& require_tracking(Relation table) {
   return *tracking;
 }
 
-void watch_trackings() {
-  CacheRegisterRelcacheCallback(invalidate, 0);
-  // The statements name the table's schema, and renaming that does not touch the table.
-  CacheRegisterSyscacheCallback(
-      NAMESPACEOID, [](Datum arg, int /*cache*/, uint32 /*hash*/) { invalidate(arg, InvalidOid); },
-      0);
-}
+void watch_trackings() { CacheRegisterRelcacheCallback(invalidate, 0); }
 
 bool is_tracking_trigger(const Trigger& trigger) {
   return function_name_in(trigger.tgfoid, names().lss_schema) == "note_write";
