@@ -8,6 +8,7 @@
 extern "C" {
 #include "storage/latch.h"
 #include "storage/procarray.h"
+#include "utils/inval.h"
 #include "utils/resowner.h"
 #include "utils/syscache.h"
 #include "utils/timestamp.h"
@@ -18,7 +19,6 @@ namespace lss {
 namespace {
 
 constexpr std::int64_t kRetryMicros = 500'000;
-constexpr std::int64_t kOverdueMicros = 5 * USECS_PER_SEC;
 constexpr int kAttempts = 5;
 constexpr long kPauseMs = 50;
 
@@ -110,7 +110,9 @@ class Round {
   }
 
   void begin(Relation table) {
-    for (const Listing& it : list_positions()) {
+    const Vector<Listing> all = list_positions();
+    AcceptInvalidationMessages();  // so that no database in the list is too new to be seen
+    for (const Listing& it : all) {
       if (!SearchSysCacheExists1(DATABASEOID, ObjectIdGetDatum(it.database))) free_positions(it);
     }
     const Tracking* tracking = tracking_of(relid_);
@@ -185,6 +187,10 @@ bool schedule_flush(const Tracking& tracking, Positions& positions) {
   // A flush that is overdue is asked for again: somebody may have ended the launcher.
   const TimestampTz known = positions.flush_due;
   if (known != 0 && GetCurrentStatementStartTimestamp() < known + kOverdueMicros) return true;
+  if (known != 0 && lacks_worker(TaskKind::kFlush, tracking.relid)) {
+    schedule_task(TaskKind::kFlush, tracking.relid, known);
+    return false;
+  }
   const TimestampTz due =
       GetCurrentTimestamp() + (known != 0 ? 0 : delay_of_flush(tracking, positions));
   // First this: a flush that clears it afterwards also reads what we have absorbed.

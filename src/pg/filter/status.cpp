@@ -4,6 +4,7 @@
 #include "pg/catalog/access.h"
 #include "pg/filter/tracking.h"
 #include "pg/results.h"
+#include "pg/shared/tasks.h"
 
 extern "C" {
 #include "access/relation.h"
@@ -38,6 +39,15 @@ Counters count(Positions* positions) {
   return counters;
 }
 
+NullableDatum obstacle_of(const Tracking& tracking) {
+  const char* obstacle = tracking.obstacle;
+  if (obstacle == nullptr && tracking.positions() != nullptr &&
+      lacks_worker(TaskKind::kFlush, tracking.relid)) {
+    obstacle = "no background worker is free to flush it; see max_worker_processes";
+  }
+  return obstacle == nullptr ? kNull : value(CStringGetTextDatum(obstacle));
+}
+
 }  // namespace
 
 // Counters tell of rows, so they are NULL for a user who may not read all of them.
@@ -52,12 +62,11 @@ LSS_FUNCTION(lss_tracking) {
     const auto counter = [&](auto n) { return readable ? value(Int64GetDatum(n)) : kNull; };
     const char* column = tracking->geom == 0 ? "" : get_attname(relid, tracking->geom, false);
     auto* lag = make<Interval>(Interval{tracking->max_lag, 0, 0});
-    results.add(
-        {value(DirectFunctionCall1(namein, CStringGetDatum(column))),
-         value(DirectFunctionCall1(interval_justify_hours, IntervalPGetDatum(lag))),
-         counter(counters.absorbed), counter(counters.written), counter(counters.late),
-         counter(counters.flushed), counter(counters.pending), counter(counters.bytes),
-         tracking->obstacle == nullptr ? kNull : value(CStringGetTextDatum(tracking->obstacle))});
+    results.add({value(DirectFunctionCall1(namein, CStringGetDatum(column))),
+                 value(DirectFunctionCall1(interval_justify_hours, IntervalPGetDatum(lag))),
+                 counter(counters.absorbed), counter(counters.written), counter(counters.late),
+                 counter(counters.flushed), counter(counters.pending), counter(counters.bytes),
+                 obstacle_of(*tracking)});
   }
   relation_close(table, AccessShareLock);
   return 0;

@@ -100,6 +100,10 @@ void keep_vigil(int number) {
   }
   if (ShutdownRequestPending != 0) flush_all();
   lease(place, 0);
+  if (ShutdownRequestPending != 0) return;
+  // Only a report starts another vigil, and none may come.
+  for (const Oid relid : tables(true))
+    schedule_task(TaskKind::kFlush, relid, GetCurrentTimestamp());
 }
 
 }  // namespace

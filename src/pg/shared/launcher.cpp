@@ -22,6 +22,9 @@ namespace {
 
 // Parallel queries draw on the same slots.
 constexpr int kMaxWorkersOfKind = 2;
+constexpr int kMaxFlushWorkers = 4;
+// How long a flush waits for a worker that its database already has.
+constexpr int kPatienceMs = 100;
 constexpr long kWatchMs = 200;
 constexpr long kLongestSleepMs = 60'000;
 
@@ -66,8 +69,8 @@ class Launcher {
       MemoryContextSwitchTo(round);
       watch_workers();
       const Agenda agenda = read_agenda();
-      for (const Task& task : agenda.due) {
-        if (has_room_for(task) && !start(task)) break;
+      for (const Agenda::Item& item : agenda.due) {
+        if (has_room_for(item) && !start(item.task)) break;
       }
       if (workers_.empty() && retire_launcher()) return;
       sleep(!workers_.empty() || !agenda.due.empty() ? kWatchMs : kLongestSleepMs, agenda);
@@ -87,13 +90,16 @@ class Launcher {
     });
   }
 
-  bool has_room_for(const Task& task) const {
+  bool has_room_for(const Agenda::Item& item) const {
+    const bool flush = item.task.kind == TaskKind::kFlush;
+    const bool urgent =
+        flush && TimestampDifferenceExceeds(item.since, GetCurrentTimestamp(), kPatienceMs);
     int of_kind = 0;
     for (const Worker& worker : workers_) {
-      if (worker.task.shares_worker_with(task)) return false;
-      of_kind += static_cast<int>(worker.task.kind == task.kind);
+      if (!urgent && worker.task.shares_worker_with(item.task)) return false;
+      of_kind += static_cast<int>(worker.task.kind == item.task.kind);
     }
-    return of_kind < kMaxWorkersOfKind;
+    return of_kind < (flush ? kMaxFlushWorkers : kMaxWorkersOfKind);
   }
 
   // False if there is no free slot.
@@ -103,24 +109,16 @@ class Launcher {
       forget_tasks_of(task.database);
       return true;
     }
-    BackgroundWorker process = describe_process("lss worker", "lss_worker_main");
-    process.bgw_notify_pid = MyProcPid;
-    std::memcpy(process.bgw_extra, &task, sizeof task);
     MemoryContextSwitchTo(TopMemoryContext);
     BackgroundWorkerHandle* handle = nullptr;
-    begin_task(task);
-    const bool started = RegisterDynamicBackgroundWorker(&process, &handle);
-    if (started) {
-      workers_.push_back({task, handle});
-    } else {
-      put_back_task(task);
-    }
-    return started;
+    const bool has_slot = start_worker(task, &handle);
+    if (handle != nullptr) workers_.push_back({task, handle});
+    return has_slot;
   }
 
   static void sleep(long at_most, const Agenda& agenda) {
     const TimestampTz now = GetCurrentTimestamp();
-    const bool upcoming = agenda.next > now && agenda.next != kNever;
+    const bool upcoming = agenda.next != kNever;
     const long ms =
         upcoming ? std::min(at_most, TimestampDifferenceMilliseconds(now, agenda.next)) : at_most;
     WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, ms, PG_WAIT_EXTENSION);

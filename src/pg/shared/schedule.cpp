@@ -14,16 +14,21 @@ namespace {
 
 constexpr int kMaxTasks = 8192;
 // The pause doubles from a second, so a task that keeps failing is given up after half an hour.
-constexpr int kMaxAttempts = 12;
+constexpr int kMaxAttempts = 11;
 constexpr int kLauncherStartMs = 5000;
 
 struct Entry {
   Task task;
   int attempts = 0;
+  bool running = false;
   TimestampTz due = kNever;
   TimestampTz retry = kNever;
 
-  TimestampTz next() const { return attempts > 0 ? retry : due; }
+  TimestampTz next() const { return running ? kNever : attempts > 0 ? retry : due; }
+  void note_attempt() {
+    due = kNever;
+    retry = GetCurrentTimestamp() + (USECS_PER_SEC << attempts++);
+  }
 };
 
 // Of fixed size, so that adding a task cannot fail at commit.
@@ -68,6 +73,30 @@ void step_down(int /*code*/, Datum /*arg*/) {
   LWLockRelease(&schedule.lock);
 }
 
+std::optional<Task> own_task;  // of a worker
+
+std::optional<Task> take(Entry* entry) {
+  if (entry == nullptr || entry->running) return std::nullopt;
+  entry->running = true;
+  return own_task = entry->task;
+}
+
+void let_go(bool finished) {
+  if (!own_task) return;
+  Schedule& schedule = locked_schedule();
+  if (Entry* entry = schedule.find(*own_task)) {
+    entry->running = false;
+    if (finished) entry->attempts = 0;
+    // It has had its turn: the tasks that were waiting meanwhile come first.
+    entry->due = std::max(entry->due, GetCurrentTimestamp());
+    entry->retry = std::max(entry->retry, GetCurrentTimestamp());
+    if (finished && entry->due == kNever) schedule.remove(*entry);
+  }
+  own_task.reset();
+  if (schedule.launcher != nullptr) SetLatch(schedule.launcher);
+  LWLockRelease(&schedule.lock);
+}
+
 }  // namespace
 
 BackgroundWorker describe_process(const char* name, const char* function) {
@@ -101,6 +130,14 @@ bool schedule_task(TaskKind kind, Oid relid, TimestampTz due) {
   return entry != nullptr && served;
 }
 
+bool lacks_worker(TaskKind kind, Oid relid) {
+  Schedule& schedule = locked_schedule();
+  const Entry* entry = schedule.find({MyDatabaseId, relid, kind});
+  const bool lacks = entry != nullptr && entry->next() <= GetCurrentTimestamp() - kOverdueMicros;
+  LWLockRelease(&schedule.lock);
+  return lacks;
+}
+
 Agenda read_agenda() {
   Schedule& schedule = locked_schedule();
   Vector<Entry> entries(schedule.used().begin(), schedule.used().end());
@@ -110,39 +147,64 @@ Agenda read_agenda() {
   const TimestampTz now = GetCurrentTimestamp();
   Agenda agenda;
   for (const Entry& entry : entries) {
-    agenda.next = std::min(agenda.next, entry.next());
-    if (entry.next() <= now) agenda.due.push_back(entry.task);
+    if (entry.next() <= now) {
+      agenda.due.push_back({entry.task, entry.next()});
+    } else {
+      agenda.next = std::min(agenda.next, entry.next());
+    }
   }
   return agenda;
 }
 
-void begin_task(const Task& task) {
+bool start_worker(const Task& task, BackgroundWorkerHandle** handle) {
+  BackgroundWorker process = describe_process("lss worker", "lss_worker_main");
+  process.bgw_notify_pid = MyProcPid;
+  std::memcpy(process.bgw_extra, &task, sizeof task);
   Schedule& schedule = locked_schedule();
-  if (Entry* entry = schedule.find(task)) {
-    entry->due = kNever;
-    entry->retry = GetCurrentTimestamp() + (USECS_PER_SEC << entry->attempts);
-    if (++entry->attempts == kMaxAttempts) schedule.remove(*entry);
+  Entry* entry = schedule.find(task);
+  bool has_slot = true;
+  if (entry != nullptr && entry->next() <= GetCurrentTimestamp()) {
+    if (entry->attempts >= kMaxAttempts) {
+      schedule.remove(*entry);
+    } else {
+      has_slot = RegisterDynamicBackgroundWorker(&process, handle);
+      if (has_slot) entry->note_attempt();
+    }
   }
   LWLockRelease(&schedule.lock);
+  return has_slot;
 }
 
-void finish_task(const Task& task) {
+std::optional<Task> take_first_task() {
+  Task task;
+  std::memcpy(&task, MyBgworkerEntry->bgw_extra, sizeof task);
+  before_shmem_exit(
+      [](int /*code*/, Datum /*arg*/) {
+        LWLockReleaseAll();
+        let_go(false);
+      },
+      0);
   Schedule& schedule = locked_schedule();
-  if (Entry* entry = schedule.find(task)) {
-    entry->attempts = 0;
-    if (entry->due == kNever) schedule.remove(*entry);
-  }
+  const std::optional<Task> taken = take(schedule.find(task));
   LWLockRelease(&schedule.lock);
+  return taken;
 }
 
-void put_back_task(const Task& task) {
+std::optional<Task> take_task_after(const Task& done) {
   Schedule& schedule = locked_schedule();
-  if (Entry* entry = schedule.find(task)) {
-    --entry->attempts;
-    entry->due = entry->retry = GetCurrentTimestamp();
+  const TimestampTz now = GetCurrentTimestamp();
+  Entry* oldest = nullptr;
+  for (Entry& entry : schedule.used()) {
+    if (!entry.task.shares_worker_with(done) || entry.attempts >= kMaxAttempts) continue;
+    if (entry.next() <= (oldest == nullptr ? now : oldest->next())) oldest = &entry;
   }
+  if (oldest != nullptr) oldest->note_attempt();
+  const std::optional<Task> taken = take(oldest);
   LWLockRelease(&schedule.lock);
+  return taken;
 }
+
+void finish_task() { let_go(true); }
 
 void forget_tasks_of(Oid database) {
   Schedule& schedule = locked_schedule();

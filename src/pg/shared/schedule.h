@@ -25,17 +25,26 @@ struct Task {
   bool operator==(const Task&) const = default;
 };
 
+// The tasks that no worker is running.
 struct Agenda {
-  Vector<Task> due;  // the longest overdue first
-  TimestampTz next = kNever;
+  struct Item {
+    Task task;
+    TimestampTz since;
+  };
+  Vector<Item> due;           // the longest overdue first
+  TimestampTz next = kNever;  // of the others
 };
 Agenda read_agenda();
 
-// Notes an attempt at a task. Unless `finish_task` follows, it comes due again after a pause.
-void begin_task(const Task& task);
-void finish_task(const Task& task);
-// Undoes `begin_task`, for a task that got no worker.
-void put_back_task(const Task& task);
+// Starts a worker and notes an attempt at the task: unless `finish_task` follows, it comes due
+// again after a pause. False if there is no free slot. Sets no handle if the task is no longer due.
+bool start_worker(const Task& task, BackgroundWorkerHandle** handle);
+
+// For workers. A task belongs to one of them, until it has finished the task or exits.
+std::optional<Task> take_first_task();
+std::optional<Task> take_task_after(const Task& done);
+void finish_task();
+
 void forget_tasks_of(Oid database);
 
 // False if another process is the launcher.

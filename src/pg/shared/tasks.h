@@ -1,9 +1,10 @@
 // Timed work on a table, done in the background.
 //
 // A launcher, which is connected to no database, runs while any task is waiting. When one is due
-// it starts a worker, which does the due tasks of that database and kind, and exits. A task that
-// fails, is interrupted or finds no free worker slot is tried again later. Tasks live in shared
-// memory: a restart forgets them.
+// it starts a worker, which does the due tasks of that database and kind, and exits. A flush has a
+// deadline, so it gets a worker of its own if that one is busy. A task that fails, is interrupted
+// or finds no free worker slot is tried again later. Tasks live in shared memory: a restart forgets
+// them.
 #pragma once
 
 #include "pg/server.h"
@@ -30,6 +31,9 @@ void prepare_scheduling();
 // takes effect at once, whether or not the transaction commits. False if nothing will run it for
 // now: on a standby, with the schedule full, or with no slot for the launcher.
 bool schedule_task(TaskKind kind, Oid relid, TimestampTz due);
+// Whether the task has been due for `kOverdueMicros`, and no worker has begun it.
+constexpr std::int64_t kOverdueMicros = 5 * USECS_PER_SEC;
+bool lacks_worker(TaskKind kind, Oid relid);
 
 enum class Outcome { kDone, kBusy, kGone };
 

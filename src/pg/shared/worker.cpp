@@ -36,22 +36,13 @@ void override_settings() {
   }
 }
 
-std::optional<Task> task_after(const Task& done) {
-  for (const Task& task : read_agenda().due) {
-    if (!task.shares_worker_with(done)) continue;
-    begin_task(task);
-    return task;
-  }
-  return std::nullopt;
-}
-
 void work() {
   // A worker does not stay for ever, so that other databases get their turn.
   constexpr int kMaxTasks = 64;
-  std::optional<Task> task = Task();
-  std::memcpy(&*task, MyBgworkerEntry->bgw_extra, sizeof(Task));
   pqsignal(SIGTERM, die);
   BackgroundWorkerUnblockSignals();
+  std::optional<Task> task = take_first_task();
+  if (!task) return;
   BackgroundWorkerInitializeConnectionByOid(task->database, InvalidOid, 0);
   override_settings();
 
@@ -61,9 +52,9 @@ void work() {
     MemoryContextSwitchTo(memory);
     const TaskHandler handler = handlers[static_cast<std::size_t>(task->kind)];
     if (handler != nullptr) handler(task->relid);
-    finish_task(*task);
+    finish_task();
     MemoryContextSwitchTo(memory);
-    task = count < kMaxTasks ? task_after(*task) : std::nullopt;
+    task = count < kMaxTasks ? take_task_after(*task) : std::nullopt;
     MemoryContextReset(memory);
   }
 }
