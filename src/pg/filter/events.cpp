@@ -52,7 +52,7 @@ void before_alter(const AlterTableStmt& statement) {
           errhint("Call lss.untrack first."));
     }
   }
-  flush_and_close(*tracking);
+  flush_for_alter(*tracking);
 }
 
 void before_drop_trigger(const List* name) {

@@ -11,10 +11,25 @@ extern "C" {
 #include "access/table.h"
 #include "commands/trigger.h"
 #include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/rls.h"
 }
 
 namespace lss {
 namespace {
+
+constexpr const char* kDeferredHint =
+    "Run SET CONSTRAINTS ALL IMMEDIATE first, in the same transaction.";
+
+// PostgreSQL lets no trigger be deferred in an `OwnerScope`.
+void explain_flush_as_owner(void* table) {
+  errcontext("flushing pending positions as the table's owner");
+  const TriggerDesc* all = static_cast<Relation>(table)->trigdesc;
+  if (geterrcode() == ERRCODE_INSUFFICIENT_PRIVILEGE && all != nullptr &&
+      std::ranges::any_of(std::span(all->triggers, all->numtriggers), &Trigger::tginitdeferred)) {
+    errhint("%s", kDeferredHint);
+  }
+}
 
 // Shard by shard, so that the rows are scattered over the table and their updates can be HOT.
 Vector<RowId> pending_ids(const Tracking& tracking, Positions& positions, std::size_t most) {
@@ -35,6 +50,25 @@ Vector<RowId> pending_ids(const Tracking& tracking, Positions& positions, std::s
   return ids;
 }
 
+// As `flush_rows`, for any number of them.
+std::size_t flush_in_parts(const Tracking& tracking, Positions& positions,
+                           std::span<const RowId> ids, IfLocked if_locked, Vector<RowId>& missed,
+                           std::size_t most) {
+  MemoryContext memory =
+      AllocSetContextCreate(CurrentMemoryContext, "lss flush", ALLOCSET_DEFAULT_SIZES);
+  MemoryContext caller = MemoryContextSwitchTo(memory);
+  std::size_t written = 0;
+  while (!ids.empty() && written < most) {
+    const std::span<const RowId> part = ids.first(std::min(kRowsPerFlush, ids.size()));
+    written += flush_rows(tracking, positions, part, if_locked, missed, most - written);
+    ids = ids.subspan(part.size());
+    MemoryContextReset(memory);
+  }
+  MemoryContextSwitchTo(caller);
+  MemoryContextDelete(memory);
+  return written;
+}
+
 }  // namespace
 
 Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64_t horizon) {
@@ -53,7 +87,7 @@ Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64
 }
 
 std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::span<const RowId> ids,
-                        IfLocked if_locked, Vector<RowId>& missed) {
+                        IfLocked if_locked, Vector<RowId>& missed, std::size_t most) {
   Vector<Report> reports;
   reports.reserve(ids.size());
   for (const RowId& id : ids) reports.push_back({.id = id});
@@ -67,6 +101,7 @@ std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::spa
   serials.reserve(reports.size());
   updates.reserve(reports.size());
   for (const Report& report : reports) {
+    if (updates.size() == most) break;
     positions.with_entry(report.id, [&](Entry& entry) {
       const Position* position = entry.pending();
       if (position == nullptr) return;
@@ -90,9 +125,12 @@ std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::spa
   return std::ssize(updates);
 }
 
+bool is_being_written(Relation table) {
+  return table->rd_refcnt > 1 && AfterTriggerPendingOnRel(RelationGetRelid(table));
+}
+
 std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t most) {
-  // Until its triggers have fired, a statement has not ended the positions that it replaces.
-  if (table->rd_refcnt > 1 && AfterTriggerPendingOnRel(tracking.relid)) {
+  if (is_being_written(table)) {
     ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
             errmsg("cannot flush \"%s\" while a statement is writing it",
                    RelationGetRelationName(table)),
@@ -100,27 +138,29 @@ std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t m
   }
   Positions* positions = tracking.sees_writes ? tracking.positions() : nullptr;
   if (positions == nullptr) return 0;
-  Vector<RowId> ids = pending_ids(tracking, *positions, most);
-  std::sort(ids.begin(), ids.end());
   Vector<RowId> missed;
-  MemoryContext memory =
-      AllocSetContextCreate(CurrentMemoryContext, "lss flush", ALLOCSET_DEFAULT_SIZES);
-  MemoryContext caller = MemoryContextSwitchTo(memory);
-  std::int64_t written = 0;
-  for (std::span<const RowId> rest = ids; !rest.empty();) {
-    const std::size_t count = std::min(kRowsPerFlush, rest.size());
-    written += flush_rows(tracking, *positions, rest.first(count), IfLocked::kWait, missed);
-    rest = rest.subspan(count);
-    MemoryContextReset(memory);
+  std::size_t written = 0;
+  // Callers take a short count for the end, so others make up for rows that are out of reach or
+  // have been written meanwhile. Those come out of order, and waiting for them could deadlock.
+  IfLocked if_locked = IfLocked::kWait;
+  for (bool more = true; more && written < most; if_locked = IfLocked::kSkip) {
+    const std::size_t wanted = most - written + missed.size();
+    Vector<RowId> ids = pending_ids(tracking, *positions, wanted);
+    more = ids.size() == wanted;
+    std::sort(missed.begin(), missed.end());
+    std::erase_if(
+        ids, [&](const RowId& id) { return std::binary_search(missed.begin(), missed.end(), id); });
+    std::sort(ids.begin(), ids.end());
+    written += flush_in_parts(tracking, *positions, ids, if_locked, missed, most - written);
   }
-  MemoryContextSwitchTo(caller);
-  MemoryContextDelete(memory);
-  if (!missed.empty() && IsolationUsesXactSnapshot()) {
+  // Rows that policies hide would be missed by every new attempt.
+  if (!missed.empty() && IsolationUsesXactSnapshot() &&
+      check_enable_rls(tracking.relid, InvalidOid, true) != RLS_ENABLED) {
     ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
             errmsg("could not flush positions of rows that this transaction cannot see"),
             errhint("Try again, best in a READ COMMITTED transaction."));
   }
-  return written;
+  return static_cast<std::int64_t>(written);
 }
 
 void use_search_path_of(const Tracking& tracking) {
@@ -136,12 +176,26 @@ void flush_and_close(const Tracking& tracking) {
   } else {
     const OwnerScope owner(table);
     use_search_path_of(tracking);
+    ErrorContextCallback context{error_context_stack, explain_flush_as_owner, table};
+    error_context_stack = &context;
     flush_table(table, tracking);
+    error_context_stack = context.previous;
     owner.leave();
   }
   table_close(table, NoLock);
   if (Positions* positions = tracking.positions()) {
     positions->for_each([](Entry& entry) { entry.close(); });
+  }
+}
+
+void flush_for_alter(const Tracking& tracking) {
+  const bool refused_anyway = AfterTriggerPendingOnRel(tracking.relid);
+  flush_and_close(tracking);
+  if (!refused_anyway && AfterTriggerPendingOnRel(tracking.relid)) {
+    ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+            errmsg("cannot alter \"%s\": flushing its pending positions has deferred a trigger",
+                   get_rel_name(tracking.relid)),
+            errhint("%s", kDeferredHint));
   }
 }
 

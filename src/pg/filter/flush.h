@@ -17,17 +17,22 @@ struct Backlog {
 };
 Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64_t horizon);
 
-// `ids` are sorted. Returns the number of rows written. Those that are locked, or that this
-// transaction cannot see, are added to `missed`.
+// `ids` are sorted. Returns the number of rows written, which is at most `most`. Those that are
+// locked, or that this transaction cannot see, are added to `missed`.
 enum class IfLocked { kWait, kSkip };
 std::int64_t flush_rows(const Tracking& tracking, Positions& positions, std::span<const RowId> ids,
-                        IfLocked if_locked, Vector<RowId>& missed);
+                        IfLocked if_locked, Vector<RowId>& missed, std::size_t most = SIZE_MAX);
 
 // Flushes what is pending, up to `most` rows. Returns the number of rows written. The caller has
 // opened the table once.
 std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t most = SIZE_MAX);
+// Until its triggers have fired, a statement of this transaction has not ended the positions that
+// it replaces. The caller has opened the table once.
+bool is_being_written(Relation table);
 // For a caller whose lock keeps reports out, and who is about to change the table's definition.
 void flush_and_close(const Tracking& tracking);
+// The same before ALTER TABLE, which refuses a table that has triggers still to fire.
+void flush_for_alter(const Tracking& tracking);
 // Within an `OwnerScope`: lets the user's triggers find what they name.
 void use_search_path_of(const Tracking& tracking);
 

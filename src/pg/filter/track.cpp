@@ -167,7 +167,7 @@ LSS_FUNCTION(lss_track) {
   table_close(table, NoLock);
 
   if (const Tracking* tracking = tracking_of(relid)) {
-    flush_and_close(*tracking);
+    flush_for_alter(*tracking);
     // The flush that is due may be too late for the new max_lag.
     if (Positions* positions = tracking->positions()) positions->flush_due = 0;
   }
