@@ -147,6 +147,18 @@ ALTER SCHEMA green RENAME TO blue;
 SELECT pg_temp.report('retired.vans', '{2}', '{851}');
 SELECT is(ARRAY[pg_temp.at('retired.vans', 2), pg_temp.at('blue.vans', 2)], '{851 851,250 250}',
   'reports follow their table when its schema is renamed');
+CREATE FUNCTION pg_temp.swap_schemas() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  ALTER SCHEMA retired RENAME TO green;
+  ALTER SCHEMA blue RENAME TO retired;
+  ALTER SCHEMA green RENAME TO blue;
+  RETURN NULL;
+END $$;
+CREATE TRIGGER swap AFTER UPDATE ON retired.vans FOR EACH ROW EXECUTE FUNCTION pg_temp.swap_schemas();
+SELECT pg_temp.report('retired.vans', '{20}', '{151}');
+SELECT pg_temp.report('retired.vans', '{3,21}', '{951,251}');
+SELECT is(ARRAY[pg_temp.at('blue.vans', 3), pg_temp.at('blue.vans', 21), pg_temp.at('retired.vans', 21)],
+  '{951 951,251 251,"NULL"}', 'also in the middle of a call');
 
 -- Writes that could be taken for others.
 SELECT pg_temp.tracked('trams', 'id int PRIMARY KEY, geom geometry, note text');
@@ -160,6 +172,63 @@ SELECT pg_temp.report('trams', '{2}', '{251}');
 UPDATE trams SET note = repeat('x', 1500) WHERE id = 2;
 SELECT is((SELECT ST_AsText(geom) FROM trams_live WHERE id = 2), 'POINT(251 50)',
   'a position stays when the stored geometry is only compressed');
+
+CREATE FUNCTION pg_temp.park() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  PERFORM pg_temp.report('trams', ARRAY[NEW.id], '{355}');
+  RETURN NULL;
+END $$;
+CREATE TRIGGER a_park AFTER UPDATE OF note ON trams FOR EACH ROW EXECUTE FUNCTION pg_temp.park();
+SELECT pg_temp.report('trams', '{3}', '{351}');
+UPDATE trams SET note = 'parked', geom = 'POINT(352 50)' WHERE id = 3;
+SELECT is(split_part(pg_temp.at('trams', 3), ' ', 2), '355', 'a report from a trigger wins over the UPDATE before it');
+
+-- A report with no time is taken, even if those around it in its batch are late.
+SELECT pg_temp.report('trams', '{4,5,6,7}', '{951,951,951,951}', '{10,10,10,10}');
+SELECT pg_temp.report('trams', '{4,4,5,5,6,6,7,7}', '{952,953,952,953,52,53,952,953}', '{NULL,5,5,NULL,NULL,5,NULL,11}');
+SELECT is((SELECT array_agg(ST_X(geom) ORDER BY id) FROM trams_live WHERE id BETWEEN 4 AND 7), '{952,953,52,953}',
+  'a batch may mix reports with and without times');
+
+-- Batches that lock their rows in the order of ids cannot deadlock.
+SELECT pg_temp.tracked('taxis', 'id int PRIMARY KEY, geom geometry, turn serial', '9 - i');
+CREATE FUNCTION pg_temp.take_turn() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  NEW.turn := nextval('public.taxis_turn_seq');
+  RETURN NEW;
+END $$;
+CREATE TRIGGER turn BEFORE UPDATE ON taxis FOR EACH ROW EXECUTE FUNCTION pg_temp.take_turn();
+INSERT INTO taxis (id) SELECT generate_series(10, 200);
+ANALYZE taxis;
+SELECT pg_temp.report('taxis', '{3}', '{1}');
+SET LOCAL search_path = public, blue;
+SELECT pg_temp.report('taxis', '{0,1,2}', '{1,1,1}');
+RESET search_path;
+SELECT is((SELECT array_agg(id ORDER BY turn) FROM taxis WHERE id < 3), '{0,1,2}',
+  'that order holds when a new search_path has the statement planned again');
+
+SELECT pg_temp.tracked('carts', 'id varchar(2) PRIMARY KEY, geom geometry');
+SELECT lss.report('carts', 'a    ', ST_Point(x, 50)) FROM generate_series(7, 8) AS x;
+SELECT is((SELECT ST_X(geom) FROM carts_live WHERE id = 'a '), 8::float8, 'an id is cut to its column, as in an INSERT');
+
+CREATE FUNCTION pg_temp.hint_of(command text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+  hint text;
+BEGIN
+  EXECUTE command;
+  RETURN 'no error';
+EXCEPTION WHEN OTHERS THEN
+  GET STACKED DIAGNOSTICS hint = PG_EXCEPTION_HINT;
+  RETURN hint;
+END $$;
+CREATE FUNCTION pg_temp.idle() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$;
+CREATE CONSTRAINT TRIGGER later AFTER UPDATE ON carts INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION pg_temp.idle();
+SELECT matches(pg_temp.hint_of(command), 'SET CONSTRAINTS', 'a deferred trigger is explained: ' || command)
+FROM unnest(ARRAY['ALTER TABLE carts ADD c int', $$SELECT lss.track('carts')$$]) AS command;
+SET CONSTRAINTS later IMMEDIATE;
+SELECT lives_ok('ALTER TABLE carts OWNER TO filter_driver', 'and the hint helps');
+SET CONSTRAINTS later DEFERRED;
+SELECT lss.report('carts', 'a ', 'POINT(9 50)');
+SELECT matches(pg_temp.hint_of($$SELECT lss.untrack('carts')$$), 'SET CONSTRAINTS', 'also to one who is not the owner');
 
 CREATE TABLE unplaced (id int PRIMARY KEY, geom geometry);
 SELECT lss.attach('unplaced', auto => false);

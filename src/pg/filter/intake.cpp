@@ -65,6 +65,9 @@ Intake::Intake(Oid function, Relation table, const Tracking& tracking)
             errhint("Cast the id to the key's type."));
   }
   TupleDesc columns = CreateTupleDescCopy(RelationGetDescr(table));
+  const FormData_pg_attribute& key = *TupleDescAttr(columns, tracking.id - 1);
+  id_typmod_ = key.atttypmod;
+  getBaseTypeAndTypmod(key.atttypid, &id_typmod_);
   conversion_ = conversion(element_or_self(types[2]), *TupleDescAttr(columns, geom_ - 1));
   if (tracking.checks == NIL) return;
   auto* checks = static_cast<Expr*>(copyObjectImpl(tracking.checks));
@@ -73,6 +76,10 @@ Intake::Intake(Oid function, Relation table, const Tracking& tracking)
 }
 
 RowId Intake::row_id(Datum id) const {
+  // As an INSERT does: it cuts off the spaces that do not fit.
+  if (id_typmod_ >= 0) {
+    id = DirectFunctionCall3(varchar, id, Int32GetDatum(id_typmod_), BoolGetDatum(false));
+  }
   if (given_id_type_ != TEXTOID || id_type_ == TEXTOID) return {id, given_id_type_};
   const Datum string = CStringGetDatum(TextDatumGetCString(id));
   return {DirectFunctionCall1(id_type_ == INT8OID ? int8in : uuid_in, string), id_type_};

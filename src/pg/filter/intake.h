@@ -31,6 +31,7 @@ class Intake {
   AttrNumber geom_;
   Oid given_id_type_ = InvalidOid;
   Oid id_type_;
+  std::int32_t id_typmod_ = -1;  // of a varchar
   ExprContext* context_;
   ExprState* conversion_ = nullptr;
   ExprState* checks_ = nullptr;

@@ -6,6 +6,7 @@
 
 #include "pg/catalog/access.h"
 #include "pg/filter/background.h"
+#include "pg/filter/flush.h"
 #include "pg/filter/intake.h"
 #include "pg/filter/loader.h"
 #include "pg/filter/rights.h"
@@ -53,7 +54,7 @@ class Batch {
         positions_(find_or_add_positions(tracking.relid, tracking.trigger)),
         policed_(check_enable_rls(tracking.relid, InvalidOid, true) == RLS_ENABLED),
         absorbs_(schedule_flush(tracking, positions_) && tracking.obstacle == nullptr &&
-                 !policed_) {
+                 !policed_ && !is_being_written(table)) {
     block_.reserve(std::min(size, kBlock));
     if (absorbs_) start_vigil();
   }
@@ -71,6 +72,9 @@ class Batch {
     keep_latest();
     load_and_offer(table_, tracking_, positions_, left_);
     count(left_);
+    for (Report& report : left_) {
+      if (report.verdict == Verdict::kLate) fall_back(report);
+    }
     std::erase_if(left_, [](const Report& report) { return report.verdict != Verdict::kWrite; });
     for (std::size_t from = 0; from < left_.size(); from += kRowsPerStatement) {
       const std::span<Report> part =
@@ -134,6 +138,7 @@ class Batch {
     });
     Vector<Report> latest;
     for (const Report* report : sorted) {
+      if (timed_ && report->time == kNoTime) untimed_.push_back(*report);
       if (latest.empty() || latest.back().id != report->id) {
         latest.push_back(*report);
       } else if (report->time == kNoTime || report->time >= latest.back().time) {
@@ -146,6 +151,18 @@ class Batch {
     }
     std::erase_if(latest, [](const Report& it) { return it.verdict == Verdict::kAbsorbed; });
     left_.swap(latest);
+  }
+
+  // Replaces a report that has turned out late with the object's last one that has no time, and so
+  // cannot be late. False if there is none.
+  bool fall_back(Report& report) const {
+    const auto after =
+        std::upper_bound(untimed_.begin(), untimed_.end(), report,
+                         [](const Report& a, const Report& b) { return a.id < b.id; });
+    if (after == untimed_.begin() || std::prev(after)->id != report.id) return false;
+    report = *std::prev(after);
+    report.verdict = Verdict::kWrite;
+    return true;
   }
 
   void count(std::span<const Report> reports) {
@@ -161,16 +178,18 @@ class Batch {
   void claim(Vector<Report>& reports) {
     if (!timed_ || reports.empty()) return;
     const Stamp by = Stamp::this_command();
-    positions_.late += std::erase_if(reports, [&](const Report& report) {
-      if (report.time == kNoTime) return false;
+    for (Report& report : reports) {
+      if (report.time == kNoTime) continue;
       Shard& shard = positions_.shard_of(report.id);
       shard.lock(LW_EXCLUSIVE);
       Entry* entry = shard.find_or_add(report.id);
       const bool late = entry != nullptr && !entry->claim(report.time, by);
       shard.unlock();
       if (entry == nullptr) warn_of_forgotten_time();
-      return late;
-    });
+      if (late && !fall_back(report)) report.verdict = Verdict::kLate;
+    }
+    positions_.late +=
+        std::erase_if(reports, [](const Report& it) { return it.verdict == Verdict::kLate; });
   }
 
   Vector<Report> run(Statement statement, Vector<Report>& reports) {
@@ -214,6 +233,7 @@ class Batch {
   bool timed_ = false;
   Vector<Report> block_;
   Vector<Report> left_;
+  Vector<Report> untimed_;  // leftovers with no time in a batch that has times, in the order of ids
   std::bitset<16384> has_leftover_;  // by hash
 };
 
