@@ -167,6 +167,6 @@ class Entry {
   Position before_;  // for older snapshots, and for a rollback
 };
 
-static_assert(sizeof(Entry) == 256);
+static_assert(sizeof(Entry) == 256, "see kMemoryName");
 
 }  // namespace lss

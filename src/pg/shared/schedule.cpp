@@ -20,16 +20,20 @@ constexpr int kLauncherStartMs = 5000;
 struct Entry {
   Task task;
   int attempts = 0;
-  bool running = false;
   TimestampTz due = kNever;
-  TimestampTz retry = kNever;
+  TimestampTz retry = kNever;  // never while a worker runs it
 
-  TimestampTz next() const { return running ? kNever : attempts > 0 ? retry : due; }
+  TimestampTz next() const { return attempts > 0 ? retry : due; }
+  bool is_running() const { return attempts > 0 && retry == kNever; }
+  void pause() { retry = GetCurrentTimestamp() + (USECS_PER_SEC << (attempts - 1)); }
   void note_attempt() {
     due = kNever;
-    retry = GetCurrentTimestamp() + (USECS_PER_SEC << attempts++);
+    ++attempts;
+    pause();
   }
 };
+
+static_assert(sizeof(Entry) == 32, "see kMemoryName");
 
 // Of fixed size, so that adding a task cannot fail at commit.
 struct Schedule {
@@ -76,8 +80,8 @@ void step_down(int /*code*/, Datum /*arg*/) {
 std::optional<Task> own_task;  // of a worker
 
 std::optional<Task> take(Entry* entry) {
-  if (entry == nullptr || entry->running) return std::nullopt;
-  entry->running = true;
+  if (entry == nullptr || entry->attempts == 0 || entry->is_running()) return std::nullopt;
+  entry->retry = kNever;
   return own_task = entry->task;
 }
 
@@ -85,11 +89,10 @@ void let_go(bool finished) {
   if (!own_task) return;
   Schedule& schedule = locked_schedule();
   if (Entry* entry = schedule.find(*own_task)) {
-    entry->running = false;
     if (finished) entry->attempts = 0;
+    if (entry->attempts > 0) entry->pause();
     // It has had its turn: the tasks that were waiting meanwhile come first.
     entry->due = std::max(entry->due, GetCurrentTimestamp());
-    entry->retry = std::max(entry->retry, GetCurrentTimestamp());
     if (finished && entry->due == kNever) schedule.remove(*entry);
   }
   own_task.reset();
