@@ -117,5 +117,16 @@ SELECT is(lss.verify(tbl), 0::bigint, tbl || ': the keys are right after a flush
 SELECT is_empty(format('SELECT id, geom::text FROM %s EXCEPT SELECT id, geom::text FROM %1$s_model', tbl),
   tbl || ': and so are the rows') FROM lss.tracked;
 
+CREATE TABLE pairs (id int PRIMARY KEY, geom geometry, goal geometry);
+INSERT INTO pairs VALUES (1, 'POINT(50 50)', 'POINT(850 850)'), (2, 'POINT(850 850)', 'POINT(50 50)');
+SELECT lss.attach('pairs', 'geom', '10,1 over BOX(0 0,1000 1000)'), lss.track('pairs'),
+       lss.attach('pairs', 'goal', '10,1 over BOX(0 0,1000 1000)', iv_column => 'goal_iv');
+SELECT lss.report('pairs', 1, 'POINT(60 60)'::geometry), lss.report('pairs', 2, 'POINT(860 860)'::geometry);
+SELECT is(pg_temp.through_lss(format('SELECT %s FROM pairs_live %s', shown, clause)), expected,
+          format('by another attached column: %s %s', shown, clause))
+FROM (VALUES ('id', '1'), ('ST_AsText(geom)', 'POINT(60 60)')) AS s(shown, expected),
+     unnest(ARRAY['WHERE ST_DWithin(goal, ST_Point(850, 850), 1)', 'WHERE goal && ST_MakeEnvelope(500, 500, 999, 999)',
+                  'ORDER BY goal <-> ST_Point(900, 900) LIMIT 1']) AS clause;
+
 SELECT * FROM finish();
 ROLLBACK;

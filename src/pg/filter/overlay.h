@@ -32,6 +32,8 @@ class Overlay {
 
   Overlay(Relation table, const Tracking& tracking, Positions& positions, Snapshot snapshot);
 
+  AttrNumber column() const { return geom_; }
+
   // The position of a row that the snapshot sees; null if the stored one is the latest. It lasts
   // until the next call. The row's key is slow to reach, so a caller that has it passes it.
   const varlena* position_of(HeapTuple row, std::optional<Key> key = std::nullopt) {

@@ -59,9 +59,14 @@ class RangeScan final : public Rows {
   bool accept(const Entry& entry) {
     ++source_.counts.read;
     source_.heap.select(entry.block, entry.offset);
-    const varlena* position = needs_position(entry)
-                                  ? source_.overlay->position_of(source_.heap.row(), entry.key)
-                                  : nullptr;
+    const varlena* position = nullptr;
+    if (needs_position(entry)) {
+      if (scans_positions_) {
+        position = source_.overlay->position_of(source_.heap.row(), entry.key);
+      } else {
+        source_.overlay->apply(source_.heap.row());
+      }
+    }
     bool possible = true;
     if (entry.sure) {
       source_.filter.assume_match();
@@ -84,7 +89,8 @@ class RangeScan final : public Rows {
   }
 
   bool needs_position(const Entry& entry) const {
-    return source_.overlay != nullptr && (!entry.sure || source_.geometry_is_used);
+    return source_.overlay != nullptr &&
+           (source_.geometry_is_used || (scans_positions_ && !entry.sure));
   }
 
   // Each step needs what the one before has fetched, so all rows of a group take it together.
@@ -182,6 +188,8 @@ class RangeScan final : public Rows {
   }
 
   Source& source_;
+  // A live view can also be scanned by another attached column than the tracked one.
+  bool scans_positions_ = source_.overlay != nullptr && source_.overlay->column() == source_.column;
   LayerFinder finder_;
   std::optional<Layer> layer_;
   Vector<KeyRange> ranges_;
