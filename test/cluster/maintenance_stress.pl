@@ -31,10 +31,13 @@ sql($node, q{
 		scanned text; near text; claused text; expected text; expected_near text; plan json;
 	BEGIN
 		SET LOCAL enable_seqscan = off;
+		SET LOCAL enable_indexscan = off;
+		SET LOCAL enable_bitmapscan = off;
 		EXECUTE 'EXPLAIN (FORMAT JSON) ' || range INTO plan;
 		ASSERT plan::text LIKE '%"LSS"%', 'no LSS scan';
 		EXECUTE range INTO scanned;
 		EXECUTE nearest INTO near;
+		SET LOCAL enable_bitmapscan = on;
 		EXECUTE 'SELECT array_agg(id ORDER BY id)::text FROM fleet WHERE ' || lss.range_where('fleet', area) INTO claused;
 		SET LOCAL enable_seqscan = on;
 		SET LOCAL lss.enable_scan = off;

@@ -53,7 +53,8 @@ sub check_queries
 }
 
 write_both('INSERT INTO %T ' . rows_sql(1, 20000));
-sql($_, "SELECT lss.attach('fleet'); ANALYZE fleet") for @shards;
+# A row that the worker moved during an update would fail it with 40001, as any other writer would.
+sql($_, "SELECT lss.attach('fleet', auto => false); ANALYZE fleet") for @shards;
 write_both(move_sql('%T') . '; INSERT INTO %T ' . rows_sql(20001, 21000) . '; DELETE FROM %T WHERE id % 11 = 0; ANALYZE %T');
 check_queries('plain coordinator');
 is_spread($shards[0], 'fleet', 'rows written through the coordinator get cells');
