@@ -45,6 +45,7 @@ holds planar.json '$.trials.writes ? (@.clients == 2 && @.durable == true)'
 holds planar.json '$.trials.writes[0].figures ? (@.contender == "gist" && @.hot_share == 0)'
 holds planar.json '$.trials.writes[0].figures ? (@.contender == "lss" && @.upkeep_seconds > 0)'
 holds planar.json '$.trials.reads ? (@.window == 100 && @.rows == 600)'
+holds planar.json '$.trials.reads ? (@.kind == "live" && @.k == 10 && @.rows == 10)'
 holds planar.json '$.trials.reads.figures ? (@.contender == "lss clause")'
 holds planar.json '$.trials ? (@.checks > 100 && @.mismatches == 0)'
 grep -q 'Targets for self-maintained LSS' out || fail "no targets were printed"

@@ -15,6 +15,10 @@ std::string Measure::label() const {
   if (kind == "knn") {
     return fmt::format("kNN k={}", k);
   }
+  if (kind == "live") {
+    return k > 0 ? fmt::format("kNN k={}, amid writes", k)
+                 : fmt::format("{} {:g}%, amid writes", predicate, window);
+  }
   if (kind == "join") {
     return fmt::format("join, {}", predicate);
   }

@@ -57,9 +57,9 @@ void add_read_targets(const Trial& trial, std::vector<Target>& out) {
     out.push_back(worst_read(trial, target, "lss", "gist", covered));
   };
   add("windows from 0.1% ÷ GiST", 1.0, 1.5,
-      [](const Measure& m) { return m.kind == "range" && m.window >= kSmallWindow; });
+      [](const Measure& m) { return m.window >= kSmallWindow; });
   add("windows to 0.01% ÷ GiST", 0.7, 1.2,
-      [](const Measure& m) { return m.kind == "range" && m.window < kSmallWindow; });
+      [](const Measure& m) { return m.window > 0 && m.window < kSmallWindow; });
   add("kNN to k=100 ÷ GiST", 0.7, 1.2, [](const Measure& m) { return m.k > 0 && m.k <= 100; });
   out.push_back(worst_read(trial, {"reads on the filter's view ÷ LSS", NAN, 0.7, NAN, false, ""},
                            "filter", "lss", [](const Measure&) { return true; }));

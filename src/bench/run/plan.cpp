@@ -8,8 +8,8 @@
 namespace bench {
 
 bool RunPlan::wants(std::string_view measure) const {
-  const bool read =
-      measure == "range" || measure == "knn" || measure == "join" || measure == "clauses";
+  const bool read = measure == "range" || measure == "knn" || measure == "join" ||
+                    measure == "live" || measure == "clauses";
   return std::ranges::any_of(measures, [&](const std::string& listed) {
     return listed == measure || listed == "all" || listed == (read ? "reads" : "writes");
   });
@@ -18,8 +18,8 @@ bool RunPlan::wants(std::string_view measure) const {
 std::vector<std::string> profile_names() { return {"quick", "full", "tune", "scale", "spill"}; }
 
 std::vector<std::string> measure_names() {
-  return {"updates", "inserts", "deletes", "mixes",   "single", "clients", "durable",
-          "range",   "knn",     "join",    "clauses", "writes", "reads",   "all"};
+  return {"updates", "inserts", "deletes", "mixes",   "single", "clients", "durable", "range",
+          "knn",     "join",    "live",    "clauses", "writes", "reads",   "all"};
 }
 
 RunPlan profile(std::string_view name) {
@@ -37,7 +37,7 @@ RunPlan profile(std::string_view name) {
   }
   plan.workloads = {"cars"};
   plan.contenders = {"none", "gist", "lss"};
-  plan.measures = {"updates", "single", "range", "knn"};
+  plan.measures = {"updates", "single", "range", "knn", "live"};
   plan.timed_moves = 2;
   plan.queries = 500;
   plan.windows = {0.001, 0.01, 0.1, 1};

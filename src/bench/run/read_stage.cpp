@@ -18,6 +18,11 @@ constexpr double kUsualRows = 200;
 // A join without an index compares every pair.
 constexpr std::size_t kMaxUnindexedJoin = 5000;
 
+// Amid writes, this share of the objects moves before each slice: a row or two on most pages.
+constexpr double kLiveShare = 0.025;
+constexpr std::size_t kLiveQueries = 200;
+constexpr int kLiveNeighbours = 10;
+
 struct Series {
   Measure measure;
   std::function<Query()> next;
@@ -34,11 +39,15 @@ class SeriesRun {
     const std::size_t count = query_count(first_rows);
     // Planning counts for nothing beside a huge answer, and such warm-ups would take long.
     const double rows = count < kWarmUpQueries ? first_rows : ask(queries(kWarmUpQueries), false);
-    const std::size_t total = query_count(rows);
+    const bool live = series_.measure.kind == "live";
+    const std::size_t total = live ? std::min(query_count(rows), kLiveQueries) : query_count(rows);
     const std::size_t slice = std::clamp<std::size_t>(total / 10, 1, kSlice);
     Measure measure = series_.measure;
     for (std::size_t done = 0; done < total; done += slice) {
       const std::size_t size = std::min(slice, total - done);
+      if (live) {
+        move_some();
+      }
       measure.rows += ask(queries(size), true) * static_cast<double>(size);
     }
     measure.rows /= static_cast<double>(total);
@@ -72,6 +81,17 @@ class SeriesRun {
       }
     }
     latencies_.resize(readers_.size());
+  }
+
+  void move_some() {
+    const auto count =
+        static_cast<std::size_t>(kLiveShare * static_cast<double>(arena_.fleet.size()));
+    std::vector<Write> writes;
+    arena_.encoder.encode(Verb::kUpdate, arena_.fleet.move(count), arena_.plan.batch, writes);
+    arena_.take_turns([&](std::size_t i) {
+      WriteTally ignored;
+      play(arena_.contenders[i], writes, {arena_.writers.data(), 1}, ignored);
+    });
   }
 
   [[nodiscard]] std::size_t query_count(double rows) const {
@@ -147,22 +167,27 @@ std::vector<Series> planned_series(Arena& arena) {
     series.next = std::move(next);
     return series.measure;
   };
+  const auto add_window = [&](const char* kind, Predicate predicate, double window) {
+    add(kind, predicate, [&fleet, predicate, share = window / 100] {
+      const Shape box = fleet.window(share);
+      return predicate == Predicate::kWithin
+                 ? Query{predicate, Shape::point(box.centre()), fleet.ball_radius(share)}
+                 : Query{predicate, box};
+    }).window = window;
+  };
+  const auto add_nearest = [&](const char* kind, int k) {
+    add(kind, Predicate::kNearest, [&fleet, k] {
+      return Query{Predicate::kNearest, fleet.point_near_object(), 0, k};
+    }).k = k;
+  };
   for (const std::string& name :
        plan.wants("range") ? plan.predicates : std::vector<std::string>{}) {
-    const Predicate predicate = predicate_named(name, arena.space);
     for (const double window : plan.windows) {
-      add("range", predicate, [&fleet, predicate, share = window / 100] {
-        const Shape box = fleet.window(share);
-        return predicate == Predicate::kWithin
-                   ? Query{predicate, Shape::point(box.centre()), fleet.ball_radius(share)}
-                   : Query{predicate, box};
-      }).window = window;
+      add_window("range", predicate_named(name, arena.space), window);
     }
   }
   for (const int k : plan.wants("knn") ? plan.neighbours : std::vector<int>{}) {
-    add("knn", Predicate::kNearest, [&fleet, k] {
-      return Query{Predicate::kNearest, fleet.point_near_object(), 0, k};
-    }).k = k;
+    add_nearest("knn", k);
   }
   if (plan.wants("join")) {
     // Ten neighbours each, where points are spread evenly.
@@ -170,6 +195,12 @@ std::vector<Series> planned_series(Arena& arena) {
     add("join", Predicate::kJoin, [&fleet, distance] {
       return Query{Predicate::kJoin, {}, distance, 0, fleet.some_id()};
     });
+  }
+  if (plan.wants("live")) {
+    if (!plan.windows.empty()) {
+      add_window("live", Predicate::kBox, std::ranges::min(plan.windows));
+    }
+    add_nearest("live", kLiveNeighbours);
   }
   return all;
 }

@@ -35,8 +35,11 @@ const volatile ItemIdData* line_pointers(Buffer buffer) {
 
 }  // namespace
 
-HeapReader::HeapReader(Relation table, Snapshot snapshot)
-    : table_(table), snapshot_(snapshot), first_hint_(murmurhash32(RelationGetRelid(table))) {}
+HeapReader::HeapReader(Relation table, Snapshot snapshot, bool prunes)
+    : table_(table),
+      snapshot_(snapshot),
+      prunes_(prunes),
+      first_hint_(murmurhash32(RelationGetRelid(table))) {}
 
 Buffer& HeapReader::hint(BlockNumber block) const {
   return hints[(first_hint_ + block) % hints.size()];
@@ -86,7 +89,7 @@ void HeapReader::pin(BlockNumber block) {
     }
   }
   block_ = block;
-  heap_page_prune_opt(table_, buffer_);
+  if (prunes_) heap_page_prune_opt(table_, buffer_);
 }
 
 void HeapReader::lock(BlockNumber block) {

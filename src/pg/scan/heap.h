@@ -13,7 +13,10 @@ namespace lss {
 // Finds the visible versions of rows, with one heap page pinned at a time.
 class HeapReader {
  public:
-  HeapReader(Relation table, Snapshot snapshot);
+  // A table of moving objects has a dead version on nearly every page, and to remove it takes many
+  // times as long as to read a row. The next writer does that anyway, so only a statement that is
+  // itself going to write needs to.
+  HeapReader(Relation table, Snapshot snapshot, bool prunes);
 
   // Scattered rows cost mostly processor cache misses. These two start to load what a later `find`
   // will touch, and wait for nothing: first the page's head, then, a little later, the row.
@@ -46,6 +49,7 @@ class HeapReader {
 
   Relation table_;
   Snapshot snapshot_;
+  bool prunes_;
   unsigned first_hint_;
   int read_ahead_ = 0;
   Buffer buffer_ = InvalidBuffer;

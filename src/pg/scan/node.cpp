@@ -34,6 +34,11 @@ void use_heap_slot(ScanState& scan, EState* estate) {
   ExecAssignScanProjectionInfo(&scan);
 }
 
+bool may_write(const PlannedStmt& statement) {
+  return statement.commandType != CMD_SELECT || statement.hasModifyingCTE ||
+         statement.rowMarks != NIL;
+}
+
 void begin(CustomScanState* state, EState* estate, int flags) {
   guarded([&] {
     ScanNode& node = node_of(state);
@@ -55,7 +60,8 @@ void begin(CustomScanState* state, EState* estate, int flags) {
                plan.column,
                Filter(clauses, subject),
                BtreeReader(node.index, estate->es_snapshot),
-               HeapReader(state->ss.ss_currentRelation, estate->es_snapshot),
+               HeapReader(state->ss.ss_currentRelation, estate->es_snapshot,
+                          may_write(*estate->es_plannedstmt)),
                overlay};
     node.source->filter.prepare(&state->ss.ps);
     if (overlay != nullptr) {
