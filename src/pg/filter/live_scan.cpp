@@ -12,6 +12,7 @@ extern "C" {
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
+#include "storage/bufmgr.h"
 }
 
 namespace lss {
@@ -24,6 +25,7 @@ struct LiveNode {
   ScanState* inner;
   Overlay* overlay;
   HeapTupleData row;
+  Buffer warm_buffer;
 };
 
 LiveNode& node_of(void* state) { return *static_cast<LiveNode*>(state); }
@@ -46,6 +48,16 @@ void begin(CustomScanState* state, EState* estate, int flags) {
   node.inner = reinterpret_cast<ScanState*>(inner);
 }
 
+// A sequential scan goes on to read all the rows of its page.
+void look_ahead(LiveNode& node) {
+  TupleTableSlot* slot = node.inner->ss_ScanTupleSlot;
+  if (!IsA(node.inner, SeqScanState) || !TTS_IS_BUFFERTUPLE(slot)) return;
+  const Buffer buffer = reinterpret_cast<BufferHeapTupleTableSlot*>(slot)->buffer;
+  if (BufferIsValid(buffer) && buffer != std::exchange(node.warm_buffer, buffer)) {
+    node.overlay->warm_page(BufferGetPage(buffer));
+  }
+}
+
 TupleTableSlot* next_row(ScanState* state) {
   LiveNode& node = node_of(state);
   const TupleTableSlot* found = ExecProcNode(&node.inner->ps);
@@ -53,7 +65,10 @@ TupleTableSlot* next_row(ScanState* state) {
   node.row = *ExecFetchSlotHeapTuple(node.inner->ss_ScanTupleSlot, false, nullptr);
   if (node.overlay != nullptr) {
     MemoryContext caller = MemoryContextSwitchTo(state->ps.ps_ExprContext->ecxt_per_tuple_memory);
-    guarded([&] { node.overlay->apply(&node.row); });
+    guarded([&] {
+      look_ahead(node);
+      node.overlay->apply(&node.row);
+    });
     MemoryContextSwitchTo(caller);
   }
   node.row.t_tableOid = RelationGetRelid(state->ss_currentRelation);

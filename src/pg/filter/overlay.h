@@ -9,12 +9,14 @@
 
 #include "core/grid.h"
 #include "core/serialized.h"
+#include "pg/filter/row_id.h"
 #include "pg/filter/stamp.h"
 
 extern "C" {
 #include "access/htup.h"
 #include "executor/tuptable.h"
 #include "nodes/primnodes.h"
+#include "storage/bufpage.h"
 }
 
 namespace lss {
@@ -50,9 +52,10 @@ class Overlay {
 
   // A position costs a cache miss, for which a group of rows can wait together. `expect` takes a
   // guess at a row that is soon to be read, up to the end of its page; any bytes are safe.
-  static constexpr std::size_t kGroup = 16;
   void expect(Bytes row);
   void warm();
+  // Both, for all rows of a pinned page.
+  void warm_page(Page page);
 
  private:
   const varlena* position_of(HeapTuple row, std::optional<Key> key, const Viewpoint& viewpoint);
@@ -68,7 +71,7 @@ class Overlay {
   Positions& positions_;
   Viewpoint viewpoint_;
   varlena* position_;
-  std::array<std::uint64_t, kGroup> expected_{};  // hashes of ids
+  std::array<std::uint64_t, kWarmGroup> expected_{};  // hashes of ids
   std::size_t expected_count_ = 0;
   char* copy_ = nullptr;
   std::size_t copy_capacity_ = 0;

@@ -21,10 +21,9 @@ std::size_t block_bytes(std::uint32_t capacity) {
   return chunks_for(capacity) * sizeof(dsa_pointer) + capacity * sizeof(std::uint32_t);
 }
 
-bool prefetch(const Entry& entry) {
+void prefetch(const Entry& entry) {
   const auto* start = reinterpret_cast<const char*>(&entry);
   for (std::ptrdiff_t line = 0; line < 3; ++line) __builtin_prefetch(start + 64 * line);
-  return true;
 }
 
 }  // namespace
@@ -40,18 +39,27 @@ Entry& Shard::Table::entry(std::uint32_t number) const {
 }
 
 template <class Accept>
-Entry* Shard::Table::probe(std::uint64_t hash, Accept accept) const {
+std::optional<std::uint32_t> Shard::Table::probe(std::uint64_t hash, Accept accept) const {
   const std::uint32_t tag = tag_of(hash);
   for (std::uint64_t i = hash & mask; buckets[i] != 0; i = (i + 1) & mask) {
-    if ((buckets[i] & ~kNumberMask) != tag) continue;
-    Entry& candidate = entry(buckets[i] & kNumberMask);
-    if (accept(candidate)) return &candidate;
+    const std::uint32_t number = buckets[i] & kNumberMask;
+    if ((buckets[i] & ~kNumberMask) == tag && accept(number)) return number;
   }
-  return nullptr;
+  return std::nullopt;
+}
+
+std::optional<std::uint32_t> Shard::Table::guess(std::uint64_t hash) const {
+  return probe(hash, [](std::uint32_t /*number*/) { return true; });
 }
 
 Entry* Shard::Table::find(const RowId& id) const {
-  return probe(id.hash(), [&](const Entry& it) { return prefetch(it) && it.has_id(id); });
+  Entry* found = nullptr;
+  const auto is_it = [&](std::uint32_t number) {
+    found = &entry(number);
+    prefetch(*found);
+    return found->has_id(id);
+  };
+  return probe(id.hash(), is_it) ? found : nullptr;
 }
 
 void Shard::Table::link(std::uint64_t hash, std::uint32_t number) const {
@@ -80,24 +88,39 @@ Entry* Shard::find_or_add(const RowId& id) {
   return entry;
 }
 
-void Shard::warm_bucket(std::uint64_t hash) const {
-  if (count_ > 0) __builtin_prefetch(&table().buckets[hash & (capacity_ - 1)]);
-}
-
-void Shard::warm_entry(std::uint64_t hash) const {
-  if (count_ > 0) table().probe(hash, prefetch);
-}
-
 // Taking a lock waits for the fetches before it, so all are taken first. They are taken in order,
 // and whoever holds one exclusively asks for no other.
 void Positions::warm(std::span<const std::uint64_t> hashes) {
   static_assert(kShards <= 32);
   std::uint32_t needed = 0;
   for (const std::uint64_t hash : hashes) needed |= 1U << shard_number(hash);
-  for (auto rest = needed; rest != 0; rest &= rest - 1)
-    shards[std::countr_zero(rest)].lock(LW_SHARED);
-  for (const std::uint64_t hash : hashes) shards[shard_number(hash)].warm_bucket(hash);
-  for (const std::uint64_t hash : hashes) shards[shard_number(hash)].warm_entry(hash);
+  std::array<Shard::Table, kShards> tables;  // NOLINT: filled as far as it is read
+  std::uint32_t filled = 0;
+  for (auto rest = needed; rest != 0; rest &= rest - 1) {
+    const int number = std::countr_zero(rest);
+    shards[number].lock(LW_SHARED);
+    if (shards[number].count_ == 0) continue;
+    tables[number] = shards[number].table();
+    filled |= 1U << number;
+  }
+  // Each step reads what the one before has fetched.
+  const auto for_each = [&](auto step) {
+    for (std::size_t i = 0; i < hashes.size(); ++i) {
+      const std::size_t number = shard_number(hashes[i]);
+      if ((filled >> number & 1U) != 0) step(i, tables[number]);
+    }
+  };
+  for_each([&](std::size_t i, const Shard::Table& table) {
+    __builtin_prefetch(&table.buckets[hashes[i] & table.mask]);
+  });
+  std::array<std::optional<std::uint32_t>, kWarmGroup> numbers;
+  for_each([&](std::size_t i, const Shard::Table& table) {
+    numbers[i] = table.guess(hashes[i]);
+    if (numbers[i]) __builtin_prefetch(&table.chunks[*numbers[i] / kChunk]);
+  });
+  for_each([&](std::size_t i, const Shard::Table& table) {
+    if (numbers[i]) prefetch(table.entry(*numbers[i]));
+  });
   for (auto rest = needed; rest != 0; rest &= rest - 1) shards[std::countr_zero(rest)].unlock();
 }
 
@@ -105,7 +128,10 @@ void Shard::offer(std::span<Report*> reports) {
   if (count_ == 0) return;
   const Table all = table();
   for (const Report* it : reports) __builtin_prefetch(&all.buckets[it->id.hash() & all.mask]);
-  for (const Report* it : reports) all.probe(it->id.hash(), prefetch);
+  for (const Report* it : reports) {
+    if (const std::optional<std::uint32_t> number = all.guess(it->id.hash()))
+      prefetch(all.entry(*number));
+  }
   for (Report* report : reports) {
     Entry* entry = all.find(report->id);
     if (entry != nullptr) report->verdict = entry->offer(*report, next_serial());

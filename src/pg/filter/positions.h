@@ -25,10 +25,6 @@ class Shard {
   // Null if there is no room.
   Entry* find_or_add(const RowId& id);
   std::uint32_t next_serial() { return ++serial_; }
-  // These start to fetch what `find` is going to read: first the one, then the other.
-  void warm_bucket(std::uint64_t hash) const;
-  void warm_entry(std::uint64_t hash) const;
-
   // Sets the verdict of each report, in their order. The memory of all is fetched at once.
   void offer(std::span<Report*> reports);
 
@@ -47,13 +43,18 @@ class Shard {
   std::size_t bytes() const;
 
  private:
+  friend struct Positions;
+
   // One block: the chunks' addresses, then the buckets, which are probed in a row.
   struct Table {
+    Table() = default;
     Table(dsa_pointer block, std::uint32_t capacity);
     Entry& entry(std::uint32_t number) const;
-    // The first entry with the hash's bits that `accept` takes; or null.
+    // The number of the first entry with the hash's bits that `accept` takes.
     template <class Accept>
-    Entry* probe(std::uint64_t hash, Accept accept) const;
+    std::optional<std::uint32_t> probe(std::uint64_t hash, Accept accept) const;
+    // That of the entry that most likely has this hash.
+    std::optional<std::uint32_t> guess(std::uint64_t hash) const;
     Entry* find(const RowId& id) const;
     void link(std::uint64_t hash, std::uint32_t number) const;
     void relink(std::uint32_t count) const;
@@ -84,7 +85,7 @@ struct Positions {
   static std::size_t shard_number(const RowId& id) { return shard_number(id.hash()); }
   Shard& shard_of(const RowId& id) { return shards[shard_number(id)]; }
 
-  // Starts to fetch the entries of ids with these hashes.
+  // Starts to fetch the entries of ids with these hashes, of which there are at most `kWarmGroup`.
   void warm(std::span<const std::uint64_t> hashes);
 
   // Calls `act` with the object's entry, locked, if it has one.

@@ -10,6 +10,9 @@
 
 namespace lss {
 
+// How many rows' positions are fetched from memory together.
+constexpr std::size_t kWarmGroup = 32;
+
 class RowId {
  public:
   // `type` is one for which `widest_id_type` is valid. The bytes of a uuid or a text are not

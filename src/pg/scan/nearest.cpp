@@ -141,13 +141,15 @@ class NearestScan final : public Rows {
       row.stage = Neighbour::Stage::kBoxed;
     }
     source_.heap.select(row.block, row.offset);
-    if (source_.overlay != nullptr) {
-      if (first_read) hold_position(row);
-      source_.overlay->substitute(source_.heap.row(), row.position);
+    if (first_read && source_.overlay != nullptr) hold_position(row);
+    if (row.stage == Neighbour::Stage::kMeasured) {
+      show_position(row);
+      return true;
     }
-    if (row.stage == Neighbour::Stage::kMeasured) return true;
 
-    const NullableDatum value = source_.heap.column(source_.column);
+    const NullableDatum value = row.position != nullptr && source_.scans_positions()
+                                    ? NullableDatum{PointerGetDatum(row.position), false}
+                                    : source_.heap.column(source_.column);
     const Geometry geometry = peek_geometry(value);
     const bool trusted = can_trust_box(geometry, row.in_cell);
     if (!source_.filter.screen(geometry, trusted)) return reject();
@@ -156,6 +158,7 @@ class NearestScan final : public Rows {
     row.lower = std::max(row.lower, bounds.lower);
     if (horizon && row.lower > *horizon) return true;
 
+    show_position(row);
     source_.heap.store(source_.slot());
     if (!source_.filter.passes(source_.slot())) return reject();
     row.stage = Neighbour::Stage::kMeasured;
@@ -166,9 +169,9 @@ class NearestScan final : public Rows {
 
   // The rows of a cell are read one after the other: fetch the positions of those that are next.
   void warm_positions() {
-    std::array<Neighbour*, Overlay::kGroup> group{};
+    std::array<Neighbour*, kWarmGroup> group{};
     std::size_t count = 0;
-    for (Neighbour& row : rows_.front(2 * Overlay::kGroup)) {
+    for (Neighbour& row : rows_.front(2 * kWarmGroup)) {
       if (row.warm || row.stage != Neighbour::Stage::kIndexed || count == group.size()) continue;
       source_.heap.warm_row(row.block, row.offset);
       group[count++] = &row;
@@ -187,6 +190,10 @@ class NearestScan final : public Rows {
     row.position = static_cast<varlena*>(MemoryContextAlloc(memory_, VARSIZE(position)));
     std::memcpy(row.position, position, VARSIZE(position));
     position_bytes_ += VARSIZE(position);
+  }
+
+  void show_position(const Neighbour& row) {
+    if (row.position != nullptr) source_.overlay->substitute(source_.heap.row(), row.position);
   }
 
   void drop_position(const Neighbour& row) {

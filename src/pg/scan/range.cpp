@@ -61,7 +61,7 @@ class RangeScan final : public Rows {
     source_.heap.select(entry.block, entry.offset);
     const varlena* position = nullptr;
     if (needs_position(entry)) {
-      if (scans_positions_) {
+      if (source_.scans_positions()) {
         position = source_.overlay->position_of(source_.heap.row(), entry.key);
       } else {
         source_.overlay->apply(source_.heap.row());
@@ -90,13 +90,13 @@ class RangeScan final : public Rows {
 
   bool needs_position(const Entry& entry) const {
     return source_.overlay != nullptr &&
-           (source_.geometry_is_used || (scans_positions_ && !entry.sure));
+           (source_.geometry_is_used || (source_.scans_positions() && !entry.sure));
   }
 
   // Each step needs what the one before has fetched, so all rows of a group take it together.
   void warm_positions() {
-    const std::size_t end = std::min(positions_warm_ + Overlay::kGroup, batch_.size());
-    for (; rows_warm_ < std::min(end + Overlay::kGroup, batch_.size()); ++rows_warm_) {
+    const std::size_t end = std::min(positions_warm_ + kWarmGroup, batch_.size());
+    for (; rows_warm_ < std::min(end + kWarmGroup, batch_.size()); ++rows_warm_) {
       source_.heap.warm_row(batch_[rows_warm_].block, batch_[rows_warm_].offset);
     }
     for (; positions_warm_ < end; ++positions_warm_) {
@@ -110,7 +110,7 @@ class RangeScan final : public Rows {
 
   void look_ahead() {
     const HeapReader& heap = source_.heap;
-    const std::size_t ahead = source_.overlay == nullptr ? kPagesAhead : 3 * Overlay::kGroup;
+    const std::size_t ahead = source_.overlay == nullptr ? kPagesAhead : 3 * kWarmGroup;
     for (; pages_warm_ < std::min(at_ + ahead, batch_.size()); ++pages_warm_) {
       heap.warm_page(batch_[pages_warm_].block, batch_[pages_warm_].offset);
     }
@@ -188,8 +188,6 @@ class RangeScan final : public Rows {
   }
 
   Source& source_;
-  // A live view can also be scanned by another attached column than the tracked one.
-  bool scans_positions_ = source_.overlay != nullptr && source_.overlay->column() == source_.column;
   LayerFinder finder_;
   std::optional<Layer> layer_;
   Vector<KeyRange> ranges_;

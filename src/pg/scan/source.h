@@ -37,6 +37,8 @@ struct Source {
   bool must_read(Key key) const {
     return !is_nowhere(key) || read_everything || filter.admits_nowhere();
   }
+  // A live view can also be scanned by another attached column than the tracked one.
+  bool scans_positions() const { return overlay != nullptr && overlay->column() == column; }
   TupleTableSlot* slot() const { return node->ss_ScanTupleSlot; }
   // What the last row left in the current memory context, which is the node's per-row one.
   void forget_row() const { MemoryContextReset(node->ps.ps_ExprContext->ecxt_per_tuple_memory); }
