@@ -147,9 +147,7 @@ class NearestScan final : public Rows {
       return true;
     }
 
-    const NullableDatum value = row.position != nullptr && source_.scans_positions()
-                                    ? NullableDatum{PointerGetDatum(row.position), false}
-                                    : source_.heap.column(source_.column);
+    const NullableDatum value = source_.geometry(row.position);
     const Geometry geometry = peek_geometry(value);
     const bool trusted = can_trust_box(geometry, row.in_cell);
     if (!source_.filter.screen(geometry, trusted)) return reject();

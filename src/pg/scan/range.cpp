@@ -59,21 +59,12 @@ class RangeScan final : public Rows {
   bool accept(const Entry& entry) {
     ++source_.counts.read;
     source_.heap.select(entry.block, entry.offset);
-    const varlena* position = nullptr;
-    if (needs_position(entry)) {
-      if (source_.scans_positions()) {
-        position = source_.overlay->position_of(source_.heap.row(), entry.key);
-      } else {
-        source_.overlay->apply(source_.heap.row());
-      }
-    }
+    const varlena* position = needs_position(entry) ? position_of(entry) : nullptr;
     bool possible = true;
     if (entry.sure) {
       source_.filter.assume_match();
     } else {
-      const Geometry geometry = position != nullptr
-                                    ? peek_geometry(PointerGetDatum(position))
-                                    : peek_geometry(source_.heap.column(source_.column));
+      const Geometry geometry = peek_geometry(source_.geometry(position));
       possible = source_.filter.screen(geometry, can_trust_box(geometry, entry.in_cell));
     }
     if (possible) {
@@ -86,6 +77,12 @@ class RangeScan final : public Rows {
     ++source_.counts.rejected;
     source_.forget_row();
     return false;
+  }
+
+  // Only the tracked column's own index has the key that a position is checked against.
+  const varlena* position_of(const Entry& entry) {
+    const auto key = source_.scans_positions() ? std::optional(entry.key) : std::nullopt;
+    return source_.overlay->position_of(source_.heap.row(), key);
   }
 
   bool needs_position(const Entry& entry) const {

@@ -39,6 +39,11 @@ struct Source {
   }
   // A live view can also be scanned by another attached column than the tracked one.
   bool scans_positions() const { return overlay != nullptr && overlay->column() == column; }
+  // The scanned column of the heap's current row, which has this position in memory, or none.
+  NullableDatum geometry(const varlena* position) {
+    if (position != nullptr && scans_positions()) return {PointerGetDatum(position), false};
+    return heap.column(column);
+  }
   TupleTableSlot* slot() const { return node->ss_ScanTupleSlot; }
   // What the last row left in the current memory context, which is the node's per-row one.
   void forget_row() const { MemoryContextReset(node->ps.ps_ExprContext->ecxt_per_tuple_memory); }
