@@ -2,6 +2,7 @@
 
 #include "pg/boundary.h"
 #include "pg/filter/flush.h"
+#include "pg/filter/flush_order.h"
 #include "pg/shared/tasks.h"
 #include "pg/sql.h"
 
@@ -77,15 +78,9 @@ class Round {
     if (outcome == Outcome::kBusy) return false;
     for (int attempt = 0; attempt < kAttempts && !missed_.empty(); ++attempt) {
       if (attempt > 0) rest_for(kPauseMs);
-      Vector<RowId> ids;
-      ids.swap(missed_);
-      // A page has room for a few new versions a transaction. Scattered parts keep updates HOT.
-      std::sort(ids.begin(), ids.end(), [](auto& a, auto& b) { return a.hash() < b.hash(); });
-      for (std::span<RowId> rest = ids; !rest.empty();) {
-        const std::span<RowId> part = rest.first(std::min(kRowsPerFlush, rest.size()));
-        std::sort(part.begin(), part.end());
-        rest = rest.subspan(part.size());
-        const auto body = [&](Relation /*table*/) { write(part); };
+      FlushQueue queue(std::exchange(missed_, {}));
+      for (bool more = true; more;) {
+        const auto body = [&](Relation table) { more = write_part(table, queue); };
         if (as_owner(relid_, RowExclusiveLock, body) != Outcome::kDone) return false;
       }
     }
@@ -135,10 +130,14 @@ class Round {
     if (backlog.more_to_free || !missed_.empty()) schedule_flush(*tracking, *positions);
   }
 
-  void write(std::span<const RowId> ids) {
+  // False if there is no more to write.
+  bool write_part(Relation table, FlushQueue& queue) {
     const Tracking* tracking = tracking_of(relid_);
-    if (tracking == nullptr || tracking->trigger != trigger_ || !tracking->sees_writes) return;
+    if (tracking == nullptr || tracking->trigger != trigger_ || !tracking->sees_writes) {
+      return false;
+    }
     Positions& positions = *tracking->positions();
+    const Vector<RowId> ids = queue.take(table, *tracking, positions, kRowsPerFlush);
     // The owner cannot be impersonated at commit, when deferred triggers would fire.
     run_sql("SET CONSTRAINTS ALL IMMEDIATE");
     use_search_path_of(*tracking);
@@ -151,6 +150,7 @@ class Round {
       for (const RowId& id : ids) warned_ |= !flush({&id, 1}, warned_ ? DEBUG1 : WARNING);
     }
     positions.last_flush_micros = GetCurrentTimestamp() - start_;
+    return !queue.empty();
   }
 
   MemoryContext memory_ = CurrentMemoryContext;

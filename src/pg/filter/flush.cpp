@@ -1,6 +1,7 @@
 #include "pg/filter/flush.h"
 
 #include "pg/boundary.h"
+#include "pg/filter/flush_order.h"
 #include "pg/filter/overlay.h"
 #include "pg/filter/rights.h"
 #include "pg/filter/statements.h"
@@ -29,25 +30,6 @@ void explain_flush_as_owner(void* table) {
       std::ranges::any_of(std::span(all->triggers, all->numtriggers), &Trigger::tginitdeferred)) {
     errhint("%s", kDeferredHint);
   }
-}
-
-// Shard by shard, so that the rows are scattered over the table and their updates can be HOT.
-Vector<RowId> pending_ids(const Tracking& tracking, Positions& positions, std::size_t most) {
-  Vector<RowId> ids;
-  const Oid id_type = widest_id_type(tracking.id_type);
-  const std::size_t first = positions.shard_to_flush;
-  for (std::size_t i = first; i < first + Positions::kShards && ids.size() < most; ++i) {
-    CHECK_FOR_INTERRUPTS();
-    Shard& shard = positions.shards[i % Positions::kShards];
-    shard.lock(LW_EXCLUSIVE);
-    shard.keep_if([&](Entry& entry) {
-      if (ids.size() < most && entry.pending() != nullptr) ids.emplace_back(entry.id(), id_type);
-      return true;
-    });
-    shard.unlock();
-    positions.shard_to_flush = i + 1;
-  }
-  return ids;
 }
 
 // As `flush_rows`, for any number of them.
@@ -145,7 +127,11 @@ std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t m
   IfLocked if_locked = IfLocked::kWait;
   for (bool more = true; more && written < most; if_locked = IfLocked::kSkip) {
     const std::size_t wanted = most - written + missed.size();
-    Vector<RowId> ids = pending_ids(tracking, *positions, wanted);
+    Vector<RowId> ids;
+    if (most != SIZE_MAX && if_locked == IfLocked::kWait) {
+      ids = pending_page_mates(table, tracking, *positions, most);
+    }
+    if (ids.empty()) ids = scattered_pending(tracking, *positions, wanted);
     more = ids.size() == wanted;
     std::sort(missed.begin(), missed.end());
     std::erase_if(

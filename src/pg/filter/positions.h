@@ -123,7 +123,9 @@ struct Positions {
   // Of a background flush that has not begun to read the entries; 0 if there is none.
   std::atomic<TimestampTz> flush_due = 0;
   std::atomic<std::int64_t> last_flush_micros = 0;
-  std::atomic<std::size_t> shard_to_flush = 0;  // where a partial flush goes on
+  // Where a partial flush goes on. Any value will do.
+  std::atomic<std::uint32_t> shard_to_flush = 0;
+  std::atomic<std::uint32_t> page_to_flush = 0;
 
   std::atomic<std::int64_t> absorbed = 0;
   std::atomic<std::int64_t> written = 0;

@@ -8,12 +8,12 @@ extern "C" {
 
 namespace lss {
 
-PageReader::PageReader(Relation table)
+PageReader::PageReader(Relation table, Use use)
     : table_(table),
       snapshot_(GetActiveSnapshot()),
       blocks_(RelationGetNumberOfBlocks(table)),
       // As for a sequential scan: only a large table is kept from filling the cache.
-      strategy_(blocks_ > static_cast<BlockNumber>(NBuffers / 4) ? GetAccessStrategy(BAS_BULKREAD)
+      strategy_(use == Use::kOnce && blocks_ > static_cast<BlockNumber>(NBuffers / 4) ? GetAccessStrategy(BAS_BULKREAD)
                                                                  : nullptr),
       scratch_(AllocSetContextCreate(CurrentMemoryContext, "lss page", ALLOCSET_DEFAULT_SIZES)) {
   if (table->rd_rel->relam != HEAP_TABLE_AM_OID) {
@@ -25,7 +25,7 @@ PageReader::PageReader(Relation table)
 }
 
 // The pin keeps the rows in place after the lock has gone.
-void PageReader::read(BlockNumber block) {
+std::size_t PageReader::read(BlockNumber block) {
   CHECK_FOR_INTERRUPTS();
   rows_.clear();
   buffer_ = ReadBufferExtended(table_, MAIN_FORKNUM, block, RBM_NORMAL, strategy_);
@@ -43,7 +43,9 @@ void PageReader::read(BlockNumber block) {
     ItemPointerSet(&row.t_self, block, offset);
     if (HeapTupleSatisfiesVisibility(&row, snapshot_, buffer_)) rows_.push_back(row);
   }
+  const std::size_t free_bytes = PageGetHeapFreeSpace(page);
   LockBuffer(buffer_, BUFFER_LOCK_UNLOCK);
+  return free_bytes;
 }
 
 NullableDatum PageReader::column(HeapTupleData& row, AttrNumber number) const {

@@ -16,19 +16,29 @@ namespace lss {
 // Takes no predicate locks, and so never makes a serializable transaction fail.
 class PageReader {
  public:
+  enum class Use { kOnce, kAgainSoon };
+
   // With the active snapshot.
-  explicit PageReader(Relation table);
+  explicit PageReader(Relation table, Use use = Use::kOnce);
 
   BlockNumber blocks() const { return blocks_; }
-  // Calls `visit(row)` for each visible row of a block, in a memory context that is reset after it.
+  // Calls `visit(rows, free_bytes)` with the visible rows of a block, in a memory context that is
+  // reset after it.
   template <class Visitor>
-  void visit(BlockNumber block, Visitor&& visit) {
-    read(block);
+  void visit_page(BlockNumber block, Visitor&& visit) {
+    const std::size_t free_bytes = read(block);
     MemoryContext caller = MemoryContextSwitchTo(scratch_);
-    for (HeapTupleData& row : rows_) visit(row);
+    visit(std::span(rows_), free_bytes);
     MemoryContextSwitchTo(caller);
     MemoryContextReset(scratch_);
     ReleaseBuffer(buffer_);
+  }
+  // The same, a row at a time.
+  template <class Visitor>
+  void visit(BlockNumber block, Visitor&& visit) {
+    visit_page(block, [&](std::span<HeapTupleData> rows, std::size_t /*free_bytes*/) {
+      for (HeapTupleData& row : rows) visit(row);
+    });
   }
   template <class Visitor>
   void visit_all(Visitor&& visitor) {
@@ -39,7 +49,7 @@ class PageReader {
   Key key(HeapTupleData& row, AttrNumber iv, Key if_null) const;
 
  private:
-  void read(BlockNumber block);
+  std::size_t read(BlockNumber block);
 
   Relation table_;
   Snapshot snapshot_;
