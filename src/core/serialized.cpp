@@ -24,6 +24,11 @@ T load(const char* at) {
   return value;
 }
 
+std::int32_t load_srid(Bytes bytes) {
+  const auto byte = [&](int i) -> unsigned { return static_cast<std::uint8_t>(bytes[i]); };
+  return static_cast<std::int32_t>((byte(0) << 16U | byte(1) << 8U | byte(2)) << 11U) >> 11;
+}
+
 // The greatest float4 that is not above `value`, which is within float4's range.
 // The rounding goes either way at random, so there is no branch to mispredict.
 double float_below(double value) {
@@ -163,12 +168,20 @@ bool is_solid(Bytes bytes) {
   return (flags & kExtended) != 0 && (load<std::uint64_t>(bytes.data() + 4) & 1U) != 0;
 }
 
+std::optional<std::int32_t> srid_of_point(Bytes bytes) {
+  if (bytes.size() < 12 + 2 * sizeof(double) ||
+      (static_cast<std::uint8_t>(bytes[3]) & ~(kHasZ | kHasM | kVersion2)) != 0 ||
+      load<ShapeType>(&bytes[4]) != ShapeType::kPoint) {
+    return std::nullopt;
+  }
+  return load_srid(bytes);
+}
+
 Header read_header(Bytes bytes) {
   Header header;
   if (bytes.size() < 4) return header;
-  const auto byte = [&](int i) -> unsigned { return static_cast<std::uint8_t>(bytes[i]); };
-  const unsigned flags = byte(3);
-  header.srid = static_cast<std::int32_t>((byte(0) << 16U | byte(1) << 8U | byte(2)) << 11U) >> 11;
+  const unsigned flags = static_cast<std::uint8_t>(bytes[3]);
+  header.srid = load_srid(bytes);
   header.has_z = (flags & kHasZ) != 0;
   header.has_m = (flags & kHasM) != 0;
   header.geodetic = (flags & kGeodetic) != 0;

@@ -62,6 +62,9 @@ struct Header {
 bool stores_box(Bytes bytes);
 // Whether a closed surface stands for the volume inside it.
 bool is_solid(Bytes bytes);
+// The SRID of a geometry that is one point in its usual form; nothing for any other. Much faster
+// than `read_header`.
+std::optional<std::int32_t> srid_of_point(Bytes bytes);
 // Walks the vertices only if no box is stored.
 Header read_header(Bytes bytes);
 

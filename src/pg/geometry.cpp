@@ -48,6 +48,12 @@ Header read_geometry(Datum datum) { return parse(payload(PG_DETOAST_DATUM_PACKED
 
 bool is_solid(Datum datum) { return is_solid(payload(PG_DETOAST_DATUM_PACKED(datum))); }
 
+bool is_point_in(NullableDatum value, std::int32_t srid) {
+  const auto* point = reinterpret_cast<const varlena*>(DatumGetPointer(value.value));
+  return !value.isnull && !VARATT_IS_EXTERNAL(point) && !VARATT_IS_COMPRESSED(point) &&
+         srid_of_point(payload(point)) == srid;
+}
+
 Geometry peek_geometry(NullableDatum value) {
   if (!value.isnull) return peek_geometry(value.value);
   Geometry null;

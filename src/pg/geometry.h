@@ -18,6 +18,8 @@ struct Geometry {
 Geometry peek_geometry(Datum datum);
 Header read_geometry(Datum datum);
 bool is_solid(Datum datum);
+// See `srid_of_point`. False for a toasted value.
+bool is_point_in(NullableDatum value, std::int32_t srid);
 // A NULL reads as EMPTY.
 Geometry peek_geometry(NullableDatum value);
 // What a row's cell must hold: its header's box, or for a warped polygon a little more. Nothing if

@@ -144,6 +144,12 @@ void Entry::release() {
   before_.geometry.release();
 }
 
+void Entry::add_shapes_to(Shapes& shapes) const {
+  for (const Position* position : {&now_, &before_}) {
+    if (!position->geometry.empty()) shapes.add(position->geometry.get());
+  }
+}
+
 const Position* Entry::position_from(const Viewpoint& viewpoint) const {
   const Position& position = now_.since.seen_from(viewpoint) ? now_ : before_;
   const bool counts = !position.geometry.empty() && !position.stored.seen_from(viewpoint) &&

@@ -25,7 +25,9 @@
 #include "core/layer.h"
 #include "pg/filter/budget.h"
 #include "pg/filter/row_id.h"
+#include "pg/filter/shapes.h"
 #include "pg/filter/stamp.h"
+#include "pg/touch.h"
 
 extern "C" {
 #include "access/xact.h"
@@ -98,8 +100,19 @@ class Entry {
   Bytes id() const { return id_.get(); }
   bool has_id(const RowId& id) const {
     const Bytes mine = id_.get();
-    return mine.size() == id.bytes().size() &&
-           std::memcmp(mine.data(), id.bytes().data(), mine.size()) == 0;
+    const Bytes given = id.bytes();
+    if (mine.size() != given.size()) return false;
+    // With a constant size, that of any integer, the comparison is inlined.
+    if (given.size() == sizeof(int64))
+      return std::memcmp(mine.data(), given.data(), sizeof(int64)) == 0;
+    return std::memcmp(mine.data(), given.data(), given.size()) == 0;
+  }
+
+  // Loads what reports and readers mostly need. This alone takes no lock.
+  void warm() const {
+    touch(&id_);
+    touch(&now_.geometry);
+    touch(&now_.key);
   }
 
   // Reports.
@@ -145,6 +158,7 @@ class Entry {
 
   // Readers.
 
+  void add_shapes_to(Shapes& shapes) const;
   // Null if the table has the latest position.
   const Position* position_from(const Viewpoint& viewpoint) const;
 

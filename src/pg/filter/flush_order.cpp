@@ -30,12 +30,20 @@ Vector<RowId> page_mates(Relation table, const Tracking& tracking, Positions& po
   if (table->rd_rel->relam != HEAP_TABLE_AM_OID) return ids;
   PageReader reader(table, PageReader::Use::kAgainSoon);
   MemoryContext memory = CurrentMemoryContext;
+  const auto id_of = [&](HeapTupleData& row) {
+    return RowId(reader.column(row, tracking.id).value, tracking.id_type);
+  };
   const auto take_from = [&](std::span<HeapTupleData> rows, std::size_t room) {
     sort_by_age(rows);
+    std::array<std::uint64_t, kMostWarmed> hashes;  // NOLINT: filled as far as it is read
+    const std::size_t likely =
+        rows.empty() ? 0 : std::min({rows.size(), hashes.size(), room / rows[0].t_len});
+    for (std::size_t i = 0; i < likely; ++i) hashes[i] = id_of(rows[i]).hash();
+    positions.warm(std::span(hashes).first(likely));
     for (HeapTupleData& row : rows) {
       const std::size_t bytes = MAXALIGN(row.t_len) + sizeof(ItemIdData);
       if (bytes > room || ids.size() == count) return;
-      const RowId id(reader.column(row, tracking.id).value, tracking.id_type);
+      const RowId id = id_of(row);
       if (!wanted(id)) continue;
       room -= bytes;
       MemoryContext scratch = MemoryContextSwitchTo(memory);

@@ -8,6 +8,7 @@ extern "C" {
 #include "executor/executor.h"
 #include "nodes/extensible.h"
 #include "nodes/makefuncs.h"
+#include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
@@ -19,6 +20,7 @@ namespace lss {
 namespace {
 
 constexpr const char* kName = "LSS Live";
+constexpr double kLookupInTuples = 3;
 
 struct LiveNode {
   CustomScanState base;
@@ -36,6 +38,12 @@ void begin(CustomScanState* state, EState* estate, int flags) {
   Relation table = state->ss.ss_currentRelation;
   List* marks = plan->custom_exprs;
   node.overlay = guarded([&] { return Overlay::take_from(marks, table, estate->es_snapshot); });
+
+  List* uses = list_concat_copy(plan->scan.plan.qual, plan->scan.plan.targetlist);
+  if (node.overlay != nullptr &&
+      !node.overlay->is_read_by(uses, static_cast<int>(plan->scan.scanrelid))) {
+    node.overlay = nullptr;
+  }
 
   // What the executor has compiled is for a virtual slot, which has no system columns.
   ExecInitScanTupleSlot(estate, &state->ss, RelationGetDescr(table), &TTSOpsHeapTuple);
@@ -139,8 +147,16 @@ Plan* create_plan(PlannerInfo* /*root*/, RelOptInfo* rel, CustomPath* path, List
 
 const CustomPathMethods kPathMethods = {kName, create_plan, nullptr};
 
+// 0 unless it is read through a live view.
+AttrNumber tracked_column(const RelOptInfo* rel) {
+  for (const RestrictInfo* it : items<RestrictInfo>(rel->baserestrictinfo)) {
+    if (const AttrNumber column = live_column(it->clause)) return column;
+  }
+  return 0;
+}
+
 // A scan that is not wrapped and does not know the clause evaluates it, which raises an error.
-void wrap_all(List* paths) {
+void wrap_all(List* paths, const RelOptInfo* rel) {
   constexpr std::array kPlain = {T_SeqScan,        T_SampleScan, T_IndexScan,
                                  T_BitmapHeapScan, T_TidScan,    T_TidRangeScan};
   for (Path*& inner : items<Path>(paths)) {
@@ -150,6 +166,9 @@ void wrap_all(List* paths) {
     path->path.type = T_CustomPath;
     path->path.pathtype = T_CustomScan;
     path->path.parallel_aware = false;
+    const bool reads_all = inner->pathtype == T_SeqScan && inner->param_info == nullptr;
+    path->path.total_cost +=
+        lookup_cost(rel, NIL) * inner->rows * (reads_all ? rel->tuples / rel->rows : 1);
     path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
     path->custom_paths = list_make1(inner);
     path->methods = &kPathMethods;
@@ -191,13 +210,31 @@ void set_paths(PlannerInfo* root, RelOptInfo* rel, Index number, RangeTblEntry* 
       if (column != 0 && entry->tablesample == nullptr) forget_indexes_on(column, root, rel);
     }
   }
+  const auto wrap = [&] {
+    wrap_all(rel->pathlist, rel);
+    wrap_all(rel->partial_pathlist, rel);
+  };
+  // First, so that the LSS scan's paths meet the full costs; then what another extension has added.
+  if (live) wrap();
   if (previous_hook != nullptr) previous_hook(root, rel, number, entry);
-  if (!live) return;
-  wrap_all(rel->pathlist);
-  wrap_all(rel->partial_pathlist);
+  if (live) wrap();
 }
 
 }  // namespace
+
+bool is_live(const RelOptInfo* rel) { return tracked_column(rel) != 0; }
+
+double lookup_cost(const RelOptInfo* rel, List* except) {
+  const AttrNumber column = tracked_column(rel);
+  if (column == 0) return 0;
+  Bitmapset* columns = nullptr;
+  pull_varattnos(reinterpret_cast<Node*>(rel->reltarget->exprs), rel->relid, &columns);
+  for (RestrictInfo* it : items<RestrictInfo>(rel->baserestrictinfo)) {
+    if (list_member_ptr(except, it) || live_column(it->clause) != 0) continue;
+    pull_varattnos(reinterpret_cast<Node*>(it->clause), rel->relid, &columns);
+  }
+  return includes_column(columns, column) ? kLookupInTuples * cpu_tuple_cost : 0;
+}
 
 void install_live_scan() {
   RegisterCustomScanMethods(&kScanMethods);

@@ -2,9 +2,20 @@
 // of a live view is put under this node, which takes over its clauses.
 #pragma once
 
+#include "pg/server.h"
+
+extern "C" {
+#include "nodes/pathnodes.h"
+}
+
 namespace lss {
 
 // After the hook that adds LSS scans.
 void install_live_scan();
+
+// Whether the table is read through its live view.
+bool is_live(const RelOptInfo* rel);
+// The planner's cost of a row's position; 0 if nothing reads it but the restrictions in `except`.
+double lookup_cost(const RelOptInfo* rel, List* except);
 
 }  // namespace lss

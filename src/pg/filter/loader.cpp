@@ -68,7 +68,7 @@ class Loader {
       Shard& shard = positions_.shard_of(report.id);
       shard.lock(LW_EXCLUSIVE);
       Entry* entry = shard.find_or_add(report.id);
-      if (entry != nullptr) verdict = entry->offer(report, shard.next_serial(), *version);
+      if (entry != nullptr) verdict = entry->offer(report, shard.admit(report), *version);
       shard.unlock();
     }
     LockBuffer(held.buffer, BUFFER_LOCK_UNLOCK);

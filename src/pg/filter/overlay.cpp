@@ -92,6 +92,16 @@ const varlena* Overlay::position_of(HeapTuple row, std::optional<Key> key,
                                                                                    : nullptr;
 }
 
+Shapes Overlay::read_shapes() const {
+  Shapes all;
+  for (Shard& shard : positions_.shards) {
+    shard.lock(LW_SHARED);
+    all.add(shard.shapes());
+    shard.unlock();
+  }
+  return all;
+}
+
 bool Overlay::is_read_by(List* expressions, int varno) const {
   Bitmapset* columns = nullptr;
   pull_varattnos(reinterpret_cast<Node*>(expressions), varno, &columns);
@@ -102,12 +112,20 @@ bool Overlay::is_read_by(List* expressions, int varno) const {
 void Overlay::expect(Bytes row) {
   const FormData_pg_attribute& column = *TupleDescAttr(columns_, id_ - 1);
   const int offset = id_ == 1 ? 0 : column.attcacheoff;
-  if (row.size() < SizeofHeapTupleHeader || offset < 0 || expected_count_ == kWarmGroup) return;
+  if (row.size() < SizeofHeapTupleHeader || offset < 0) return;
+  if (expected_count_ == expected_.size()) warm();
   const auto byte = [&](std::size_t at) -> std::size_t {
     return at < row.size() ? reinterpret_cast<const volatile unsigned char&>(row[at]) : 0;
   };
   const std::size_t start = byte(offsetof(HeapTupleHeaderData, t_hoff)) + offset;
   alignas(8) std::array<char, VARATT_SHORT_MAX + 1> copy;  // NOLINT: filled as far as it is read
+  if (column.attbyval) {
+    if (start + sizeof(Datum) > row.size()) return;
+    std::memcpy(copy.data(), row.data() + start, sizeof(Datum));
+    expected_[expected_count_++] =
+        RowId(fetch_att(copy.data(), true, column.attlen), id_type_).hash();
+    return;
+  }
   copy[0] = static_cast<char>(byte(start));
   if (column.attlen < 0 && (!VARATT_IS_1B(copy.data()) || VARATT_IS_1B_E(copy.data()))) return;
   const std::size_t size = column.attlen < 0 ? VARSIZE_1B(copy.data()) : column.attlen;
@@ -128,7 +146,6 @@ void Overlay::warm_page(Page page) {
   for (std::size_t i = 0; i < last; ++i) {
     const unsigned place = pointers[i].lp_off;
     if (pointers[i].lp_flags == LP_NORMAL && place < BLCKSZ) expect({page + place, BLCKSZ - place});
-    if (expected_count_ == kWarmGroup) warm();
   }
   warm();
 }

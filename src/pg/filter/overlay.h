@@ -10,7 +10,9 @@
 #include "core/grid.h"
 #include "core/serialized.h"
 #include "pg/filter/row_id.h"
+#include "pg/filter/shapes.h"
 #include "pg/filter/stamp.h"
+#include "pg/touch.h"
 
 extern "C" {
 #include "access/htup.h"
@@ -47,11 +49,17 @@ class Overlay {
   // For the recheck of a version that is newer than the snapshot.
   void apply_to_newest(TupleTableSlot* row);
 
+  // Whether, at some time since the snapshot was taken, all positions were points with this SRID.
+  bool has_only_points(std::int32_t srid) {
+    if (!shapes_) shapes_ = read_shapes();
+    return shapes_->are_points_in(srid);
+  }
+
   // Whether the expressions read the geometry of relation `varno`.
   bool is_read_by(List* expressions, int varno) const;
 
   // A position costs a cache miss, for which a group of rows can wait together. `expect` takes a
-  // guess at a row that is soon to be read, up to the end of its page; any bytes are safe.
+  // guess at a row that is soon to be read; any bytes are safe.
   void expect(Bytes row);
   void warm();
   // Both, for all rows of a pinned page.
@@ -59,6 +67,7 @@ class Overlay {
 
  private:
   const varlena* position_of(HeapTuple row, std::optional<Key> key, const Viewpoint& viewpoint);
+  Shapes read_shapes() const;
   char* room_for(std::size_t bytes);
 
   MemoryContext memory_ = CurrentMemoryContext;
@@ -70,8 +79,9 @@ class Overlay {
   Grid grid_;
   Positions& positions_;
   Viewpoint viewpoint_;
+  std::optional<Shapes> shapes_;
   varlena* position_;
-  std::array<std::uint64_t, kWarmGroup> expected_{};  // hashes of ids
+  std::array<std::uint64_t, kMostWarmed> expected_;  // hashes of ids
   std::size_t expected_count_ = 0;
   char* copy_ = nullptr;
   std::size_t copy_capacity_ = 0;

@@ -1,6 +1,7 @@
 #include "pg/filter/positions.h"
 
 #include <bit>
+#include <numeric>
 
 namespace lss {
 namespace {
@@ -19,11 +20,6 @@ std::uint32_t chunks_for(std::uint32_t entries) { return (entries + kChunk - 1) 
 
 std::size_t block_bytes(std::uint32_t capacity) {
   return chunks_for(capacity) * sizeof(dsa_pointer) + capacity * sizeof(std::uint32_t);
-}
-
-void prefetch(const Entry& entry) {
-  const auto* start = reinterpret_cast<const char*>(&entry);
-  for (std::ptrdiff_t line = 0; line < 3; ++line) __builtin_prefetch(start + 64 * line);
 }
 
 }  // namespace
@@ -56,7 +52,6 @@ Entry* Shard::Table::find(const RowId& id) const {
   Entry* found = nullptr;
   const auto is_it = [&](std::uint32_t number) {
     found = &entry(number);
-    prefetch(*found);
     return found->has_id(id);
   };
   return probe(id.hash(), is_it) ? found : nullptr;
@@ -77,7 +72,8 @@ void Shard::Table::relink(std::uint32_t count) const {
 
 Entry* Shard::find_or_add(const RowId& id) {
   if (Entry* entry = find(id)) return entry;
-  if (5 * count_ >= 4 * capacity_ && !grow()) return nullptr;
+  // With half the buckets free, the first one probed is mostly the right one.
+  if (2 * count_ >= capacity_ && !grow() && 5 * count_ >= 4 * capacity_) return nullptr;
   const Table all = table();
   dsa_pointer& chunk = all.chunks[count_ / kChunk];
   if (!DsaPointerIsValid(chunk)) chunk = allocate_within_budget(kChunkBytes);
@@ -88,7 +84,7 @@ Entry* Shard::find_or_add(const RowId& id) {
   return entry;
 }
 
-// Taking a lock waits for the fetches before it, so all are taken first. They are taken in order,
+// Taking a lock waits for the loads before it, so all are taken first. They are taken in order,
 // and whoever holds one exclusively asks for no other.
 void Positions::warm(std::span<const std::uint64_t> hashes) {
   static_assert(kShards <= 32);
@@ -103,38 +99,63 @@ void Positions::warm(std::span<const std::uint64_t> hashes) {
     tables[number] = shards[number].table();
     filled |= 1U << number;
   }
-  // Each step reads what the one before has fetched.
-  const auto for_each = [&](auto step) {
-    for (std::size_t i = 0; i < hashes.size(); ++i) {
-      const std::size_t number = shard_number(hashes[i]);
-      if ((filled >> number & 1U) != 0) step(i, tables[number]);
-    }
+  // Each loop reads what the one before has loaded.
+  for (const std::uint64_t hash : hashes) {
+    const Shard::Table& table = tables[shard_number(hash)];
+    if ((filled >> shard_number(hash) & 1U) != 0) touch(&table.buckets[hash & table.mask]);
+  }
+  struct Guess {
+    const Shard::Table* table;
+    std::uint32_t number;
+    const Entry* entry;
   };
-  for_each([&](std::size_t i, const Shard::Table& table) {
-    __builtin_prefetch(&table.buckets[hashes[i] & table.mask]);
-  });
-  std::array<std::optional<std::uint32_t>, kWarmGroup> numbers;
-  for_each([&](std::size_t i, const Shard::Table& table) {
-    numbers[i] = table.guess(hashes[i]);
-    if (numbers[i]) __builtin_prefetch(&table.chunks[*numbers[i] / kChunk]);
-  });
-  for_each([&](std::size_t i, const Shard::Table& table) {
-    if (numbers[i]) prefetch(table.entry(*numbers[i]));
-  });
+  std::array<Guess, kMostWarmed> guesses;  // NOLINT: filled as far as it is read
+  std::size_t count = 0;
+  for (const std::uint64_t hash : hashes) {
+    const Shard::Table& table = tables[shard_number(hash)];
+    if ((filled >> shard_number(hash) & 1U) == 0) continue;
+    if (const std::optional<std::uint32_t> number = table.guess(hash)) {
+      guesses[count++] = {&table, *number, nullptr};
+    }
+  }
+  for (Guess& it : std::span(guesses).first(count)) it.entry = &it.table->entry(it.number);
   for (auto rest = needed; rest != 0; rest &= rest - 1) shards[std::countr_zero(rest)].unlock();
+  // An entry may be gone by now, but only this process can unmap its memory.
+  for (const Guess& it : std::span(guesses).first(count)) it.entry->warm();
 }
 
-void Shard::offer(std::span<Report*> reports) {
+// In the order of shards, so that loading a group's entries locks only a few.
+void Positions::offer(std::span<Report* const> reports) {
+  std::array<std::uint16_t, kShards + 1> starts{};
+  for (const Report* report : reports) ++starts[shard_number(report->id) + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  auto ends = starts;
+  std::array<Report*, kMostOffered> sorted;        // NOLINT: filled as far as it is read
+  std::array<std::uint64_t, kMostOffered> hashes;  // NOLINT: the same
+  for (Report* report : reports) {
+    const std::size_t place = ends[shard_number(report->id)]++;
+    sorted[place] = report;
+    hashes[place] = report->id.hash();
+  }
+  std::size_t warmed = 0;
+  for (std::size_t i = 0; i < kShards; ++i) {
+    if (starts[i] == ends[i]) continue;
+    while (warmed < ends[i]) {
+      const std::size_t count = std::min(kMostWarmed, reports.size() - warmed);
+      warm(std::span(hashes).subspan(std::exchange(warmed, warmed + count), count));
+    }
+    shards[i].lock(LW_EXCLUSIVE);
+    shards[i].offer(std::span(sorted).subspan(starts[i], ends[i] - starts[i]));
+    shards[i].unlock();
+  }
+}
+
+void Shard::offer(std::span<Report* const> reports) {
   if (count_ == 0) return;
   const Table all = table();
-  for (const Report* it : reports) __builtin_prefetch(&all.buckets[it->id.hash() & all.mask]);
-  for (const Report* it : reports) {
-    if (const std::optional<std::uint32_t> number = all.guess(it->id.hash()))
-      prefetch(all.entry(*number));
-  }
   for (Report* report : reports) {
     Entry* entry = all.find(report->id);
-    if (entry != nullptr) report->verdict = entry->offer(*report, next_serial());
+    if (entry != nullptr) report->verdict = entry->offer(*report, admit(*report));
   }
 }
 
@@ -151,6 +172,16 @@ bool Shard::grow() {
   const std::uint32_t old_capacity = std::exchange(capacity_, capacity);
   if (old_capacity > 0) free_within_budget(old_block, block_bytes(old_capacity));
   return true;
+}
+
+void Shard::review_shapes() {
+  const Table all = table();
+  Shapes found;
+  for (std::uint32_t number = 0; number < count_ && !found.are_any(); ++number) {
+    all.entry(number).add_shapes_to(found);
+  }
+  shapes_ = found;
+  shapes_serial_ = serial_;
 }
 
 // `numbers` ascend. The last entries fill the gaps.

@@ -8,6 +8,7 @@
 
 #include "core/host.h"
 #include "pg/filter/entry.h"
+#include "pg/touch.h"
 
 namespace lss {
 
@@ -24,9 +25,17 @@ class Shard {
   Entry* find(const RowId& id) const { return count_ == 0 ? nullptr : table().find(id); }
   // Null if there is no room.
   Entry* find_or_add(const RowId& id);
-  std::uint32_t next_serial() { return ++serial_; }
-  // Sets the verdict of each report, in their order. The memory of all is fetched at once.
-  void offer(std::span<Report*> reports);
+  // To be called for each report that is offered to an entry. Gives its serial number.
+  std::uint32_t admit(const Report& report) {
+    shapes_ = shapes();
+    shapes_.add(report.payload());
+    return shapes_serial_ = ++serial_;
+  }
+  // Covers all positions in the shard. A connection with an older library counts its reports, but
+  // does not note their shapes.
+  Shapes shapes() const { return shapes_serial_ == serial_ ? shapes_ : Shapes::any(); }
+  // Sets the verdict of each report, in their order.
+  void offer(std::span<Report* const> reports);
 
   // Removes the entries for which `visit` returns false.
   template <class Visit>
@@ -38,6 +47,7 @@ class Shard {
       if (!visit(all.entry(number))) doomed.push_back(number);
     }
     if (!doomed.empty() || (count_ == 0 && capacity_ > 0)) erase(doomed);
+    if (shapes().are_any()) review_shapes();
   }
   // Without what entries keep elsewhere.
   std::size_t bytes() const;
@@ -67,6 +77,7 @@ class Shard {
 
   Table table() const { return {block_, capacity_}; }
   bool grow();
+  void review_shapes();
   void erase(std::span<const std::uint32_t> numbers);
 
   LWLock lock_{};
@@ -74,8 +85,12 @@ class Shard {
   std::uint32_t capacity_ = 0;  // of buckets: 0 or a power of two
   std::uint32_t count_ = 0;
   std::uint32_t serial_ = 0;
-  [[maybe_unused]] std::array<char, 28> rest_of_cache_line_{};
+  std::uint32_t shapes_serial_ = 0;
+  Shapes shapes_;
+  [[maybe_unused]] std::array<char, 16> rest_of_cache_line_{};
 };
+
+static_assert(sizeof(Shard) == sizeof(LWLock) + 48, "see kMemoryName");
 
 struct Positions {
   static constexpr int kShardBits = 5;
@@ -85,8 +100,13 @@ struct Positions {
   static std::size_t shard_number(const RowId& id) { return shard_number(id.hash()); }
   Shard& shard_of(const RowId& id) { return shards[shard_number(id)]; }
 
-  // Starts to fetch the entries of ids with these hashes, of which there are at most `kWarmGroup`.
+  // Loads into the processor's cache the entries of ids with these hashes, of which there are at
+  // most `kMostWarmed`.
   void warm(std::span<const std::uint64_t> hashes);
+
+  // Sets the verdicts of at most `kMostOffered` reports. Those of one object keep their order.
+  static constexpr std::size_t kMostOffered = 1024;
+  void offer(std::span<Report* const> reports);
 
   // Calls `act` with the object's entry, locked, if it has one.
   template <class Act>

@@ -29,8 +29,7 @@ namespace {
 
 using Verdict = Report::Verdict;
 
-// Enough for each shard to fetch many entries at once, and few enough to stay in the cache.
-constexpr std::size_t kBlock = 512;
+constexpr std::size_t kBlock = Positions::kMostOffered;
 constexpr std::size_t kRowsPerStatement = 10'000;
 
 void explain_insert(void* /*arg*/) {
@@ -93,24 +92,16 @@ class Batch {
 
   void offer_block() {
     CHECK_FOR_INTERRUPTS();
-    std::array<std::uint16_t, Positions::kShards + 1> starts{};
-    for (const Report& report : block_) ++starts[Positions::shard_number(report.id) + 1];
-    for (std::size_t i = 1; i < starts.size(); ++i) starts[i] += starts[i - 1];
-    auto ends = starts;
-    std::array<Report*, kBlock> by_shard;  // NOLINT: filled as far as it is read
+    std::array<Report*, kBlock> offered;  // NOLINT: filled as far as it is read
+    std::size_t count = 0;
     for (Report& report : block_) {
       if (!absorbs_ || report.box.is_nothing()) {
         report.verdict = Verdict::kWrite;
       } else {
-        by_shard[ends[Positions::shard_number(report.id)]++] = &report;
+        offered[count++] = &report;
       }
     }
-    for (std::size_t i = 0; i < Positions::kShards; ++i) {
-      if (starts[i] == ends[i]) continue;
-      positions_.shards[i].lock(LW_EXCLUSIVE);
-      positions_.shards[i].offer(std::span(by_shard).subspan(starts[i], ends[i] - starts[i]));
-      positions_.shards[i].unlock();
-    }
+    positions_.offer(std::span(offered).first(count));
     schedule_flush(tracking_, positions_);
     collect_leftovers();
     block_.clear();

@@ -1,23 +1,16 @@
 #include "pg/filter/row_id.h"
 
 extern "C" {
-#include "catalog/pg_type_d.h"
 #include "common/hashfn.h"
 #include "utils/uuid.h"
 }
 
 namespace lss {
 
-RowId::RowId(Datum datum, Oid type) {
+void RowId::set_other(Datum datum, Oid type) {
   switch (type) {
     case INT2OID:
       set(DatumGetInt16(datum));
-      break;
-    case INT4OID:
-      set(DatumGetInt32(datum));
-      break;
-    case INT8OID:
-      set(DatumGetInt64(datum));
       break;
     case UUIDOID:
       set(DatumGetPointer(datum), UUID_LEN);
@@ -38,20 +31,13 @@ RowId::RowId(Bytes bytes, Oid widest_type) {
 }
 
 std::uint64_t RowId::hash_of(Bytes bytes) {
-  std::uint64_t hash = 0;
-  if (bytes.size() != sizeof hash) {
+  std::uint64_t number = 0;
+  if (bytes.size() != sizeof number) {
     return hash_bytes_extended(reinterpret_cast<const unsigned char*>(bytes.data()),
                                static_cast<int>(bytes.size()), 0);
   }
-  std::memcpy(&hash, bytes.data(), sizeof hash);
-  hash *= 0x9E3779B97F4A7C15U;
-  hash = (hash ^ hash >> 32U) * 0xD6E8FEB86659FD93U;
-  return hash ^ hash >> 32U;
-}
-
-void RowId::set(std::int64_t number) {
-  number_ = number;
-  hash_ = hash_of(bytes());
+  std::memcpy(&number, bytes.data(), sizeof number);
+  return hash_of(number);
 }
 
 void RowId::set(const void* data, std::size_t size) {

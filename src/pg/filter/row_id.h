@@ -8,16 +8,25 @@
 
 #include "core/serialized.h"
 
-namespace lss {
+extern "C" {
+#include "catalog/pg_type_d.h"
+}
 
-// How many rows' positions are fetched from memory together.
-constexpr std::size_t kWarmGroup = 32;
+namespace lss {
 
 class RowId {
  public:
   // `type` is one for which `widest_id_type` is valid. The bytes of a uuid or a text are not
   // copied.
-  RowId(Datum datum, Oid type);
+  RowId(Datum datum, Oid type) {
+    if (type == INT4OID) {
+      set(DatumGetInt32(datum));
+    } else if (type == INT8OID) {
+      set(DatumGetInt64(datum));
+    } else {
+      set_other(datum, type);
+    }
+  }
   // From `bytes()`, copied into the current memory context.
   RowId(Bytes bytes, Oid widest_type);
 
@@ -34,7 +43,16 @@ class RowId {
   bool operator==(const RowId& other) const { return std::is_eq(*this <=> other); }
 
  private:
-  void set(std::int64_t number);
+  static std::uint64_t hash_of(std::uint64_t number) {
+    number *= 0x9E3779B97F4A7C15U;
+    number = (number ^ number >> 32U) * 0xD6E8FEB86659FD93U;
+    return number ^ number >> 32U;
+  }
+  void set(std::int64_t number) {
+    number_ = number;
+    hash_ = hash_of(static_cast<std::uint64_t>(number));
+  }
+  void set_other(Datum datum, Oid type);
   void set(const void* data, std::size_t size);
 
   const char* data_ = nullptr;

@@ -13,8 +13,9 @@ PageReader::PageReader(Relation table, Use use)
       snapshot_(GetActiveSnapshot()),
       blocks_(RelationGetNumberOfBlocks(table)),
       // As for a sequential scan: only a large table is kept from filling the cache.
-      strategy_(use == Use::kOnce && blocks_ > static_cast<BlockNumber>(NBuffers / 4) ? GetAccessStrategy(BAS_BULKREAD)
-                                                                 : nullptr),
+      strategy_(use == Use::kOnce && blocks_ > static_cast<BlockNumber>(NBuffers / 4)
+                    ? GetAccessStrategy(BAS_BULKREAD)
+                    : nullptr),
       scratch_(AllocSetContextCreate(CurrentMemoryContext, "lss page", ALLOCSET_DEFAULT_SIZES)) {
   if (table->rd_rel->relam != HEAP_TABLE_AM_OID) {
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),

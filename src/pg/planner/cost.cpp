@@ -1,5 +1,6 @@
 #include "pg/planner/cost.h"
 
+#include "pg/filter/live_scan.h"
 #include "pg/scan/btree.h"
 #include "pg/scan/filter.h"
 
@@ -108,9 +109,12 @@ void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
   }
   const double spatial =
       cost_of(candidate.conditions, root).per_tuple + cost_of(join_conditions, root).per_tuple;
-  const double undecided = ordered || share < kMostOfTable ? kUndecidedShare : 1;
+  // A sequential scan of a live view has to look up every position, even where we need none.
+  const double lookup = lookup_cost(rel, candidate.conditions);
+  const bool spares_lookups = lookup == 0 && is_live(rel);
+  const double undecided = ordered || share < kMostOfTable || spares_lookups ? kUndecidedShare : 1;
   const double row_cost =
-      cpu_index_tuple_cost + cpu_tuple_cost + all.per_tuple - spatial * (1 - undecided);
+      cpu_index_tuple_cost + cpu_tuple_cost + lookup + all.per_tuple - spatial * (1 - undecided);
 
   path->startup_cost = all.startup + path->pathtarget->cost.startup + spatial * (1 - undecided) +
                        pages_for(kLeastPages) * random_cost + kLeastRows * cpu_tuple_cost;
@@ -118,8 +122,8 @@ void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
                      share * candidate.index->pages * sequential_cost / loops + rows * row_cost +
                      path->rows * path->pathtarget->cost.per_tuple;
   if (undecided == 1) {
-    path->total_cost +=
-        (rel->tuples - rows) * (cpu_tuple_cost + all.per_tuple) + table_pages * sequential_cost;
+    path->total_cost += (rel->tuples - rows) * (cpu_tuple_cost + lookup + all.per_tuple) +
+                        table_pages * sequential_cost;
   }
 }
 

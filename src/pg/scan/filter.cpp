@@ -124,6 +124,10 @@ Match Filter::test(const Box& cell) const {
   });
 }
 
+Match Filter::test_points(const Box& cell) const {
+  return fold(0, [&](const Term& term) { return term.predicate->test(cell); });
+}
+
 bool Filter::admits_nowhere() const {
   return fold(0, [](const Term& term) {
            return term.predicate->admits_empty() ? Match::kMaybe : Match::kNone;

@@ -31,6 +31,8 @@ class Filter final : public Region {
 
   // kAll only if the spatial clauses hold without a look at the row.
   Match test(const Box& cell) const override;
+  // The same for rows that are points with an SRID to which no function objects.
+  Match test_points(const Box& cell) const;
   Box reach(const Layer& layer) const override;
   std::optional<Box> wrapped_reach(const Layer& layer) const override;
   // Whether a row with a NULL or EMPTY geometry could match.

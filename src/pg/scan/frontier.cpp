@@ -113,11 +113,12 @@ void Frontier::read(Part part, NearestFirst<Neighbour>& rows) {
         }
         source_.counts.entries += tids.size();
         for (ItemPointerData& tid : tids) {
-          source_.heap.warm_page(ItemPointerGetBlockNumberNoCheck(&tid),
-                                 ItemPointerGetOffsetNumberNoCheck(&tid));
-          rows.push({lower, ItemPointerGetBlockNumberNoCheck(&tid),
-                     ItemPointerGetOffsetNumberNoCheck(&tid), Neighbour::Stage::kIndexed,
-                     part.layer >= 0});
+          rows.push({.lower = lower,
+                     .block = ItemPointerGetBlockNumberNoCheck(&tid),
+                     .offset = ItemPointerGetOffsetNumberNoCheck(&tid),
+                     .stage = Neighbour::Stage::kIndexed,
+                     .in_cell = part.layer >= 0,
+                     .key = key});
         }
       });
   part.kind = Part::Kind::kRange;

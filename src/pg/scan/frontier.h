@@ -17,10 +17,6 @@ class NearestFirst {
  public:
   bool empty() const { return items_.empty(); }
   double lower() const { return items_.front().lower; }
-  // The items that may come out next, or next but one.
-  std::span<const Item> upcoming() const {
-    return {items_.data(), std::min<std::size_t>(items_.size(), 3)};
-  }
   std::size_t bytes() const { return items_.size() * sizeof(Item); }
   void reserve(std::size_t count) { items_.reserve(count); }
   // The top of the heap. Do not change what orders it.
@@ -54,7 +50,8 @@ struct Neighbour {
   OffsetNumber offset;
   Stage stage;
   bool in_cell : 1;
-  bool warm : 1 = false;        // its position has been prefetched
+  bool warm : 1 = false;  // it has been prefetched
+  Key key = 0;
   varlena* position = nullptr;  // on a live view: as it was when the row was first read
 };
 

@@ -1,5 +1,7 @@
 #include "pg/scan/heap.h"
 
+#include "pg/touch.h"
+
 extern "C" {
 #include "access/heapam.h"
 #include "common/hashfn.h"
@@ -29,8 +31,12 @@ bool is_well_used(Buffer buffer) {
   return BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&GetBufferDescriptor(buffer - 1)->state)) > 2;
 }
 
-const volatile ItemIdData* line_pointers(Buffer buffer) {
-  return reinterpret_cast<PageHeader>(BufferGetPage(buffer))->pd_linp;
+const char* shared_page(Buffer buffer) { return BufferBlocks + std::size_t{BLCKSZ} * (buffer - 1); }
+
+// Without a pin the page may be any page, in any state. Nothing is read outside the buffer.
+const volatile ItemIdData& line_pointer(const char* page, unsigned offset) {
+  return reinterpret_cast<const PageHeaderData*>(page)
+      ->pd_linp[std::min<unsigned>(offset - 1, MaxHeapTuplesPerPage)];
 }
 
 }  // namespace
@@ -45,31 +51,40 @@ Buffer& HeapReader::hint(BlockNumber block) const {
   return hints[(first_hint_ + block) % hints.size()];
 }
 
-void HeapReader::warm_page(BlockNumber block, OffsetNumber offset) const {
-  const Buffer buffer = hint(block);
-  if (buffer <= InvalidBuffer) return;
-  __builtin_prefetch(GetBufferDescriptor(buffer - 1), 1);
-  __builtin_prefetch(BufferGetPage(buffer));
-  __builtin_prefetch(const_cast<ItemIdData*>(line_pointers(buffer) + offset - 1));
+void HeapReader::warm_pages(std::span<const Place> rows) const {
+  for (const Place& row : rows) {
+    const Buffer buffer = hint(row.block);
+    if (buffer <= InvalidBuffer) continue;
+    touch(GetBufferDescriptor(buffer - 1));
+    touch(shared_page(buffer));
+    touch(const_cast<ItemIdData*>(&line_pointer(shared_page(buffer), row.offset)));
+  }
 }
 
-// Without a pin the page may be any page, in any state. Nothing is read outside the buffer.
-std::span<const char> HeapReader::guess_row(BlockNumber block, OffsetNumber offset) const {
-  const Buffer buffer = hint(block);
-  const auto is_valid = [](unsigned at) { return at - 1 < MaxHeapTuplesPerPage; };
-  if (buffer <= InvalidBuffer || !is_valid(offset)) return {};
-  const volatile ItemIdData* pointers = line_pointers(buffer) - 1;
-  unsigned place = pointers[offset].lp_off;
-  if (pointers[offset].lp_flags == LP_REDIRECT && is_valid(place)) place = pointers[place].lp_off;
-  if (place >= BLCKSZ) return {};
-  return {BufferGetPage(buffer) + place, BLCKSZ - place};
+std::span<const char> HeapReader::guess_row(const Place& row) const {
+  const Buffer buffer = hint(row.block);
+  if (buffer <= InvalidBuffer) return {};
+  const char* page = shared_page(buffer);
+  const volatile ItemIdData* item = &line_pointer(page, row.offset);
+  if (item->lp_flags == LP_REDIRECT) item = &line_pointer(page, item->lp_off);
+  const std::size_t start = item->lp_off;
+  const std::size_t length = item->lp_len;
+  if (start + length > BLCKSZ) return {};
+  return {page + start, length};
 }
 
-void HeapReader::warm_row(BlockNumber block, OffsetNumber offset) const {
-  const std::span<const char> row = guess_row(block, offset);
-  if (row.empty()) return;
-  __builtin_prefetch(row.data());
-  __builtin_prefetch(row.data() + 63);
+void HeapReader::warm_rows(std::span<const Place> rows, std::size_t bytes) const {
+  std::array<std::pair<const char*, std::size_t>, kMostWarmed> guesses;
+  std::size_t count = 0;
+  for (const Place& row : rows.first(std::min(rows.size(), guesses.size()))) {
+    const std::span<const char> guess = guess_row(row);
+    if (!guess.empty()) guesses[count++] = {guess.data(), std::min(guess.size(), bytes) - 1};
+  }
+  for (const auto& guess : std::span(guesses).first(count)) {
+    touch(guess.first);
+    touch(guess.first + guess.second / 2);
+    touch(guess.first + guess.second);
+  }
 }
 
 void HeapReader::pin(BlockNumber block) {

@@ -10,6 +10,11 @@ extern "C" {
 
 namespace lss {
 
+struct Place {
+  BlockNumber block;
+  OffsetNumber offset;
+};
+
 // Finds the visible versions of rows, with one heap page pinned at a time.
 class HeapReader {
  public:
@@ -18,12 +23,12 @@ class HeapReader {
   // itself going to write needs to.
   HeapReader(Relation table, Snapshot snapshot, bool prunes);
 
-  // Scattered rows cost mostly processor cache misses. These two start to load what a later `find`
-  // will touch, and wait for nothing: first the page's head, then, a little later, the row.
-  void warm_page(BlockNumber block, OffsetNumber offset) const;
-  void warm_row(BlockNumber block, OffsetNumber offset) const;
-  // From where the row probably begins to the end of its page. Fit only to steer prefetching.
-  std::span<const char> guess_row(BlockNumber block, OffsetNumber offset) const;
+  // Scattered rows cost mostly processor cache misses, for which a group can wait together. These
+  // load what a later `find` will touch: first the pages' heads, then so many bytes of each row.
+  void warm_pages(std::span<const Place> rows) const;
+  void warm_rows(std::span<const Place> rows, std::size_t bytes) const;
+  // Where the row probably is. Fit only to steer such loads.
+  std::span<const char> guess_row(const Place& row) const;
   // How many pages ahead to ask the operating system for: none until one has had to be read.
   int read_ahead() const { return read_ahead_; }
   void request(BlockNumber block) const { PrefetchBuffer(table_, MAIN_FORKNUM, block); }

@@ -12,6 +12,8 @@ extern "C" {
 namespace lss {
 namespace {
 
+constexpr std::size_t kWarmGroup = 32;
+
 double sort_key(NullableDatum distance) {
   constexpr double kLargest = std::numeric_limits<double>::max();
   if (distance.isnull) return kNullDistance;
@@ -108,10 +110,7 @@ class NearestScan final : public Rows {
 
   // Takes the row as far as it stays the nearest. True if it is the next result.
   bool step(Neighbour row) {
-    for (const Neighbour& soon : rows_.upcoming()) source_.heap.warm_row(soon.block, soon.offset);
-    if (source_.overlay != nullptr && row.stage == Neighbour::Stage::kIndexed && !row.warm) {
-      warm_positions();
-    }
+    if (row.stage == Neighbour::Stage::kIndexed && !row.warm) look_ahead(row);
     const bool alive = refine(row, horizon());
     if (alive && row.stage == Neighbour::Stage::kMeasured && row.lower <= horizon()) {
       source_.heap.store(source_.slot());
@@ -165,25 +164,28 @@ class NearestScan final : public Rows {
     return true;
   }
 
-  // The rows of a cell are read one after the other: fetch the positions of those that are next.
-  void warm_positions() {
-    std::array<Neighbour*, kWarmGroup> group{};
+  // The rows of a cell are read one after the other: fetch those that are likely to follow `first`.
+  void look_ahead(const Neighbour& first) {
+    std::array<Place, kWarmGroup> places;  // NOLINT: filled as far as it is read
     std::size_t count = 0;
-    for (Neighbour& row : rows_.front(2 * kWarmGroup)) {
-      if (row.warm || row.stage != Neighbour::Stage::kIndexed || count == group.size()) continue;
-      source_.heap.warm_row(row.block, row.offset);
-      group[count++] = &row;
+    places[count++] = {first.block, first.offset};
+    for (Neighbour& row : rows_.front(4 * kWarmGroup)) {
+      if (row.warm || row.stage != Neighbour::Stage::kIndexed) continue;
+      row.warm = true;
+      places[count++] = {row.block, row.offset};
+      if (count == places.size()) break;
     }
-    for (Neighbour* row : std::span(group).first(count)) {
-      source_.overlay->expect(source_.heap.guess_row(row->block, row->offset));
-      row->warm = true;
-    }
+    const std::span<const Place> group = std::span(places).first(count);
+    source_.heap.warm_pages(group);
+    source_.warm_rows(group);
+    if (source_.overlay == nullptr) return;
+    for (const Place& it : group) source_.overlay->expect(source_.heap.guess_row(it));
     source_.overlay->warm();
   }
 
   // Reports go on while the row waits, but it must come out where it was sorted in.
   void hold_position(Neighbour& row) {
-    const varlena* position = source_.overlay->position_of(source_.heap.row());
+    const varlena* position = source_.position(row.key);
     if (position == nullptr) return;
     row.position = static_cast<varlena*>(MemoryContextAlloc(memory_, VARSIZE(position)));
     std::memcpy(row.position, position, VARSIZE(position));

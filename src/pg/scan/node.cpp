@@ -116,12 +116,10 @@ void start(ScanNode& node) {
   bind(node);
   Source& source = *node.source;
   MemoryContext caller = MemoryContextSwitchTo(node.scan_memory);
-  if (source.filter.checks_srids()) {
-    const std::optional<std::int32_t> srid = node.srid != 0 ? node.srid : some_srid(source);
-    source.read_everything = srid && source.filter.objects_to(*srid);
-  } else {
-    source.read_everything = false;
-  }
+  std::optional<std::int32_t> srid;
+  if (source.filter.checks_srids()) srid = node.srid != 0 ? node.srid : some_srid(source);
+  source.read_everything = srid && source.filter.objects_to(*srid);
+  source.srid = source.read_everything ? std::nullopt : srid;
   if (node.distance != nullptr) node.distance->bind(&node.base.ss.ps);
   node.scan = node.distance != nullptr ? start_nearest_scan(source, *node.distance)
                                        : start_range_scan(source);

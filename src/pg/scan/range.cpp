@@ -12,17 +12,18 @@ constexpr std::size_t kRangesPerLayer = 6;
 // A query that wants one row should not wait for many; later batches grow towards work_mem.
 constexpr std::size_t kFirstBatch = 512;
 constexpr std::size_t kBatchGrowth = 8;
+constexpr std::size_t kFirstGroup = 48;
 constexpr std::size_t kSortFrom = 96;
-// How many entries ahead rows and their pages are brought into the processor's cache.
-constexpr std::size_t kRowsAhead = 4;
-constexpr std::size_t kPagesAhead = 10;
+
+// Whether a row satisfies the spatial clauses just by lying in its cell.
+enum class Sure : std::uint8_t { kNo, kIfPoint, kYes };
 
 struct Entry {
   Key key;
   BlockNumber block;
   OffsetNumber offset;
   bool in_cell;
-  bool sure;  // its cell satisfies the spatial clauses
+  Sure sure;
 };
 
 // A radix sort on as many bytes of the block number as are in use.
@@ -59,11 +60,14 @@ class RangeScan final : public Rows {
   bool accept(const Entry& entry) {
     ++source_.counts.read;
     source_.heap.select(entry.block, entry.offset);
-    const varlena* position = needs_position(entry) ? position_of(entry) : nullptr;
+    const bool looked_up = needs_position(entry);
+    const varlena* position = looked_up ? source_.position(entry.key) : nullptr;
     bool possible = true;
-    if (entry.sure) {
+    if (entry.sure == Sure::kYes ||
+        (entry.sure == Sure::kIfPoint && is_point_in(source_.geometry(position), *source_.srid))) {
       source_.filter.assume_match();
     } else {
+      if (!looked_up && source_.scans_positions()) position = source_.position(entry.key);
       const Geometry geometry = peek_geometry(source_.geometry(position));
       possible = source_.filter.screen(geometry, can_trust_box(geometry, entry.in_cell));
     }
@@ -79,45 +83,36 @@ class RangeScan final : public Rows {
     return false;
   }
 
-  // Only the tracked column's own index has the key that a position is checked against.
-  const varlena* position_of(const Entry& entry) {
-    const auto key = source_.scans_positions() ? std::optional(entry.key) : std::nullopt;
-    return source_.overlay->position_of(source_.heap.row(), key);
-  }
-
+  // A position lies in its row's cell. So where all are points, a stored point can stand for it.
   bool needs_position(const Entry& entry) const {
-    return source_.overlay != nullptr &&
-           (source_.geometry_is_used || (source_.scans_positions() && !entry.sure));
+    if (source_.overlay == nullptr) return false;
+    if (source_.geometry_is_used) return true;
+    if (!source_.scans_positions() || entry.sure == Sure::kYes) return false;
+    return entry.sure == Sure::kNo || !source_.overlay->has_only_points(*source_.srid);
   }
 
-  // Each step needs what the one before has fetched, so all rows of a group take it together.
-  void warm_positions() {
-    const std::size_t end = std::min(positions_warm_ + kWarmGroup, batch_.size());
-    for (; rows_warm_ < std::min(end + kWarmGroup, batch_.size()); ++rows_warm_) {
-      source_.heap.warm_row(batch_[rows_warm_].block, batch_[rows_warm_].offset);
-    }
-    for (; positions_warm_ < end; ++positions_warm_) {
-      const Entry& entry = batch_[positions_warm_];
-      if (needs_position(entry)) {
-        source_.overlay->expect(source_.heap.guess_row(entry.block, entry.offset));
-      }
+  // Each step reads what the one before has loaded, so all rows of a group take it together.
+  void warm_group() {
+    const std::size_t size = at_ == 0 ? kFirstGroup : kMostWarmed;
+    const std::span<const Entry> entries =
+        std::span(batch_).subspan(at_, std::min(size, batch_.size() - at_));
+    warm_until_ = at_ + entries.size();
+    std::array<Place, kMostWarmed> places;  // NOLINT: filled as far as it is read
+    std::ranges::transform(entries, places.begin(), [](const Entry& it) {
+      return Place{it.block, it.offset};
+    });
+    source_.heap.warm_pages(std::span(places).first(entries.size()));
+    source_.warm_rows(std::span(places).first(entries.size()));
+    if (source_.overlay == nullptr) return;
+    for (std::size_t i = 0; i < entries.size(); ++i) {
+      if (needs_position(entries[i])) source_.overlay->expect(source_.heap.guess_row(places[i]));
     }
     source_.overlay->warm();
   }
 
   void look_ahead() {
+    if (at_ >= warm_until_) warm_group();
     const HeapReader& heap = source_.heap;
-    const std::size_t ahead = source_.overlay == nullptr ? kPagesAhead : 3 * kWarmGroup;
-    for (; pages_warm_ < std::min(at_ + ahead, batch_.size()); ++pages_warm_) {
-      heap.warm_page(batch_[pages_warm_].block, batch_[pages_warm_].offset);
-    }
-    if (source_.overlay != nullptr && positions_warm_ <= at_ + 2) {
-      positions_warm_ = std::max(positions_warm_, at_);
-      warm_positions();
-    }
-    for (; rows_warm_ < std::min(at_ + kRowsAhead, batch_.size()); ++rows_warm_) {
-      heap.warm_row(batch_[rows_warm_].block, batch_[rows_warm_].offset);
-    }
     requested_ = std::max(requested_, at_ + 1);
     for (; requested_ < std::min(at_ + 1 + heap.read_ahead(), batch_.size()); ++requested_) {
       if (batch_[requested_].block != batch_[requested_ - 1].block)
@@ -139,7 +134,7 @@ class RangeScan final : public Rows {
 
   bool fill_batch() {
     batch_.clear();
-    at_ = page_end_ = pages_warm_ = rows_warm_ = positions_warm_ = requested_ = 0;
+    at_ = page_end_ = warm_until_ = requested_ = 0;
     while (batch_.size() < batch_limit_ && (reading_ || next_range())) {
       reading_ =
           source_.btree.read_leaf(position_, [this](Key key, auto tids) { collect(key, tids); });
@@ -154,13 +149,16 @@ class RangeScan final : public Rows {
   }
 
   void collect(Key key, std::span<ItemPointerData> tids) {
-    Match match = position_.keys.inside ? Match::kAll : Match::kMaybe;
-    if (layer_ && match != Match::kAll) match = source_.test(layer_->cell(key));
-    if (match == Match::kNone) return;
+    Sure sure = position_.keys.inside ? Sure::kYes : Sure::kNo;
+    if (layer_ && sure == Sure::kNo) {
+      const Box cell = layer_->cell(key);
+      const Match match = source_.srid ? source_.filter.test_points(cell) : source_.test(cell);
+      if (match == Match::kNone) return;
+      if (match == Match::kAll) sure = source_.srid ? Sure::kIfPoint : Sure::kYes;
+    }
     for (ItemPointerData& tid : tids) {
       batch_.push_back({key, ItemPointerGetBlockNumberNoCheck(&tid),
-                        ItemPointerGetOffsetNumberNoCheck(&tid), layer_.has_value(),
-                        match == Match::kAll});
+                        ItemPointerGetOffsetNumberNoCheck(&tid), layer_.has_value(), sure});
     }
   }
 
@@ -197,9 +195,7 @@ class RangeScan final : public Rows {
   std::size_t batch_limit_ = kFirstBatch;
   std::size_t at_ = 0;
   std::size_t page_end_ = 0;
-  std::size_t pages_warm_ = 0;
-  std::size_t rows_warm_ = 0;
-  std::size_t positions_warm_ = 0;
+  std::size_t warm_until_ = 0;
   std::size_t requested_ = 0;
 };
 

@@ -30,6 +30,8 @@ struct Source {
   ScanCounts counts{};
   // PostGIS is going to raise for the first row that reaches it, so no cell may be left out.
   bool read_everything = false;
+  // The SRID that the clauses' functions accept, if there are any and rows have it.
+  std::optional<std::int32_t> srid{};
 
   Match test(const Box& cell) const { return read_everything ? Match::kMaybe : filter.test(cell); }
   // These two are for a key that stands for no cell. A fixed grid has one key for top and nowhere.
@@ -39,6 +41,15 @@ struct Source {
   }
   // A live view can also be scanned by another attached column than the tracked one.
   bool scans_positions() const { return overlay != nullptr && overlay->column() == column; }
+  // A row that is to show a position is copied whole; of others, mostly the start is read.
+  void warm_rows(std::span<const Place> rows) const {
+    heap.warm_rows(rows, overlay != nullptr && geometry_is_used ? 128 : 64);
+  }
+  // Of the heap's current row, whose index entry has `key`. Only the tracked column's own index has
+  // the key that a position is checked against.
+  const varlena* position(Key key) {
+    return overlay->position_of(heap.row(), scans_positions() ? std::optional(key) : std::nullopt);
+  }
   // The scanned column of the heap's current row, which has this position in memory, or none.
   NullableDatum geometry(const varlena* position) {
     if (position != nullptr && scans_positions()) return {PointerGetDatum(position), false};
