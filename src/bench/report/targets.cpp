@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <functional>
 
+#include "bench/contest/space.h"
+
 namespace bench {
 namespace {
 
@@ -20,7 +22,7 @@ Target worst_read(const Trial& trial, Target target, const char* contender, cons
   return target;
 }
 
-bool is_planar(const Trial& trial) { return trial.space != "geography" && trial.space != "3d"; }
+bool is_planar(const Trial& trial) { return Space::named(trial.space).kind == SpaceKind::kPlanar; }
 
 void add_write_targets(const Trial& trial, std::vector<Target>& out) {
   const bool planar = is_planar(trial);

@@ -30,6 +30,11 @@ void Arena::take_turns(const std::function<void(std::size_t)>& work) {
   }
 }
 
+void Arena::play_untimed(std::size_t contender, std::span<const Write> writes, std::size_t writer) {
+  WriteTally ignored;
+  play(contenders[contender], writes, {&writers[writer], 1}, ignored);
+}
+
 void set_percentiles(std::vector<double> latencies, Figure& figure) {
   std::ranges::sort(latencies);
   const auto at = [&](std::size_t percent) {

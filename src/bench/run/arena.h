@@ -20,6 +20,9 @@ struct Arena {
   // Calls `work` with the index of each contender, starting one further on each time.
   void take_turns(const std::function<void(std::size_t)>& work);
 
+  // Plays `writes` into one contender's table through one of the `writers`, at nobody's charge.
+  void play_untimed(std::size_t contender, std::span<const Write> writes, std::size_t writer = 0);
+
   const RunPlan& plan;
   Scratch& scratch;
   Space space;

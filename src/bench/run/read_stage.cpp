@@ -88,10 +88,7 @@ class SeriesRun {
         static_cast<std::size_t>(kLiveShare * static_cast<double>(arena_.fleet.size()));
     std::vector<Write> writes;
     arena_.encoder.encode(Verb::kUpdate, arena_.fleet.move(count), arena_.plan.batch, writes);
-    arena_.take_turns([&](std::size_t i) {
-      WriteTally ignored;
-      play(arena_.contenders[i], writes, {arena_.writers.data(), 1}, ignored);
-    });
+    arena_.take_turns([&](std::size_t i) { arena_.play_untimed(i, writes); });
   }
 
   [[nodiscard]] std::size_t query_count(double rows) const {

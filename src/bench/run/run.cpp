@@ -81,10 +81,10 @@ void load_and_index(Arena& arena) {
   Connection& db = *arena.db;
   std::vector<Write> inserts;
   arena.encoder.encode(Verb::kInsert, arena.fleet.everybody(), 10000, inserts);
-  for (const Contender& contender : arena.contenders) {
-    WriteTally ignored;
+  for (std::size_t i = 0; i < arena.contenders.size(); ++i) {
+    const Contender& contender = arena.contenders[i];
     contender.create_table(db);
-    play(contender, inserts, {arena.writers.data(), 1}, ignored);
+    arena.play_untimed(i, inserts);
     db.run("VACUUM " + contender.table());
     const Stopwatch stopwatch;
     contender.build_index(db);

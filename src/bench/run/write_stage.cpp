@@ -47,8 +47,7 @@ void WriteStage::untimed_move() {
   std::atomic<std::size_t> next = 0;
   in_parallel(together ? 2 : 1, [&](std::size_t worker) {
     for (std::size_t i = next++; i < arena_.contenders.size(); i = next++) {
-      WriteTally ignored;
-      play(arena_.contenders[i], writes, {&arena_.writers[worker], 1}, ignored);
+      arena_.play_untimed(i, writes, worker);
     }
   });
 }

@@ -225,6 +225,11 @@ const Tracking* tracking_of(Oid relid) {
   return tracking;
 }
 
+bool is_tracked(const Attachment& attachment) {
+  const Tracking* tracking = tracking_of(attachment.relid);
+  return tracking != nullptr && tracking->iv == attachment.iv;
+}
+
 const Tracking& require_tracking(Relation table) {
   const Tracking* tracking = tracking_of(RelationGetRelid(table));
   if (tracking == nullptr) {

@@ -53,6 +53,7 @@ struct Tracking : TrackedColumns {
 // Null if the table, which must be locked, is not tracked. Cached; the result stays valid until the
 // transaction ends.
 const Tracking* tracking_of(Oid relid);
+bool is_tracked(const Attachment& attachment);
 // Raises if the table is not tracked.
 const Tracking& require_tracking(Relation table);
 void watch_trackings();

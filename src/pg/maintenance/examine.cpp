@@ -1,6 +1,7 @@
 #include "pg/maintenance/examine.h"
 
 #include "pg/catalog/layouts.h"
+#include "pg/filter/tracking.h"
 #include "pg/maintenance/activity.h"
 #include "pg/maintenance/census.h"
 #include "pg/maintenance/sampling.h"
@@ -122,6 +123,8 @@ class Examiner {
       history_.summary.has_motion = 1;
     }
     activity_.age();
+    // An absorbed report takes no row along; the flush will.
+    if (is_tracked(attachment_)) return;
     for (LayerState& state : history_.layers) state.changes_left -= static_cast<float>(changes_);
   }
 

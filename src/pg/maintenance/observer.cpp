@@ -23,11 +23,6 @@ constexpr TimestampTz kAskAgain = 5 * USECS_PER_SEC;
 
 Observer* observers = nullptr;
 
-bool is_tracked(const Attachment& attachment) {
-  const Tracking* tracking = tracking_of(attachment.relid);
-  return tracking != nullptr && tracking->iv == attachment.iv;
-}
-
 }  // namespace
 
 Observer& Observer::of(const Attachment& attachment) {
