@@ -58,10 +58,11 @@ void WriteStage::warm_up() {
     untimed_move();
     update_counts();  // lets maintenance see the changes
     for (const Contender& contender : arena_.contenders) {
-      if (due(move, plan_.warm_moves, plan_.flush_every) > 0) {
+      // Flushed and examined more often than later, so that the layers have settled when the clock
+      // starts.
+      if (due(move, plan_.warm_moves, std::min(plan_.flush_every, plan_.maintain_every)) > 0) {
         contender.flush(db_);
       }
-      // Examined more often than later, so that the layers have settled when the clock starts.
       if (due(move, plan_.warm_moves, plan_.vacuum_every) > 0) {
         contender.maintain(db_);
         contender.vacuum(db_);

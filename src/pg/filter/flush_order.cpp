@@ -90,9 +90,13 @@ Vector<RowId> scattered_pending(const Tracking& tracking, Positions& positions, 
   return ids;
 }
 
-FlushQueue::FlushQueue(Vector<RowId> ids)
-    : ids_(std::move(ids)), taken_(ids_.size()), left_(ids_.size()) {
-  std::ranges::sort(ids_, {}, &RowId::hash);
+FlushQueue::FlushQueue(Vector<RowId> ids) : ids_(std::move(ids)) {
+  std::sort(ids_.begin(), ids_.end(), [](const RowId& a, const RowId& b) {
+    return a.hash() != b.hash() ? a.hash() < b.hash() : a < b;
+  });
+  ids_.erase(std::unique(ids_.begin(), ids_.end()), ids_.end());
+  left_ = ids_.size();
+  taken_.resize(left_);
 }
 
 std::optional<std::size_t> FlushQueue::find(const RowId& id) const {

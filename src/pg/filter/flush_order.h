@@ -35,7 +35,7 @@ class FlushQueue {
 
   Vector<RowId> ids_;  // in the order of their hashes
   Vector<bool> taken_;
-  std::size_t left_;
+  std::size_t left_ = 0;
   std::size_t next_ = 0;  // all before it are taken
 };
 
