@@ -82,6 +82,12 @@ SELECT pg_temp.agrees('SELECT max(to_jsonb(t) ->> ''geom'') FROM {t} t', 'Seq Sc
 SELECT pg_temp.agrees('SELECT geom FROM {t} WHERE id = 5 FOR UPDATE', 'LockRows');
 SELECT pg_temp.agrees('SELECT max(ST_X(geom)) FROM {t}', 'Parallel Seq Scan', 'parallel_setup_cost = 0',
   'parallel_tuple_cost = 0', 'min_parallel_table_scan_size = 0', 'parallel_leader_participation = off');
+SELECT pg_temp.agrees('SELECT sum(id) FROM {t} WHERE note = ''3''', 'Seq Scan');
+ANALYZE points;
+SELECT pg_temp.agrees('SELECT sum(id) FROM {t} WHERE geom && ST_MakeEnvelope(0, 0, 60, 59)', 'Custom Scan \(LSS\)');
+SELECT pg_temp.agrees('SELECT max(ST_X(geom)) FROM {t} WHERE geom && ST_MakeEnvelope(0, 0, 60, 59)', 'Seq Scan');
+SELECT alike(pg_temp.plan('SELECT * FROM points_live WHERE length(note) = 0 ORDER BY id'), '%Seq Scan%',
+  'a scan of a whole index is charged for the positions of all rows too');
 CREATE INDEX ON points USING gist (geom);
 CREATE INDEX ON points (ST_X(geom));
 SELECT pg_temp.agrees('SELECT array_agg(id ORDER BY id) FROM {t} WHERE geom && ST_MakeEnvelope(9, 0, 10, 60)', 'Seq Scan',
@@ -116,6 +122,35 @@ SELECT lss.flush(tbl) FROM lss.tracked;
 SELECT is(lss.verify(tbl), 0::bigint, tbl || ': the keys are right after a flush') FROM lss.tracked;
 SELECT is_empty(format('SELECT id, geom::text FROM %s EXCEPT SELECT id, geom::text FROM %1$s_model', tbl),
   tbl || ': and so are the rows') FROM lss.tracked;
+
+-- Lying in a cell inside the query is enough only for a point with the query's SRID. The odd row is
+-- the stored one, the reported one or both, at (550 550).
+CREATE FUNCTION pg_temp.odd_one(stored geometry, reported geometry) RETURNS SETOF text LANGUAGE plpgsql AS $$
+DECLARE
+  query text;
+BEGIN
+  CREATE TABLE odd (id int PRIMARY KEY, geom geometry);
+  INSERT INTO odd SELECT i, ST_Point(i % 10 * 100 + 50, i / 10 * 100 + 50, 3857) FROM generate_series(0, 99) AS i;
+  UPDATE odd SET geom = stored WHERE id = 55;
+  PERFORM lss.attach('odd', grid => '10,1 over BOX(0 0,1000 1000)'), lss.track('odd');
+  CREATE TABLE odd_model AS SELECT id, CASE id WHEN 55 THEN reported ELSE ST_Translate(geom, 1, 1) END AS geom FROM odd;
+  PERFORM lss.report('odd', array_agg(id), array_agg(geom)) FROM odd_model;
+  RETURN NEXT is(pending, 100::bigint, 'absorbed: ' || ST_AsEWKT(reported)) FROM lss.tracking('odd');
+  FOREACH query IN ARRAY ARRAY['ST_Intersects(geom, ST_Expand(%L::geometry, 330))', 'ST_Within(geom, ST_Expand(%L::geometry, 330))',
+                               'ST_DWithin(geom, %L::geometry, 330)'] LOOP
+    query := 'SELECT array_agg(id ORDER BY id) FROM %s WHERE ' || format(query, 'SRID=3857;POINT(550 550)');
+    INSERT INTO trials VALUES
+      ('odd position', query, pg_temp.oracle(format(query, 'odd_model')), pg_temp.through_lss(format(query, 'odd_live'))),
+      ('odd row', query, pg_temp.oracle(format(query, 'odd')), pg_temp.through_lss(format(query, 'odd')));
+  END LOOP;
+  DROP TABLE odd, odd_model CASCADE;
+END $$;
+TRUNCATE trials;
+SELECT pg_temp.odd_one(stored, reported)
+FROM (SELECT '{SRID=3857;POINT(550 550):SRID=4326;POINT(550 550):SRID=3857;LINESTRING(550 550,550 550)}'::geometry[]) AS s (kinds),
+     unnest(kinds) AS stored, unnest(kinds) AS reported;
+SELECT is_empty('TABLE differences', 'an odd row or position in such a cell is put to PostGIS');
+SELECT is(count(*), 18::bigint, 'which raises for another SRID') FROM trials WHERE got ~ 'mixed SRID';
 
 CREATE TABLE pairs (id int PRIMARY KEY, geom geometry, goal geometry);
 INSERT INTO pairs VALUES (1, 'POINT(50 50)', 'POINT(850 850)'), (2, 'POINT(850 850)', 'POINT(50 50)');

@@ -98,6 +98,11 @@ SELECT results_eq($$ SELECT phase, rows FROM lss.stats('patient') $$, $$ VALUES 
 SELECT lss.configure('patient', phase_time => '0') \g /dev/null
 SELECT is(rows, 5000::bigint, 'and the rest are moved when the phase ends') FROM lss.maintain_patiently('patient') WHERE action = 'move rows';
 
+CREATE TABLE whole AS SELECT i AS id, ST_Point(i * 7919 % 1009, i * 104729 % 997) AS geom FROM generate_series(1, 12000) i;
+SELECT lss.attach('whole', auto => false), lss.configure('whole', write_weight => 0.01), pg_temp.settle('whole') \g /dev/null
+UPDATE whole SET geom = ST_Translate(geom, 0.001, 0.001);
+SELECT is_empty($$ SELECT * FROM lss.stats('whole') WHERE phase = 'spare' $$, 'a layer chosen for whole numbers takes fractions too');
+
 -- Growth, another continent, crowding and thinning out.
 UPDATE t SET geom = ST_Expand(geom, 1500);
 SELECT results_eq($$ SELECT phase FROM lss.stats('t') WHERE rows > 0 $$, $$ VALUES ('spare') $$, 'objects that outgrow their cells stay off the top');

@@ -156,7 +156,8 @@ class Search {
       poll();
       by_grade.assign(last_grade_ + 1, -1);
       for (const Group& group : groups_) {
-        if (group.size > shape.largest || group.far > shape.reach) {
+        // Even a point has a size, once it has moved off the coordinates that a float can hold.
+        if (shape.largest <= 0 || group.size > shape.largest || group.far > shape.reach) {
           costs_.push_back(kUnfit);
           continue;
         }

@@ -58,7 +58,9 @@ Vector<RowId> page_mates(Relation table, const Tracking& tracking, Positions& po
     reader.visit_page(block, take_from);
     positions.page_to_flush = block + 1;
   }
-  return ids;
+  // Under a damaged primary key, an id can have two rows.
+  std::ranges::sort(ids);
+  return std::ranges::adjacent_find(ids) == ids.end() ? ids : Vector<RowId>();
 }
 
 }  // namespace
@@ -117,7 +119,9 @@ Vector<RowId> FlushQueue::take(Relation table, const Tracking& tracking, Positio
   };
   if (left_ > most) {
     const auto is_left = [this](const RowId& id) { return find(id).has_value(); };
-    for (const RowId& id : page_mates(table, tracking, positions, most, is_left)) add(*find(id));
+    for (const RowId& id : page_mates(table, tracking, positions, most, is_left)) {
+      if (const std::optional<std::size_t> place = find(id)) add(*place);
+    }
   }
   for (; part.size() < most && !empty(); ++next_) {
     if (!taken_[next_]) add(next_);

@@ -155,6 +155,20 @@ AttrNumber tracked_column(const RelOptInfo* rel) {
   return 0;
 }
 
+// Before the filter; for a parallel scan, by one process.
+double rows_fetched(Path* scan, const RelOptInfo* rel) {
+  Selectivity share = 1;
+  if (scan->pathtype == T_IndexScan) {
+    share = castNode(IndexPath, scan)->indexselectivity;
+  } else if (scan->pathtype == T_BitmapHeapScan) {
+    Cost unused = 0;
+    cost_bitmap_tree_node(castNode(BitmapHeapPath, scan)->bitmapqual, &unused, &share);
+  } else if (scan->pathtype != T_SeqScan) {
+    return scan->rows;
+  }
+  return share * rel->tuples / (scan->parallel_workers + 1);
+}
+
 // A scan that is not wrapped and does not know the clause evaluates it, which raises an error.
 void wrap_all(List* paths, const RelOptInfo* rel) {
   constexpr std::array kPlain = {T_SeqScan,        T_SampleScan, T_IndexScan,
@@ -166,9 +180,7 @@ void wrap_all(List* paths, const RelOptInfo* rel) {
     path->path.type = T_CustomPath;
     path->path.pathtype = T_CustomScan;
     path->path.parallel_aware = false;
-    const bool reads_all = inner->pathtype == T_SeqScan && inner->param_info == nullptr;
-    path->path.total_cost +=
-        lookup_cost(rel, NIL) * inner->rows * (reads_all ? rel->tuples / rel->rows : 1);
+    path->path.total_cost += lookup_cost(rel, NIL) * rows_fetched(inner, rel);
     path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
     path->custom_paths = list_make1(inner);
     path->methods = &kPathMethods;

@@ -86,7 +86,7 @@ DECLARE
   object int := CASE WHEN random() < 0.7 THEN 1 + floor(random() * 40) ELSE 101 + floor(random() * 10) END;
 BEGIN
   IF random() < 0.2 THEN
-    PERFORM lss.flush('fleet');
+    PERFORM lss.flush('fleet', CASE WHEN random() < 0.5 THEN 3 END);
   ELSE
     UPDATE fleet SET note = random() WHERE id = object;
   END IF;
@@ -101,6 +101,8 @@ DECLARE
   grid lss.grid := (SELECT grid FROM lss.indexes);
 BEGIN
   ASSERT (SELECT bool_and(lss.covers(iv, geom, grid)) FROM fleet_live WHERE id <= 110), 'outside its cell';
+  ASSERT (SELECT count(*) FROM fleet_live WHERE ST_DWithin(geom, centre, 1e6)) = (SELECT count(geom) FROM fleet),
+    'a row is missing';
   ASSERT (SELECT array_agg(d) = array_agg(d ORDER BY d)
           FROM (SELECT ST_Distance(geom, centre) AS d FROM fleet_live ORDER BY geom <-> centre LIMIT 50) AS n),
     'out of order';

@@ -31,6 +31,20 @@ TEST(Serialized, RoundsAPointOutwardsToFloats) {
   EXPECT_EQ(header.box, Box::planar(20000000, -1.5, 20000002, -1.5));
 }
 
+TEST(Serialized, KnowsAPlainPointByItsFirstBytes) {
+  constexpr char kZ = 0x01;
+  constexpr char kGeodetic = 0x08;
+  const std::string point = part(ShapeType::kPoint, 1) + raw({1.0, 2.0});
+  EXPECT_EQ(srid_of_point(start(0) + point), 4326);
+  EXPECT_EQ(srid_of_point(start(kVersion2 | kZ) + point + raw({3.0})), 4326);
+  for (const std::string& other :
+       {start(kVersion2 | kGeodetic) + point, start(kVersion2) + part(ShapeType::kPoint, 0),
+        start(kVersion2) + part(ShapeType::kMultiPoint, 1) + point,
+        start(kVersion2 | kBox) + raw({1, 1, 1, 1}) + point}) {
+    EXPECT_EQ(srid_of_point(other), std::nullopt);
+  }
+}
+
 TEST(Serialized, FindsTheStoredBoxInBothVersions) {
   const std::string rest = raw({1.0F, 2.0F, 3.0F, 4.0F}) + part(ShapeType::kLine, 1000);
   for (const std::string& bytes :
