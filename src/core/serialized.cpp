@@ -177,6 +177,16 @@ std::optional<std::int32_t> srid_of_point(Bytes bytes) {
   return load_srid(bytes);
 }
 
+std::optional<Box> box_of_flat_point(Bytes bytes) {
+  if (!srid_of_point(bytes) || (static_cast<std::uint8_t>(bytes[3]) & (kHasZ | kHasM)) != 0) {
+    return std::nullopt;
+  }
+  const auto x = load<double>(&bytes[12]);
+  const auto y = load<double>(&bytes[20]);
+  if (!in_float_range(x, x) || !in_float_range(y, y)) return std::nullopt;
+  return Box::planar(float_below(x), float_below(y), -float_below(-x), -float_below(-y));
+}
+
 Header read_header(Bytes bytes) {
   Header header;
   if (bytes.size() < 4) return header;

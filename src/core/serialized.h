@@ -65,6 +65,8 @@ bool is_solid(Bytes bytes);
 // The SRID of a geometry that is one point in its usual form; nothing for any other. Much faster
 // than `read_header`.
 std::optional<std::int32_t> srid_of_point(Bytes bytes);
+// For such a point with x and y alone: the box of its header, unless it is irregular.
+std::optional<Box> box_of_flat_point(Bytes bytes);
 // Walks the vertices only if no box is stored.
 Header read_header(Bytes bytes);
 

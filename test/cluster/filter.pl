@@ -51,6 +51,11 @@ isnt(nudge($standby), $live, 'once promoted it takes reports');
 is(contents($standby, 'fleet'), $live, 'and absorbs them');
 $standby->stop('immediate');
 
+sql($node, "SELECT lss.report('fleet', 3, 'POINT(500 500)')");
+is( sql($node, "BEGIN; SELECT FROM lss.report('fleet', 3, 'POINT(501 500)');
+                SELECT pg_stat_get_xact_numscans('fleet_pkey'::regclass)"),
+	0, 'a committed change of cell leaves the entry open to all');
+
 nudge($node);
 sql($node, "UPDATE fleet SET geom = 'POINT(1 2)' WHERE id = 1; SELECT lss.report('fleet', 2, 'POINT(3 4)')");
 $stored = contents($node, 'fleet');

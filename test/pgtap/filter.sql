@@ -28,6 +28,12 @@ SELECT throws_ok($$SELECT lss.flush('cars', 0)$$, '22023');
 SELECT is(pg_temp.at('cars', 1), '152 152', 'the table is then up to date');
 SELECT is(lss.flush('cars'), 0::bigint, 'and nothing is left');
 
+SELECT lss.report('cars', 2, ST_Point(851, 50));
+SELECT pg_stat_get_xact_numscans('cars_pkey'::regclass) AS lookups \gset
+SELECT lss.report('cars', 2, ST_Point(852, 50));
+SELECT is(pg_stat_get_xact_numscans('cars_pkey'::regclass), :lookups::bigint, 'after a change of cell, a report needs no row');
+SELECT lss.flush('cars');
+
 -- Later writes.
 SELECT lss.report('cars', array_agg(id), array_agg(ST_Translate(geom, 1, 0))) FROM cars WHERE id BETWEEN 3 AND 8;
 UPDATE cars SET note = 'x' WHERE id = 3;

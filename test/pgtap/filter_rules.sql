@@ -7,6 +7,15 @@ SELECT no_plan();
 
 CREATE DOMAIN low_point AS geometry(Point, 3857) CHECK (ST_Y(VALUE) < 60);
 SELECT pg_temp.tracked('cars', 'id int PRIMARY KEY, geom low_point CHECK (ST_X(geom) <> 155), driver name DEFAULT current_user');
+CREATE TABLE typed (id int PRIMARY KEY, geom geometry(Point, 3857));
+INSERT INTO typed VALUES (1, 'POINT(1 1)'), (2, 'POINT(2 2)');
+SELECT lss.attach('typed', grid => '1 over BOX(0 0,9 9)'), lss.track('typed');
+SELECT throws_ok(format($$SELECT lss.report('typed', '{1,2}'::int[], ARRAY['SRID=3857;POINT(1 2)', %L]::geometry[])$$, second),
+                 '22023', NULL, 'a good point does not vouch for ' || second)
+FROM unnest('{SRID=4326;POINT(2 3),SRID=3857;POINT Z(2 3 1),SRID=3857;POINT M(2 3 1)}'::text[]) AS second;
+SELECT lss.report('typed', '{1,2}'::int[], '{POINT(1 3):POINT(2 3)}'::geometry[]);
+SELECT is(array_agg(ST_SRID(geom)), '{3857,3857}', 'each point of a batch gets the SRID') FROM typed_live;
+DROP TABLE typed CASCADE;
 SELECT throws_ok($$SELECT lss.report('cars', 1, 'SRID=4326;POINT(151 50)')$$, '22023');
 SELECT throws_ok($$SELECT lss.report('cars', 1, 'SRID=3857;POINT Z(151 50 1)')$$, '22023');
 SELECT throws_ok($$SELECT lss.report('cars', 1, 'SRID=3857;LINESTRING(151 50,152 50)')$$, '22023');

@@ -60,29 +60,42 @@ Entry::Fates Entry::settle() {
   return fates;
 }
 
-Report::Verdict Entry::offer(const Report& report, std::uint32_t serial, const RowVersion& row) {
+bool Entry::admits_us() {
+  if (TransactionIdIsCurrentTransactionId(opened_by_)) return true;
+  // Only a stamp can be asked about a transaction of any age.
+  if (now_.since.xid() != opened_by_ || settle().since != Fate::kCommitted || cell_.is_nothing()) {
+    return false;
+  }
+  opened_by_ = InvalidTransactionId;
+  return true;
+}
+
+bool Entry::open(const RowVersion& row) {
   close();
   const Fates fates = settle();
   if (fates.since == Fate::kRunning || fates.until == Fate::kRunning ||
       fates.claim == Fate::kRunning || (fates.claim == Fate::kOwn && !row.own)) {
-    return Report::Verdict::kWrite;
+    return false;
   }
   if (now_.until.is_set() || !now_.since.is_set()) {
     // A rollback needs `before_`, so a transaction can only replace a position of its own making,
     // and only one that no savepoint can bring back.
-    if (fates.since == Fate::kOwn && now_.since.xid() != now_.until.xid()) {
-      return Report::Verdict::kWrite;
-    }
+    if (fates.since == Fate::kOwn && now_.since.xid() != now_.until.xid()) return false;
     if (fates.since == Fate::kCommitted) std::swap(now_, before_);
     now_.geometry.release();
     now_ = {};
     now_.since = row.made;
     now_.key = row.key;
   } else if (row.own && now_.key != row.key) {
-    return Report::Verdict::kWrite;  // a rollback would leave the position outside its cell
+    return false;  // a rollback would leave the position outside its cell
   }
   cell_ = SmallBox::inside(row.cell);
   opened_by_ = row.own ? row.made.xid() : InvalidTransactionId;
+  return true;
+}
+
+Report::Verdict Entry::offer(const Report& report, std::uint32_t serial, const RowVersion& row) {
+  if (!open(row)) return Report::Verdict::kWrite;
   const Report::Verdict verdict = offer(report, serial);
   if (verdict == Report::Verdict::kAbsorbed) {
     now_.key = row.key;

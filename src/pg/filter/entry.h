@@ -108,18 +108,18 @@ class Entry {
     return std::memcmp(mine.data(), given.data(), given.size()) == 0;
   }
 
-  // Loads what reports and readers mostly need. This alone takes no lock.
-  void warm() const {
+  // Loads the cache lines that a use mostly needs. This alone takes no lock.
+  enum class Use { kReport, kRead };
+  void warm(Use use) const {
     touch(&id_);
     touch(&now_.geometry);
-    touch(&now_.key);
+    if (use == Use::kRead) touch(&now_.key);
   }
 
   // Reports.
 
   Report::Verdict offer(const Report& report, std::uint32_t serial) {
-    if (cell_.is_nothing() ||
-        (opened_by_ != InvalidTransactionId && !TransactionIdIsCurrentTransactionId(opened_by_))) {
+    if (cell_.is_nothing() || (opened_by_ != InvalidTransactionId && !admits_us())) {
       return Report::Verdict::kUnknown;
     }
     TimestampTz& time = claim_.is_set() ? claimed_time_ : time_;
@@ -129,10 +129,12 @@ class Entry {
     }
     time = std::max(time, report.time);
     now_.serial = serial;
-    now_.stored = {};
+    if (now_.stored.is_set()) now_.stored = {};  // a blind write would fetch a third cache line
     return Report::Verdict::kAbsorbed;
   }
-  // Opens the entry on `row`, if that can be done, and offers the report. Never kUnknown.
+  // False, and closed, if it cannot be opened on `row`.
+  bool open(const RowVersion& row);
+  // Opens the entry and offers the report. Never kUnknown.
   Report::Verdict offer(const Report& report, std::uint32_t serial, const RowVersion& row);
   // For a report that is about to be written to a locked row. False if it is late.
   bool claim(TimestampTz time, const Stamp& by);
@@ -168,11 +170,14 @@ class Entry {
   };
   // Takes note of the transactions that have ended.
   Fates settle();
+  // For an entry that was opened on an uncommitted version.
+  bool admits_us();
   bool has_time() const { return time_ != kNoTime || claim_.is_set(); }
 
   SharedBytes<20> id_;
   SmallBox cell_;
-  // Set if it was opened on an uncommitted version, and so for that transaction alone.
+  // Set if it was opened on an uncommitted version, and so for that transaction alone until it
+  // commits.
   TransactionId opened_by_ = InvalidTransactionId;
   Stamp claim_;
   TimestampTz claimed_time_ = kNoTime;

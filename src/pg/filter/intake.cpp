@@ -69,6 +69,8 @@ Intake::Intake(Oid function, Relation table, const Tracking& tracking)
   id_typmod_ = key.atttypmod;
   getBaseTypeAndTypmod(key.atttypid, &id_typmod_);
   conversion_ = conversion(element_or_self(types[2]), *TupleDescAttr(columns, geom_ - 1));
+  checks_only_typmod_ = tracking.checks == NIL &&
+                        element_or_self(types[2]) == TupleDescAttr(columns, geom_ - 1)->atttypid;
   if (tracking.checks == NIL) return;
   auto* checks = static_cast<Expr*>(copyObjectImpl(tracking.checks));
   checks_ = ExecInitCheck(reinterpret_cast<List*>(expression_planner(checks)), nullptr);
@@ -94,25 +96,38 @@ bool Intake::passes_checks(NullableDatum geometry) const {
   return passes;
 }
 
+std::optional<SmallBox> Intake::usual_box(NullableDatum geometry) const {
+  if (!usual_srid_ || !is_point_in(geometry, *usual_srid_)) return std::nullopt;
+  const auto* point = reinterpret_cast<const varlena*>(DatumGetPointer(geometry.value));
+  if (VARATT_IS_EXTENDED(point)) return std::nullopt;
+  const std::optional<Box> box = box_of_flat_point({VARDATA(point), VARSIZE(point) - VARHDRSZ});
+  return box ? std::optional(SmallBox::around(*box)) : std::nullopt;
+}
+
 Report Intake::report(NullableDatum id, NullableDatum geometry, NullableDatum time) const {
   if (id.isnull) {
     ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("an id must not be NULL"),
             errhint("Pass the primary key of the object that has moved."));
+  }
+  const TimestampTz at =
+      time.isnull ? kNoTime : std::max(DatumGetTimestampTz(time.value), kNoTime + 1);
+  if (const std::optional<SmallBox> box = usual_box(geometry)) {
+    return {.id = row_id(id.value), .geometry = geometry, .time = at, .box = *box};
   }
   if (conversion_ != nullptr) {
     context_->caseValue_datum = geometry.value;
     context_->caseValue_isNull = geometry.isnull;
     geometry.value = ExecEvalExpr(conversion_, context_, &geometry.isnull);
   }
-  Report report{
-      .id = row_id(id.value),
-      .geometry = geometry,
-      .time = time.isnull ? kNoTime : std::max(DatumGetTimestampTz(time.value), kNoTime + 1)};
+  Report report{.id = row_id(id.value), .geometry = geometry, .time = at};
   if (geometry.isnull) return report;
   if (VARATT_IS_EXTENDED(DatumGetPointer(geometry.value))) {
     report.geometry.value = PointerGetDatum(PG_DETOAST_DATUM(geometry.value));
   }
   if (report.payload().size() > kMaxSharedBytes) return report;
+  if (checks_only_typmod_ && box_of_flat_point(report.payload())) {
+    usual_srid_ = srid_of_point(report.payload());
+  }
   const Geometry read = peek_geometry(report.geometry.value);
   if (!read.header.boxed()) return report;
   const std::optional<Box> box = true_box(read, report.geometry.value);

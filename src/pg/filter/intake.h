@@ -24,6 +24,7 @@ class Intake {
 
  private:
   RowId row_id(Datum id) const;
+  std::optional<SmallBox> usual_box(NullableDatum geometry) const;
   bool passes_checks(NullableDatum geometry) const;
 
   MemoryContext memory_ = CurrentMemoryContext;
@@ -35,6 +36,9 @@ class Intake {
   ExprContext* context_;
   ExprState* conversion_ = nullptr;
   ExprState* checks_ = nullptr;
+  // A type modifier that has given one flat point takes all of its SRID as they are.
+  bool checks_only_typmod_ = false;
+  mutable std::optional<std::int32_t> usual_srid_;
 };
 
 }  // namespace lss

@@ -44,19 +44,24 @@ class Loader {
                                            id_type_, BTEqualStrategyNumber);
     ScanKeyEntryInitialize(&key_, 0, 1, BTEqualStrategyNumber, id_type_, index_->rd_indcollation[0],
                            get_opcode(equals), 0);
+    allowed_ = LockAcquire(&lock_, ShareLock, false, true) != LOCKACQUIRE_NOT_AVAIL;
   }
 
-  Verdict offer(const Report& report) {
+  // Calls `act(shard, version)`, with the shard locked, if the report fits the newest version of
+  // its row and nobody else is writing that.
+  template <class Act>
+  void with_row(const Report& report, Act act) {
+    CHECK_FOR_INTERRUPTS();
+    if (!allowed_) return;
     key_.sk_argument = report.id.datum(id_type_);
     index_rescan(scan_, &key_, 1, nullptr, 0);
-    if (!index_getnext_slot(scan_, ForwardScanDirection, row_)) return Verdict::kWrite;
+    if (!index_getnext_slot(scan_, ForwardScanDirection, row_)) return;
     std::optional<RowVersion> version = version_that_holds(report);
-    if (!version) return Verdict::kWrite;
+    if (!version) return;
 
     // While the page is locked nobody can begin to replace the version. Whoever does so afterwards
     // finds the entry.
     const auto& held = *reinterpret_cast<BufferHeapTupleTableSlot*>(row_);
-    Verdict verdict = Verdict::kWrite;
     LockBuffer(held.buffer, BUFFER_LOCK_SHARE);
     if (HeapTupleSatisfiesVisibility(held.base.tuple, &newest_, held.buffer) &&
         !TransactionIdIsValid(newest_.xmin) && !TransactionIdIsValid(newest_.xmax)) {
@@ -67,15 +72,14 @@ class Loader {
       version->made.settle();
       Shard& shard = positions_.shard_of(report.id);
       shard.lock(LW_EXCLUSIVE);
-      Entry* entry = shard.find_or_add(report.id);
-      if (entry != nullptr) verdict = entry->offer(report, shard.admit(report), *version);
+      act(shard, *version);
       shard.unlock();
     }
     LockBuffer(held.buffer, BUFFER_LOCK_UNLOCK);
-    return verdict;
   }
 
   void close() {
+    if (allowed_) LockRelease(&lock_, ShareLock, false);
     ExecDropSingleTupleTableSlot(row_);
     index_endscan(scan_);
     index_close(index_, NoLock);
@@ -102,6 +106,8 @@ class Loader {
   SnapshotData newest_{};
   IndexScanDesc scan_ = nullptr;
   ScanKeyData key_{};
+  LOCKTAG lock_ = loading_lock(tracking_);
+  bool allowed_ = false;
 };
 
 }  // namespace
@@ -111,16 +117,32 @@ void load_and_offer(Relation table, const Tracking& tracking, Positions& positio
   const auto open = [](const Report& report) { return report.verdict == Verdict::kUnknown; };
   if (std::none_of(reports.begin(), reports.end(), open)) return;
   Loader loader(table, tracking, positions);
-  const LOCKTAG lock = loading_lock(tracking);
-  const bool allowed = LockAcquire(&lock, ShareLock, false, true) != LOCKACQUIRE_NOT_AVAIL;
   for (Report& report : reports) {
     if (!open(report)) continue;
-    CHECK_FOR_INTERRUPTS();
-    report.verdict = allowed ? loader.offer(report) : Verdict::kWrite;
+    report.verdict = Verdict::kWrite;
+    loader.with_row(report, [&](Shard& shard, const RowVersion& row) {
+      Entry* entry = shard.find_or_add(report.id);
+      if (entry != nullptr) report.verdict = entry->offer(report, shard.admit(report), row);
+    });
     if (report.verdict == Verdict::kAbsorbed) schedule_flush(tracking, positions);
   }
-  if (allowed) LockRelease(&lock, ShareLock, false);
   loader.close();
+}
+
+void reopen(Relation table, const Tracking& tracking, Positions& positions,
+            std::span<const Report> written) {
+  std::optional<Loader> loader;
+  for (const Report& report : written) {
+    bool has_entry = false;
+    positions.with_entry(report.id, [&](Entry& /*entry*/) { has_entry = true; });
+    if (!has_entry || report.box.is_nothing()) continue;
+    if (!loader) loader.emplace(table, tracking, positions);
+    loader->with_row(report, [&](Shard& shard, const RowVersion& row) {
+      Entry* entry = shard.find(report.id);
+      if (entry != nullptr && row.own) entry->open(row);
+    });
+  }
+  if (loader) loader->close();
 }
 
 void bar_loaders(const Tracking& tracking) {

@@ -12,6 +12,11 @@ namespace lss {
 void load_and_offer(Relation table, const Tracking& tracking, Positions& positions,
                     std::span<Report> reports);
 
+// For reports that this transaction has just written. Their rows are at hand now; the next report
+// would have to fetch each again, and prune its page.
+void reopen(Relation table, const Tracking& tracking, Positions& positions,
+            std::span<const Report> written);
+
 // Keeps other transactions from opening entries of the table until this one ends.
 void bar_loaders(const Tracking& tracking);
 

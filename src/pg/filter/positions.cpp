@@ -86,7 +86,7 @@ Entry* Shard::find_or_add(const RowId& id) {
 
 // Taking a lock waits for the loads before it, so all are taken first. They are taken in order,
 // and whoever holds one exclusively asks for no other.
-void Positions::warm(std::span<const std::uint64_t> hashes) {
+void Positions::warm(std::span<const std::uint64_t> hashes, Entry::Use use) {
   static_assert(kShards <= 32);
   std::uint32_t needed = 0;
   for (const std::uint64_t hash : hashes) needed |= 1U << shard_number(hash);
@@ -121,7 +121,7 @@ void Positions::warm(std::span<const std::uint64_t> hashes) {
   for (Guess& it : std::span(guesses).first(count)) it.entry = &it.table->entry(it.number);
   for (auto rest = needed; rest != 0; rest &= rest - 1) shards[std::countr_zero(rest)].unlock();
   // An entry may be gone by now, but only this process can unmap its memory.
-  for (const Guess& it : std::span(guesses).first(count)) it.entry->warm();
+  for (const Guess& it : std::span(guesses).first(count)) it.entry->warm(use);
 }
 
 // In the order of shards, so that loading a group's entries locks only a few.
@@ -142,7 +142,8 @@ void Positions::offer(std::span<Report* const> reports) {
     if (starts[i] == ends[i]) continue;
     while (warmed < ends[i]) {
       const std::size_t count = std::min(kMostWarmed, reports.size() - warmed);
-      warm(std::span(hashes).subspan(std::exchange(warmed, warmed + count), count));
+      warm(std::span(hashes).subspan(std::exchange(warmed, warmed + count), count),
+           Entry::Use::kReport);
     }
     shards[i].lock(LW_EXCLUSIVE);
     shards[i].offer(std::span(sorted).subspan(starts[i], ends[i] - starts[i]));

@@ -102,7 +102,7 @@ struct Positions {
 
   // Loads into the processor's cache the entries of ids with these hashes, of which there are at
   // most `kMostWarmed`.
-  void warm(std::span<const std::uint64_t> hashes);
+  void warm(std::span<const std::uint64_t> hashes, Entry::Use use = Entry::Use::kRead);
 
   // Sets the verdicts of at most `kMostOffered` reports. Those of one object keep their order.
   static constexpr std::size_t kMostOffered = 1024;

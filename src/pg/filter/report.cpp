@@ -79,6 +79,10 @@ class Batch {
       const std::span<Report> part =
           std::span(left_).subspan(from, std::min(kRowsPerStatement, left_.size() - from));
       write({part.begin(), part.end()});
+      // A trigger may have changed the table's definition.
+      if (absorbs_ && tracking_of(tracking_.relid) == &tracking_) {
+        reopen(table_, tracking_, positions_, part);
+      }
     }
   }
 

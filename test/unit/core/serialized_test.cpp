@@ -29,6 +29,8 @@ TEST(Serialized, RoundsAPointOutwardsToFloats) {
   EXPECT_EQ(header.srid, 4326);
   EXPECT_TRUE(header.boxed());
   EXPECT_EQ(header.box, Box::planar(20000000, -1.5, 20000002, -1.5));
+  EXPECT_EQ(box_of_flat_point(bytes), header.box);
+  EXPECT_FALSE(box_of_flat_point(start(kVersion2) + part(ShapeType::kPoint, 1) + raw({1e39, 0.0})));
 }
 
 TEST(Serialized, KnowsAPlainPointByItsFirstBytes) {
