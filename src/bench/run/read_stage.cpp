@@ -20,7 +20,6 @@ constexpr std::size_t kMaxUnindexedJoin = 5000;
 
 // Amid writes, this share of the objects moves before each slice: a row or two on most pages.
 constexpr double kLiveShare = 0.025;
-constexpr std::size_t kLiveQueries = 200;
 constexpr int kLiveNeighbours = 10;
 
 struct Series {
@@ -40,7 +39,7 @@ class SeriesRun {
     // Planning counts for nothing beside a huge answer, and such warm-ups would take long.
     const double rows = count < kWarmUpQueries ? first_rows : ask(queries(kWarmUpQueries), false);
     const bool live = series_.measure.kind == "live";
-    const std::size_t total = live ? std::min(query_count(rows), kLiveQueries) : query_count(rows);
+    const std::size_t total = query_count(rows);
     const std::size_t slice = std::clamp<std::size_t>(total / 10, 1, kSlice);
     Measure measure = series_.measure;
     for (std::size_t done = 0; done < total; done += slice) {
