@@ -170,7 +170,7 @@ double rows_fetched(Path* scan, const RelOptInfo* rel) {
 }
 
 // A scan that is not wrapped and does not know the clause evaluates it, which raises an error.
-void wrap_all(List* paths, const RelOptInfo* rel) {
+void wrap_all(List* paths, const RelOptInfo* rel, double lookup) {
   constexpr std::array kPlain = {T_SeqScan,        T_SampleScan, T_IndexScan,
                                  T_BitmapHeapScan, T_TidScan,    T_TidRangeScan};
   for (Path*& inner : items<Path>(paths)) {
@@ -180,7 +180,7 @@ void wrap_all(List* paths, const RelOptInfo* rel) {
     path->path.type = T_CustomPath;
     path->path.pathtype = T_CustomScan;
     path->path.parallel_aware = false;
-    path->path.total_cost += lookup_cost(rel, NIL) * rows_fetched(inner, rel);
+    path->path.total_cost += lookup * rows_fetched(inner, rel);
     path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
     path->custom_paths = list_make1(inner);
     path->methods = &kPathMethods;
@@ -222,9 +222,10 @@ void set_paths(PlannerInfo* root, RelOptInfo* rel, Index number, RangeTblEntry* 
       if (column != 0 && entry->tablesample == nullptr) forget_indexes_on(column, root, rel);
     }
   }
+  const double lookup = live ? lookup_cost(rel, NIL) : 0;
   const auto wrap = [&] {
-    wrap_all(rel->pathlist, rel);
-    wrap_all(rel->partial_pathlist, rel);
+    wrap_all(rel->pathlist, rel, lookup);
+    wrap_all(rel->partial_pathlist, rel, lookup);
   };
   // First, so that the LSS scan's paths meet the full costs; then what another extension has added.
   if (live) wrap();

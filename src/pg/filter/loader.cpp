@@ -133,9 +133,10 @@ void reopen(Relation table, const Tracking& tracking, Positions& positions,
             std::span<const Report> written) {
   std::optional<Loader> loader;
   for (const Report& report : written) {
+    if (report.box.is_nothing()) continue;
     bool has_entry = false;
     positions.with_entry(report.id, [&](Entry& /*entry*/) { has_entry = true; });
-    if (!has_entry || report.box.is_nothing()) continue;
+    if (!has_entry) continue;
     if (!loader) loader.emplace(table, tracking, positions);
     loader->with_row(report, [&](Shard& shard, const RowVersion& row) {
       Entry* entry = shard.find(report.id);

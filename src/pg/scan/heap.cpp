@@ -31,8 +31,6 @@ bool is_well_used(Buffer buffer) {
   return BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&GetBufferDescriptor(buffer - 1)->state)) > 2;
 }
 
-const char* shared_page(Buffer buffer) { return BufferBlocks + std::size_t{BLCKSZ} * (buffer - 1); }
-
 // Without a pin the page may be any page, in any state. Nothing is read outside the buffer.
 const volatile ItemIdData& line_pointer(const char* page, unsigned offset) {
   return reinterpret_cast<const PageHeaderData*>(page)
@@ -56,15 +54,15 @@ void HeapReader::warm_pages(std::span<const Place> rows) const {
     const Buffer buffer = hint(row.block);
     if (buffer <= InvalidBuffer) continue;
     touch(GetBufferDescriptor(buffer - 1));
-    touch(shared_page(buffer));
-    touch(const_cast<ItemIdData*>(&line_pointer(shared_page(buffer), row.offset)));
+    touch(BufferGetPage(buffer));
+    touch(const_cast<ItemIdData*>(&line_pointer(BufferGetPage(buffer), row.offset)));
   }
 }
 
 std::span<const char> HeapReader::guess_row(const Place& row) const {
   const Buffer buffer = hint(row.block);
   if (buffer <= InvalidBuffer) return {};
-  const char* page = shared_page(buffer);
+  const char* page = BufferGetPage(buffer);
   const volatile ItemIdData* item = &line_pointer(page, row.offset);
   if (item->lp_flags == LP_REDIRECT) item = &line_pointer(page, item->lp_off);
   const std::size_t start = item->lp_off;

@@ -176,8 +176,7 @@ class NearestScan final : public Rows {
       if (count == places.size()) break;
     }
     const std::span<const Place> group = std::span(places).first(count);
-    source_.heap.warm_pages(group);
-    source_.warm_rows(group);
+    source_.warm(group);
     if (source_.overlay == nullptr) return;
     for (const Place& it : group) source_.overlay->expect(source_.heap.guess_row(it));
     source_.overlay->warm();

@@ -101,8 +101,7 @@ class RangeScan final : public Rows {
     std::ranges::transform(entries, places.begin(), [](const Entry& it) {
       return Place{it.block, it.offset};
     });
-    source_.heap.warm_pages(std::span(places).first(entries.size()));
-    source_.warm_rows(std::span(places).first(entries.size()));
+    source_.warm(std::span(places).first(entries.size()));
     if (source_.overlay == nullptr) return;
     for (std::size_t i = 0; i < entries.size(); ++i) {
       if (needs_position(entries[i])) source_.overlay->expect(source_.heap.guess_row(places[i]));

@@ -42,7 +42,8 @@ struct Source {
   // A live view can also be scanned by another attached column than the tracked one.
   bool scans_positions() const { return overlay != nullptr && overlay->column() == column; }
   // A row that is to show a position is copied whole; of others, mostly the start is read.
-  void warm_rows(std::span<const Place> rows) const {
+  void warm(std::span<const Place> rows) const {
+    heap.warm_pages(rows);
     heap.warm_rows(rows, overlay != nullptr && geometry_is_used ? 128 : 64);
   }
   // Of the heap's current row, whose index entry has `key`. Only the tracked column's own index has
