@@ -106,10 +106,10 @@ Vector<Piece> refine(const Layer& layer, const Region& region, const CellWindow&
   for (int i = 0; i < start.count; ++i) keep(start.cubes[i], pieces);
 
   for (int level = start.cubes[0].level; level > 0 && pieces.size() < limit; --level) {
-    poll();
     finer.clear();
     finer.reserve(pieces.size() << layer.dims());
     for (const Piece& piece : pieces) {
+      poll();
       if (piece.inside) {
         finer.push_back(piece);
         continue;
@@ -130,6 +130,7 @@ void cover_box(const Layer& layer, const Region& region, const Box& reach, std::
   budget = std::max<std::size_t>(budget, 1);
   const std::size_t first = out.size();
   for (const Piece& piece : refine(layer, region, *window, budget * kCubesPerRange)) {
+    poll();
     const KeyRange keys = layer.keys(piece.cube);
     if (piece.inside || piece.cube.level > 0 || layer.shifts == 1) {
       append_range(out, {keys.lo, keys.hi, piece.inside});

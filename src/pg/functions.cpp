@@ -84,6 +84,7 @@ LSS_FUNCTION(lss_ranges) {
 
   const Predicate region(grid.dims() == 3 ? Op::kOverlapsNd : Op::kIntersects, area);
   for (const KeyRange& range : cover_grid(grid, region, budget)) {
+    CHECK_FOR_INTERRUPTS();
     results.add({value(Int64GetDatum(range.lo)), value(Int64GetDatum(range.hi)),
                  value(BoolGetDatum(range.inside))});
   }

@@ -8,6 +8,7 @@
 #include "pg/maintenance/background.h"
 #include "pg/planner/paths.h"
 #include "pg/scan/node.h"
+#include "pg/shared/courtesy.h"
 #include "pg/write/executor.h"
 
 extern "C" {
@@ -24,6 +25,7 @@ void _PG_init() {  // NOLINT: the name is PostgreSQL's
   lss::register_scan();
   lss::install_executor_hook();
   lss::install_position_filter();
+  lss::install_courtesy();
   lss::install_drop_hook();
   lss::install_maintenance();
   MarkGUCPrefixReserved("lss");

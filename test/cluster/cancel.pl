@@ -40,6 +40,10 @@ for my $name (sort keys %queries)
 	is($session->query_safe($check), $expected, "$name: the connection still answers");
 }
 
+my $ranges = "SELECT count(*) FROM lss.ranges(ST_Point(1e308, -1e308), '1000000000s,1 over BOX(0 0,1 1)', 1000000)";
+is($session->query("SET statement_timeout = 100 \\; $ranges;\n\\echo :SQLSTATE"), '57014', 'lss.ranges is cancelled');
+$session->{stderr} = '';
+
 $session->query_safe(move_sql('fleet') . '; VACUUM fleet');
 $session->quit;
 agrees($node, 'fleet', 'and writes');

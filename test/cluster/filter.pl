@@ -19,14 +19,7 @@ sub nudge
 	return contents($server, 'fleet_live', $database);
 }
 
-sub await
-{
-	my ($condition, $name) = @_;
-	local $Test::Builder::Level = $Test::Builder::Level + 1;
-	return ok($node->poll_query_until('postgres', "SELECT $condition"), $name);
-}
-
-my $vigil = "EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'lss vigil')";
+my $flusher = "EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'lss flusher')";
 my $stored = contents($node, 'fleet');
 isnt(nudge($node), $stored, 'another connection sees reports in the view');
 is(contents($node, 'fleet'), $stored, 'but not in the table');
@@ -59,9 +52,9 @@ is( sql($node, "BEGIN; SELECT FROM lss.report('fleet', 3, 'POINT(501 500)');
 nudge($node);
 sql($node, "UPDATE fleet SET geom = 'POINT(1 2)' WHERE id = 1; SELECT lss.report('fleet', 2, 'POINT(3 4)')");
 $stored = contents($node, 'fleet');
-await($vigil, 'a process waits for a shutdown');
+eventually($node, $flusher, 'a process waits for a shutdown');
 my $offset = -s $node->logfile;
-kill 'KILL', sql($node, "SELECT pid FROM pg_stat_activity WHERE backend_type = 'lss vigil'");
+kill 'KILL', sql($node, "SELECT pid FROM pg_stat_activity WHERE backend_type = 'lss flusher'");
 $node->wait_for_log(qr/ready to accept connections/, $offset);
 is(contents($node, 'fleet_live'), $stored, 'kill -9 falls back to what was committed');
 agrees($node, 'fleet', 'with the index right');
@@ -70,7 +63,7 @@ for my $mode ('fast', 'smart')
 {
 	$live = nudge($node);
 	isnt(contents($node, 'fleet'), $live, 'tracking goes on after a restart');
-	await($vigil, 'and so does the vigil');
+	eventually($node, $flusher, 'and so does the flusher');
 	$node->stop($mode);
 	$node->start;
 	is(contents($node, 'fleet'), $live, "a $mode shutdown flushes");
@@ -78,12 +71,12 @@ for my $mode ('fast', 'smart')
 
 # The server signals its processes twice, and its synchronous standby may be away.
 $live = nudge($node);
-await($vigil, 'a vigil again');
+eventually($node, $flusher, 'a flusher again');
 sql($node, "ALTER SYSTEM SET synchronous_standby_names = 'away'; SELECT pg_reload_conf()");
-await("current_setting('synchronous_standby_names') = 'away'", 'with no standby to confirm a commit');
-my $pid = sql($node, "SELECT pid FROM pg_stat_activity WHERE backend_type = 'lss vigil'");
+eventually($node, "current_setting('synchronous_standby_names') = 'away'", 'with no standby to confirm a commit');
+my $pid = sql($node, "SELECT pid FROM pg_stat_activity WHERE backend_type = 'lss flusher'");
 for (1 .. 20) { kill 'TERM', $pid; usleep(2000) }
-await("NOT $vigil", 'the vigil ends');
+eventually($node, "NOT EXISTS (SELECT FROM pg_stat_activity WHERE pid = $pid)", 'the flusher ends');
 is(contents($node, 'fleet'), $live, 'and has flushed, however often it was told to');
 sql($node, 'ALTER SYSTEM RESET synchronous_standby_names');
 $node->restart;
@@ -96,7 +89,7 @@ $node->command_ok([ 'pg_restore', '--exit-on-error', '-d', 'restored', $dump ], 
 is(contents($node, 'fleet_live', 'restored'), $live, 'a dump has the stored positions');
 nudge($node, 'restored');
 is(sql($node, 'SELECT live_view, max_lag, pending FROM lss.tracked', 'restored'), 'fleet_live|01:00:00|5000', 'and the tracking');
-await("EXISTS (SELECT FROM pg_stat_activity WHERE datname = 'restored' AND backend_type = 'lss vigil')", 'with its own vigil');
+eventually($node, "EXISTS (SELECT FROM pg_stat_activity WHERE datname = 'restored' AND backend_type = 'lss flusher')", 'with its own flusher');
 is($node->psql('postgres', 'DROP DATABASE restored'), 0, 'which gives way to DROP DATABASE');
 
 # The background flush.
@@ -115,13 +108,13 @@ my $locker = $node->background_psql('postgres');
 $locker->query_safe('BEGIN; SELECT 1 FROM fleet WHERE id = 9 FOR UPDATE');
 nudge($node);
 my $behind = 'ARRAY(SELECT id FROM fleet t JOIN fleet_live l USING (id) WHERE NOT t.geom = l.geom ORDER BY id)';
-await("$behind = '{7,9}'", 'the table catches up by itself, but for a refused and a locked row');
+eventually($node, "$behind = '{7,9}'", 'the table catches up by itself, but for a refused and a locked row');
 is(sql($node, 'SELECT who, count(*) FROM audit GROUP BY who'), 'keeper|4998', 'triggers fire once, as the owner');
 like(slurp_file($node->logfile), qr/could not flush a position: not this one/, 'the refusal is logged');
 $locker->quit;
 sql($node, 'DROP TRIGGER audit ON fleet');
-await("$behind = '{}'", 'those follow when they can');
-await('bytes = 0 FROM lss.tracked', 'and idle objects give their memory back');
+eventually($node, "$behind = '{}'", 'those follow when they can');
+eventually($node, 'bytes = 0 FROM lss.tracked', 'and idle objects give their memory back');
 
 # Replacing a trigger does not wait for readers. The memory of theirs must not go to another table.
 for my $table ('former', 'other')
@@ -144,6 +137,8 @@ sql($node, "SELECT lss.track('fleet', '1 hour'); ALTER DATABASE postgres SET lss
 my $expected = contents($node, '(SELECT id, ST_Translate(geom, 0.01, 0) AS geom FROM fleet) AS moved');
 is(nudge($node), $expected, 'with too little memory no report is lost');
 is(sql($node, 'SELECT pending BETWEEN 500 AND 1024 AND bytes <= 256 * 1024 FROM lss.tracked'), 't', 'and the cap holds');
+like(sql($node, 'SELECT obstacle FROM lss.tracked'), qr/lss.filter_memory is used up/, 'the obstacle names it');
+is(sql($node, "SET lss.filter_memory = '1GB'; SELECT obstacle FROM lss.tracked"), '', 'until it is raised');
 
 $node->append_conf('postgresql.conf', "max_worker_processes = 0\nmax_logical_replication_workers = 0");
 $node->restart;

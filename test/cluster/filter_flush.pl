@@ -72,7 +72,7 @@ create('integer', 50, $grid);
 my $unique = "UPDATE pg_index SET indisunique = NOT indisunique WHERE indexrelid = 'fleet_pkey'::regclass";
 sql($node, "$unique; UPDATE fleet SET (id, geom) = (SELECT id, geom FROM fleet WHERE ctid = '(0,1)') WHERE ctid = '(0,2)'; $unique;
             VACUUM FREEZE fleet; $nudge");
-$node->poll_query_until('postgres', "SELECT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'lss vigil')");
+$node->poll_query_until('postgres', "SELECT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type = 'lss flusher')");
 $before = sql($node, 'SELECT pg_current_xact_id()');
 $node->restart;
 is(sql($node, "SELECT count(DISTINCT id + 0) FROM fleet WHERE xmin::text::bigint > $before"),

@@ -17,7 +17,8 @@ sub stress
 	sql($node, "ALTER TABLE fleet ADD note text; SELECT lss.attach('fleet', $attach), lss.track('fleet', '300 ms'); $change");
 	sql($node, slurp_file('test/cluster/lib/filter_model.sql'));
 
-	%work = ('CALL take_turn()' => 50, 'CALL race()' => 20, 'CALL meddle()' => 15, 'CALL look()' => 5, %work);
+	%work = ('CALL take_turn()' => 50, 'CALL race()' => 20, 'CALL meddle()' => 15, 'CALL look()' => 5,
+		'CALL pass_slowly()' => 5, 'CALL overtake()' => 5, %work);
 	my @scripts;
 	for my $statement (sort keys %work)
 	{
@@ -29,6 +30,7 @@ sub stress
 		qr/number of failed transactions: 0 /, "$name: no check fails, and nothing deadlocks");
 
 	is(sql($node, 'SELECT least(absorbed, written, late, flushed) > 0 FROM lss.tracked'), 't', "$name: all paths were taken");
+	is(sql($node, 'SELECT is_called FROM overtakings'), 't', "$name: reports came in the middle of statements");
 	note sql($node, 'TABLE lss.tracked');
 	is(contents($node, 'fleet_live'), contents($node, 'expected'), "$name: the view shows the model");
 	agrees($node, 'fleet', "$name: the index is right");
@@ -39,7 +41,7 @@ sub stress
 
 my $grid = "grid => '40,1 over BOX(-100 -100,1100 1100)'";
 stress('fixed', $grid, '');
-stress('statements', $grid, 'CREATE RULE r AS ON DELETE TO fleet DO ALSO NOTHING');
+stress('statements', $grid, 'ALTER TABLE fleet ADD twice int GENERATED ALWAYS AS (2 * id) STORED');
 stress('maintained', 'auto => false', '', 'CALL relayer()' => 5);
 cmp_ok(sql($node, "SELECT count(*) FROM lss.log WHERE action = 'move rows'"), '>', 0, 'maintenance has moved rows meanwhile');
 note sql($node, 'SELECT action, count(*), sum(rows) FROM lss.log GROUP BY action');

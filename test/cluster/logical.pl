@@ -58,6 +58,15 @@ for my $table (@tables)
 }
 is_spread($subscriber, 'late', 'applied rows get cells');
 
+# A move could make the apply worker miss its row, or send old values back to a peer.
+is(sql($subscriber, "SELECT count(*) FROM lss.maintain('self_maintained') WHERE action = 'move rows'"), 0, 'a subscriber moves no row');
+like(sql($subscriber, "SELECT problems FROM lss.health WHERE tbl = 'self_maintained'::regclass"), qr/target of a subscription/, 'and says so');
+sql($publisher, 'UPDATE self_maintained SET geom = ST_Translate(geom, 1, 0)');
+$publisher->wait_for_catchup('fleets');
+is_spread($subscriber, 'self_maintained', 'replicated updates take the rows along');
+like(warnings_of($subscriber, "SELECT lss.detach('late'); SELECT lss.attach('late', concurrently => true)"),
+	qr/get their cells only as they are updated/, 'attaching concurrently warns of it');
+
 is( sql($publisher, "CREATE PUBLICATION everything FOR ALL TABLES;
                      SELECT count(*) FROM pg_publication_tables WHERE schemaname = 'lss'"),
 	'0', 'nothing of the extension is published');

@@ -7,13 +7,6 @@ use Test::More;
 
 my $node = new_server('main', settings => "max_worker_processes = 6\nrestart_after_crash = on");
 
-sub eventually
-{
-	my ($condition, $name, $database) = @_;
-	local $Test::Builder::Level = $Test::Builder::Level + 1;
-	return ok($node->poll_query_until($database // 'postgres', "SELECT $condition"), $name);
-}
-
 sub settled { return "bool_and(phase = 'normal' OR rows = 0 AND phase = 'top') AND count(*) > 1 FROM lss.stats('$_[0]')"; }
 sub on_top { return sql($node, "SELECT bool_and(iv = 0) FROM $_[0]"); }
 
@@ -68,15 +61,15 @@ is( sql($node, "BEGIN; SELECT pg_relation_filenode('live') AS file \\gset
 	't|0', 'attaching concurrently neither rewrites nor reads the table');
 sql($node, "SELECT lss.attach('parted', grid => '20s over BOX(0 0,1010 1000)', concurrently => true);" . move_sql('live'));
 
-eventually(settled('fleet'), 'a table fed by short connections gets layers');
+eventually($node, settled('fleet'), 'a table fed by short connections gets layers');
 agrees($node, 'fleet', 'with right answers');
-eventually(settled('few'), 'a few changes are examined after a time');
+eventually($node, settled('few'), 'a few changes are examined after a time');
 is(on_top('manual'), 't', 'auto => false keeps the worker away');
 is(on_top('quiet'), 't', 'so does lss.auto_maintain');
-eventually(settled('theirs.trap'), "an ordinary owner's table is maintained");
+eventually($node, settled('theirs.trap'), "an ordinary owner's table is maintained");
 is(sql($node, 'SELECT DISTINCT * FROM theirs.seen'), 'mallory|pg_catalog, pg_temp|f', 'as that owner, with no way out');
 
-eventually("bool_and(problem IS NULL) FROM lss.indexes", 'the worker finishes attaching');
+eventually($node, "bool_and(problem IS NULL) FROM lss.indexes", 'the worker finishes attaching');
 for my $table ('live', 'parted')
 {
 	agrees($node, $table, "$table gives right answers");
@@ -84,26 +77,26 @@ for my $table ('live', 'parted')
 }
 
 sql($node, attach_empty('growing') =~ s/\(Point, 3857\)//r . 'INSERT INTO growing ' . rows_sql(1, 3000));
-eventually(settled('growing'), 'points get cells');
+eventually($node, settled('growing'), 'points get cells');
 sql($node, 'UPDATE growing SET geom = ST_Translate(ST_Expand(geom, 100), 5e6, 0)');
-eventually(settled('growing') . " HAVING min(cell_size) > 200", 'and new ones when they grow and move away');
+eventually($node, settled('growing') . " HAVING min(cell_size) > 200", 'and new ones when they grow and move away');
 is(sql($node, "SELECT string_agg(DISTINCT action, ', ') FROM lss.log WHERE tbl = 'growing'::regclass"),
 	'add layer, drop layer, finish set-up, move rows, tear down layer', 'the log tells');
 
 sql($node, 'UPDATE manual SET geom = ST_Translate(geom, 0.001, 0)');
-eventually("hot_share < 0.5 AND problems[1] LIKE '%SET (fillfactor = 80)%' FROM lss.health WHERE tbl = 'manual'::regclass",
+eventually($node, "hot_share < 0.5 AND problems[1] LIKE '%SET (fillfactor = 80)%' FROM lss.health WHERE tbl = 'manual'::regclass",
 	'lss.health blames full pages');
 
 # DROP DATABASE while a worker is busy in it.
 sql($node, 'CREATE DATABASE doomed');
 sql($node, "CREATE EXTENSION lss CASCADE; $gate" . attach_empty('fleet') . 'CREATE INDEX ON fleet (gate(id)); INSERT INTO fleet ' . rows_sql(1, 5000), 'doomed');
-eventually("$stuck AND datname = 'doomed')", 'a worker is busy');
+eventually($node, "$stuck AND datname = 'doomed')", 'a worker is busy');
 is($node->psql('postgres', 'DROP DATABASE doomed'), 0, 'and gives way to DROP DATABASE');
 
 # kill -9 halfway through moving rows.
 sql($node, $gate . attach_empty('victim') . 'CREATE INDEX ON victim (gate(id)); INSERT INTO victim ' . rows_sql(1, 5000) . '; ANALYZE victim');
 my $before = contents($node, 'victim');
-eventually("$stuck)", 'a worker is moving rows');
+eventually($node, "$stuck)", 'a worker is moving rows');
 agrees($node, 'victim', 'answers are right meanwhile');
 sql($node, 'DELETE FROM closed');    # also flushes the batches that have committed
 my $offset = -s $node->logfile;
@@ -113,8 +106,8 @@ is(sql($node, 'SELECT bool_or(iv = 0) AND bool_or(iv <> 0) FROM victim'), 't', '
 is(contents($node, 'victim'), $before, 'no row is lost or changed');
 agrees($node, 'victim', 'answers are right');
 sql($node, 'UPDATE victim SET geom = geom WHERE id <= 1000');
-eventually(settled('victim'), 'the next writes have the work finished');
-eventually("NOT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type LIKE 'lss %')", 'then the processes go');
+eventually($node, settled('victim'), 'the next writes have the work finished');
+eventually($node, "NOT EXISTS (SELECT FROM pg_stat_activity WHERE backend_type LIKE 'lss %')", 'then the processes go');
 unlike(PostgreSQL::Test::Utils::slurp_file($node->logfile), qr/ERROR|does not exist/, 'and nothing went wrong in them');
 
 $node->append_conf('postgresql.conf', 'max_worker_processes = 0');

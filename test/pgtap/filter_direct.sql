@@ -85,7 +85,6 @@ ALTER DOMAIN place ADD CHECK (ST_X(VALUE) <> 151);
 SELECT throws_ok($$SELECT lss.flush('vans')$$, '23514');
 
 -- A command of its own.
-SELECT throws_ok($$UPDATE cars SET log = lss.report('cars', id, 'POINT(951 50)')::text WHERE id = 6$$, '27000');
 SELECT is(array_agg(ST_X(geom) ORDER BY id), '{650,750}', 'the calling query does not see what its reports write')
 FROM (SELECT id, geom, lss.report('cars', 13 - id, 'POINT(951 50)') FROM cars_live WHERE id IN (6, 7)) AS seen;
 

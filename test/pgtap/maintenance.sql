@@ -164,6 +164,13 @@ SELECT matches(problems[1], 'replica identity', 'and lss.health says so') FROM l
 ALTER TABLE published REPLICA IDENTITY FULL;
 SELECT is(rows, 1500::bigint, 'with one, they do') FROM lss.maintain('published') WHERE action = 'move rows';
 
+CREATE TABLE berths (id integer, geom geometry(Point, 3857), EXCLUDE (id WITH =));
+SELECT lss.attach('berths'), pg_temp.load('berths') \g /dev/null
+SELECT results_eq($$ SELECT action FROM lss.maintain('berths') $$, $$ VALUES ('add layer') $$, 'no row moves under an exclusion constraint');
+SELECT matches(problems[1], 'exclusion constraint', 'and lss.health says so') FROM lss.health WHERE tbl = 'berths'::regclass;
+UPDATE berths SET geom = ST_Translate(geom, 1, 0);
+SELECT is(count(*) FILTER (WHERE iv = 0), 0::bigint, 'writers take the rows along') FROM berths;
+
 CREATE TABLE referenced (id integer, geom geometry(Point, 3857));
 SELECT lss.attach('referenced'), pg_temp.load('referenced') \g /dev/null
 ALTER TABLE referenced ADD UNIQUE (id, iv);

@@ -26,6 +26,18 @@ $$;
 \set here 'ST_Point(500, 500, 3857)'
 \set ids 'SELECT array_agg(id ORDER BY id) FROM cars WHERE '
 
+-- Orders that the scan cannot give
+CREATE FUNCTION backwards(float8, float8) RETURNS int IMMUTABLE RETURN btfloat8cmp($2, $1);
+CREATE OPERATOR <~< (function = float8gt, leftarg = float8, rightarg = float8);
+CREATE OPERATOR =~= (function = float8eq, leftarg = float8, rightarg = float8);
+CREATE OPERATOR CLASS backwards FOR TYPE float8 USING btree AS OPERATOR 1 <~<, OPERATOR 3 =~=, FUNCTION 1 backwards(float8, float8);
+SELECT is(pg_temp.outcome(query)::int, pg_temp.oracle(query)::int, what) FROM (VALUES
+  ('another operator family', 'geom <-> ' || :'here' || ' USING <~<'),
+  ('a set as argument', 'geom <-> unnest(ARRAY[ST_Point(1, 1, 3857), ' || :'here' || '])'),
+  ('a window function', 'geom <-> ST_Point(count(*) OVER () / 100, 0, 3857)'),
+  ('a window function of the row', 'geom <-> ST_Point(rank() OVER (ORDER BY id) / 100, 0, 3857)')
+) AS orders (what, key), format('SELECT id FROM cars ORDER BY %s LIMIT 1', key) AS query;
+
 -- Choice of plan
 SELECT pg_temp.agrees(:'ids' || 'geom && ' || :'small', 'a small window');
 SELECT alike(pg_temp.plan('SELECT note FROM cars WHERE ' || most), '%Seq Scan%', 'most of the world: ' || most)

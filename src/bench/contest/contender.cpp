@@ -133,7 +133,7 @@ void Contender::settle(Connection& db) const {
 }
 
 void Contender::flush(Connection& db) const {
-  // As the background worker does it: in short transactions, whose updates can be HOT.
+  // As the manual advises: in short transactions, whose updates can be HOT.
   constexpr int kRows = 1000;
   const std::string sql = fmt::format("SELECT lss.flush('{}', {})", table_, kRows);
   for (bool more = filtered(); more;) {

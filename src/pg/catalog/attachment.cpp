@@ -1,6 +1,7 @@
 #include "pg/catalog/attachment.h"
 
 #include "pg/catalog/indexes.h"
+#include "pg/catalog/invalidation.h"
 #include "pg/catalog/layouts.h"
 #include "pg/catalog/names.h"
 #include "pg/expressions.h"
@@ -19,7 +20,6 @@ extern "C" {
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteHandler.h"
 #include "utils/hsearch.h"
-#include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 }
@@ -46,7 +46,7 @@ void retire(CacheEntry* entry) {
   hash_search(cache, &entry->relid, HASH_REMOVE, nullptr);
 }
 
-void invalidate(Datum /*arg*/, Oid relid) {
+void invalidate(Oid relid) {
   ++invalidations;
   if (OidIsValid(relid)) {
     void* entry = hash_search(cache, &relid, HASH_FIND, nullptr);
@@ -59,7 +59,7 @@ void invalidate(Datum /*arg*/, Oid relid) {
 }
 
 // A planned expression holds the bodies of the functions that were inlined into it.
-void invalidate_generations(Datum /*arg*/, int /*cache*/, std::uint32_t /*hash*/) {
+void invalidate_generations() {
   ++invalidations;
   HASH_SEQ_STATUS status;
   hash_seq_init(&status, cache);
@@ -179,8 +179,8 @@ void watch_attachments() {
   control.keysize = sizeof(Oid);
   control.entrysize = sizeof(CacheEntry);
   cache = hash_create("lss attachments", 16, &control, HASH_ELEM | HASH_BLOBS);
-  CacheRegisterRelcacheCallback(invalidate, 0);
-  CacheRegisterSyscacheCallback(PROCOID, invalidate_generations, 0);
+  on_table_change(invalidate);
+  on_function_change(invalidate_generations);
 }
 
 const Attachments& attachments_of(Relation table) {

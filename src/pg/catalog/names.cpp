@@ -1,5 +1,7 @@
 #include "pg/catalog/names.h"
 
+#include "pg/catalog/invalidation.h"
+
 extern "C" {
 #include "access/genam.h"
 #include "access/htup_details.h"
@@ -8,7 +10,6 @@ extern "C" {
 #include "catalog/pg_extension.h"
 #include "catalog/pg_type.h"
 #include "utils/fmgroids.h"
-#include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 }
@@ -57,8 +58,7 @@ std::uint64_t names_version() { return version; }
 
 // Creating, dropping or moving either extension changes functions.
 void watch_names() {
-  CacheRegisterSyscacheCallback(
-      PROCOID, [](Datum /*arg*/, int /*cache*/, uint32 /*hash*/) { ++version; }, 0);
+  on_function_change([] { ++version; });
 }
 
 std::string_view function_name_in(Oid function, Oid schema) {

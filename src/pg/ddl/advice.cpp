@@ -1,34 +1,21 @@
 #include "pg/ddl/advice.h"
 
+#include "pg/catalog/replication.h"
+#include "pg/maintenance/movable.h"
+#include "pg/maintenance/targets.h"
 #include "pg/sql.h"
 #include "pg/write/obstacles.h"
 
 extern "C" {
-#include "access/genam.h"
-#include "access/htup_details.h"
 #include "access/relation.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_subscription.h"
-#include "catalog/pg_subscription_rel.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 }
 
 namespace lss {
 namespace {
-
-// Calls `visit` with each subscription and each of its tables.
-template <class Visitor>
-void for_each_subscribed(Visitor visit) {
-  Relation catalog = relation_open(SubscriptionRelRelationId, AccessShareLock);
-  SysScanDesc scan = systable_beginscan(catalog, InvalidOid, false, nullptr, 0, nullptr);
-  while (HeapTuple tuple = systable_getnext(scan)) {
-    const auto* row = reinterpret_cast<Form_pg_subscription_rel>(GETSTRUCT(tuple));
-    visit(row->srsubid, row->srrelid);
-  }
-  systable_endscan(scan);
-  relation_close(catalog, AccessShareLock);
-}
 
 // Without a key, the subscriber looks for a row that is equal in every column, ours included, and
 // skips the change if it finds none.
@@ -90,16 +77,33 @@ void advise(const Attachment& attachment) {
   for (int i = 0; i < list_length(family); ++i) {
     if (advise_publisher(list_nth_oid(family, i), iv)) break;
   }
-  for_each_subscribed([family](Oid /*subscription*/, Oid relid) {
-    if (list_member_oid(family, relid)) advise_subscriber(relid);
-  });
+  for (const Subscribed& it : subscribed_tables()) {
+    if (list_member_oid(family, it.relid)) advise_subscriber(it.relid);
+  }
+}
+
+void advise_on_moves(const Attachment& attachment) {
+  const char* iv = get_attname(attachment.relid, attachment.iv, false);
+  for (const Oid leaf : storage_of(attachment.relid, NoLock)) {
+    Relation table = relation_open(leaf, NoLock);
+    const Attachment* part = attachment_at(table, get_attnum(leaf, iv));
+    const char* obstacle = part == nullptr ? nullptr : obstacle_to_moves(table, *part);
+    relation_close(table, NoLock);
+    if (obstacle == nullptr) continue;
+    ereport(
+        WARNING, errcode(ERRCODE_WARNING),
+        errmsg("the rows of \"%s\" get their cells only as they are updated", get_rel_name(leaf)),
+        errdetail("Maintenance cannot move them: %s.", obstacle),
+        errhint("Keep the GiST index until then, or attach without concurrently."));
+    return;
+  }
 }
 
 void advise_on_subscription(const char* name) {
   const Oid wanted = get_subscription_oid(name, true);
-  for_each_subscribed([wanted](Oid subscription, Oid relid) {
-    if (subscription == wanted) advise_subscriber(relid);
-  });
+  for (const Subscribed& it : subscribed_tables()) {
+    if (it.subscription == wanted) advise_subscriber(it.relid);
+  }
 }
 
 }  // namespace lss

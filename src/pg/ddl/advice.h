@@ -8,6 +8,8 @@
 namespace lss {
 
 void advise(const Attachment& attachment);
+// For a table whose rows have been left on the top layer.
+void advise_on_moves(const Attachment& attachment);
 void advise_on_subscription(const char* name);
 
 }  // namespace lss

@@ -176,6 +176,7 @@ LSS_FUNCTION(lss_attach) {
   if (concurrently) {
     add_trigger(*attachment, settings);
     resume_attaching(*attachment_on(relid, geom));
+    advise_on_moves(*attachment);
   } else {
     complete(*attachment, settings);
   }

@@ -1,22 +1,23 @@
-// Flushing without being asked, before max_lag has passed.
+// Flushing a table without being asked: one round over its pending positions, in short
+// transactions.
 #pragma once
 
 #include "pg/server.h"
 
-#include "pg/filter/tracking.h"
+#include "pg/filter/registry.h"
 
 namespace lss {
 
-void install_flush_task();
+// The handler of `TaskKind::kFlush`.
+void flush_when_due(Oid relid);
 
-// Call it after a position has been absorbed, before anything that can fail; it raises no error if
-// it has been called once before. False if no worker is going to flush.
-bool schedule_flush(const Tracking& tracking, Positions& positions);
-
-// For background processes, outside any transaction.
-
-// False if a lock was in the way of some row.
-bool flush_in_background(Oid relid);
-void rest_for(long ms);
+// Limits for a process that is about to leave, and that somebody is waiting for.
+struct Haste {
+  int transaction_ms;    // a transaction that takes longer is cancelled
+  int stall_ms;          // the round ends when it has written nothing for this long
+  TimestampTz deadline;  // and at this time
+};
+// Waits for no user. True if it is worth trying again, because a lock was in the way of some row.
+bool flush_in_haste(Oid relid, const Haste& haste);
 
 }  // namespace lss

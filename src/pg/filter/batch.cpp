@@ -1,9 +1,8 @@
 #include "pg/filter/batch.h"
 
-#include "pg/filter/background.h"
 #include "pg/filter/direct.h"
 #include "pg/filter/loader.h"
-#include "pg/filter/vigil.h"
+#include "pg/filter/provision.h"
 #include "pg/maintenance/observer.h"
 #include "pg/maintenance/targets.h"
 
@@ -34,21 +33,19 @@ void warn_of_forgotten_time() {
 
 }  // namespace
 
-Batch::Batch(Relation table, const Tracking& tracking, const Intake& intake, std::size_t size)
+Batch::Batch(Relation table, const Tracking& tracking, std::size_t size)
     : table_(table),
       tracking_(tracking),
-      intake_(intake),
-      positions_(find_or_add_positions(tracking.relid, tracking.trigger)),
+      positions_(find_or_add_positions(table, tracking.trigger)),
       policed_(check_enable_rls(tracking.relid, InvalidOid, true) == RLS_ENABLED),
-      absorbs_(schedule_flush(tracking, positions_) && tracking.obstacle == nullptr && !policed_ &&
-               !is_being_written(table)),
+      needs_statements_(tracking.obstacle != nullptr || policed_ || is_being_written(table)),
+      gate_(needs_statements_ ? Gate() : provide_flush(tracking, positions_).gate),
       block_(static_cast<Report*>(palloc(std::min(size, kBlock) * sizeof(Report)))) {
-  if (absorbs_) start_vigil();
+  if (size > 1) held_back_.emplace(size);
 }
 
-void Batch::add(NullableDatum id, NullableDatum geometry, NullableDatum time) {
-  const Report& report = *new (&block_[in_block_++]) Report(intake_.report(id, geometry, time));
-  timed_ |= !time.isnull;
+void Batch::note(const Report& report) {
+  timed_ |= report.time != kNoTime;
   if (Observer::is_watched(report.id.hash())) observe(report);
   if (in_block_ == kBlock) offer_block();
 }
@@ -57,7 +54,8 @@ void Batch::finish() {
   offer_block();
   if (left_.empty()) return;
   keep_latest();
-  load_and_offer(table_, tracking_, positions_, left_);
+  if (held_back_) offer_again();
+  load_and_offer(table_, tracking_, positions_, gate_, left_);
   positions_.absorbed += std::ranges::count(left_, Verdict::kAbsorbed, &Report::verdict);
   positions_.late += std::ranges::count(left_, Verdict::kLate, &Report::verdict);
   for (Report& report : left_) {
@@ -80,40 +78,47 @@ void Batch::offer_block() {
   CHECK_FOR_INTERRUPTS();
   std::array<Report*, kBlock> offered;  // NOLINT: filled as far as it is read
   std::size_t count = 0;
+  const bool absorbs = gate_.is_open();
   for (Report& report : std::span(block_, in_block_)) {
-    if (!absorbs_ || report.box.is_nothing()) {
-      report.verdict = Verdict::kWrite;
-    } else {
+    if (absorbs && !report.box.is_nothing()) {
       offered[count++] = &report;
-    }
-  }
-  positions_.offer(std::span(offered).first(count));
-  schedule_flush(tracking_, positions_);
-  collect_leftovers();
-  in_block_ = 0;
-}
-
-// A report that was absorbed after one of the same object was left over must still win over it.
-// It is listed too, and so is now and then another, which `keep_latest` drops again.
-void Batch::collect_leftovers() {
-  std::int64_t absorbed = 0;
-  for (const Report& report : std::span(block_, in_block_)) {
-    auto seen = has_leftover_[report.id.hash() % has_leftover_.size()];
-    if (report.verdict == Verdict::kLate) {
-      ++positions_.late;
       continue;
     }
+    report.verdict = Verdict::kWrite;
+    if (held_back_) held_back_->add(report.id);
+  }
+  positions_.offer(std::span(offered).first(count), gate_, held_back_ ? &*held_back_ : nullptr);
+  schedule_flush(tracking_, positions_);
+
+  std::int64_t absorbed = 0;
+  for (const Report& report : std::span(block_, std::exchange(in_block_, 0))) {
     if (report.verdict == Verdict::kAbsorbed) {
       ++absorbed;
+    } else if (report.verdict == Verdict::kLate) {
+      ++positions_.late;
     } else {
-      seen = true;
+      left_.push_back(report);
     }
-    if (seen) left_.push_back(report);
   }
   positions_.absorbed += absorbed;
 }
 
-// Leaves one report for each object, in the order of ids, unless the latest has been absorbed.
+// For those that were held back, now that each object has one report.
+void Batch::offer_again() {
+  Vector<Report*> open;
+  for (Report& report : left_) {
+    if (report.verdict == Verdict::kUnknown) open.push_back(&report);
+  }
+  for (std::size_t from = 0; from < open.size(); from += kBlock) {
+    CHECK_FOR_INTERRUPTS();
+    positions_.offer(std::span(open).subspan(from, std::min(kBlock, open.size() - from)), gate_,
+                     nullptr);
+    schedule_flush(tracking_, positions_);
+  }
+}
+
+// Leaves one report for each object, in the order of ids: the last that is not late among them,
+// with the latest of their times.
 void Batch::keep_latest() {
   Vector<const Report*> sorted;
   sorted.reserve(left_.size());
@@ -135,7 +140,6 @@ void Batch::keep_latest() {
       ++positions_.late;
     }
   }
-  std::erase_if(latest, [](const Report& it) { return it.verdict == Verdict::kAbsorbed; });
   left_.swap(latest);
 }
 
@@ -151,7 +155,9 @@ bool Batch::fall_back(Report& report) const {
 }
 
 void Batch::write(std::span<Report> reports) {
-  DirectWriter* direct = absorbs_ ? DirectWriter::begin(table_, tracking_, positions_) : nullptr;
+  DirectWriter* direct = needs_statements_
+                             ? nullptr
+                             : DirectWriter::begin(table_, tracking_, positions_, IfLocked::kWait);
   Vector<Report> rest;
   if (direct != nullptr) {
     rest = write_directly(*direct, reports);
@@ -162,7 +168,7 @@ void Batch::write(std::span<Report> reports) {
   if (direct == nullptr && !timed_) unwritten = run(Statement::kUpdate, unwritten);
   update_or_insert(unwritten);
   // A trigger may have changed the table's definition.
-  if (absorbs_ && tracking_of(tracking_.relid) == &tracking_) {
+  if (gate_.is_open() && tracking_of(tracking_.relid) == &tracking_) {
     reopen(table_, tracking_, positions_, reports);
   }
 }
@@ -172,7 +178,7 @@ Vector<Report> Batch::write_directly(DirectWriter& writer, std::span<Report> rep
   Vector<Report> missed;
   Vector<std::optional<ItemPointerData>> versions;
   versions.reserve(reports.size());
-  for (const Report& report : reports) versions.push_back(writer.lock(report.id, IfLocked::kWait));
+  for (const Report& report : reports) versions.push_back(writer.lock(report.id));
   for (std::size_t i = 0; i < reports.size(); ++i) {
     const std::optional<ItemPointerData> version = versions[i];
     if (version && !claim(reports[i])) continue;

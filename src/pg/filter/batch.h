@@ -1,12 +1,9 @@
 // The reports of one call. Each is offered to its entry; failing that, to the entry as the row
-// would open it; failing that, it is written.
+// would open it; failing that, it is written. The outcome is that of one call for each, in order.
 #pragma once
 
 #include "pg/server.h"
 
-#include <bitset>
-
-#include "pg/filter/intake.h"
 #include "pg/filter/statements.h"
 
 namespace lss {
@@ -15,16 +12,24 @@ class DirectWriter;
 
 class Batch {
  public:
-  Batch(Relation table, const Tracking& tracking, const Intake& intake, std::size_t size);
+  Batch(Relation table, const Tracking& tracking, std::size_t size);
 
-  void add(NullableDatum id, NullableDatum geometry, NullableDatum time);
+  void add(const Report& report) {
+    add_made_by([&] { return report; });
+  }
+  // Spares a copy of the report that `make()` returns.
+  template <class Make>
+  void add_made_by(Make make) {
+    note(*new (&block_[in_block_++]) Report(make()));
+  }
   void finish();
 
  private:
+  void note(const Report& report);
   void observe(const Report& report);
   void offer_block();
-  void collect_leftovers();
   void keep_latest();
+  void offer_again();
   bool fall_back(Report& report) const;
 
   void write(std::span<Report> reports);
@@ -37,16 +42,16 @@ class Batch {
 
   Relation table_;
   const Tracking& tracking_;
-  const Intake& intake_;
   Positions& positions_;
   bool policed_;  // only a statement can apply policies
-  bool absorbs_;
+  bool needs_statements_;
+  Gate gate_;
   bool timed_ = false;
   Report* block_;
   std::size_t in_block_ = 0;
   Vector<Report> left_;
   Vector<Report> untimed_;  // leftovers with no time in a batch that has times, in the order of ids
-  std::bitset<16384> has_leftover_;  // by hash
+  std::optional<HeldBack> held_back_;  // if there are several reports
 };
 
 }  // namespace lss

@@ -16,6 +16,8 @@ constexpr std::uint64_t kMegabyte = 1U << 20U;
 
 int cap_kilobytes = 1024 * 1024;
 
+std::uint64_t cap() { return static_cast<std::uint64_t>(cap_kilobytes) * 1024; }
+
 // A container often has only 64 MB in /dev/shm, and the area raises an error when the system
 // refuses it a segment. Its next segment is never larger than all that it has.
 bool system_has_room(std::uint64_t used) {
@@ -33,18 +35,32 @@ void define_filter_memory() {
                           nullptr);
 }
 
-dsa_pointer allocate_within_budget(std::size_t bytes) {
+dsa_pointer allocate_within_budget(std::size_t bytes, Need need) {
   std::atomic<std::uint64_t>& used = registry().bytes;
   const std::uint64_t before = used.load();
   const std::uint64_t after = before + bytes;
-  if (after > static_cast<std::uint64_t>(cap_kilobytes) * 1024 ||
-      (after / kMegabyte != before / kMegabyte && !system_has_room(after))) {
-    return InvalidDsaPointer;
+  dsa_pointer memory = InvalidDsaPointer;
+  if (after <= cap() && (after / kMegabyte == before / kMegabyte || system_has_room(after))) {
+    memory = dsa_allocate_extended(shared_area(), bytes,
+                                   DSA_ALLOC_HUGE | DSA_ALLOC_NO_OOM | DSA_ALLOC_ZERO);
   }
-  const dsa_pointer memory = dsa_allocate_extended(
-      shared_area(), bytes, DSA_ALLOC_HUGE | DSA_ALLOC_NO_OOM | DSA_ALLOC_ZERO);
-  if (DsaPointerIsValid(memory)) used += bytes;
+  if (DsaPointerIsValid(memory)) {
+    used += bytes;
+  } else if (need == Need::kMust) {
+    registry().refused_bytes = bytes;
+  }
   return memory;
+}
+
+const char* lack_of_memory() {
+  const std::uint64_t refused = registry().refused_bytes;
+  const std::uint64_t wanted = registry().bytes + std::max<std::uint64_t>(refused, 1);
+  if (wanted > cap()) {
+    return "lss.filter_memory is used up, so the reports of further objects are written";
+  }
+  return refused > 0 && !system_has_room(wanted)
+             ? "/dev/shm is nearly full, so the reports of further objects are written"
+             : nullptr;
 }
 
 void free_within_budget(dsa_pointer memory, std::size_t bytes) {

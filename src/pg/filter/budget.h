@@ -11,8 +11,11 @@ namespace lss {
 
 void define_filter_memory();
 
-// Zeroed; invalid if it would exceed the cap.
-dsa_pointer allocate_within_budget(std::size_t bytes);
+// Zeroed; invalid if it would exceed the cap. Without what it must have, a report is written.
+enum class Need { kMust, kWish };
+dsa_pointer allocate_within_budget(std::size_t bytes, Need need = Need::kMust);
+// Why the last such report would find no memory even now, as a phrase for users; or null.
+const char* lack_of_memory();
 void free_within_budget(dsa_pointer memory, std::size_t bytes);
 
 template <class T>

@@ -14,26 +14,32 @@ extern "C" {
 namespace lss {
 
 // Only an UPDATE passes the pending check of a foreign key on to the row's next version.
-DirectWriter* DirectWriter::begin(Relation table, const Tracking& tracking, Positions& positions) {
+DirectWriter* DirectWriter::begin(Relation table, const Tracking& tracking, Positions& positions,
+                                  IfLocked if_locked) {
   CommandCounterIncrement();
   if (tracking_of(tracking.relid) != &tracking || !tracking.updates_are_plain ||
-      IsolationUsesXactSnapshot() || !may_report(tracking) ||
+      (IsolationUsesXactSnapshot() && if_locked != IfLocked::kSkipUnseen) ||
+      !may_report(tracking) ||
       may_use_schema(RelationGetNamespace(table), GetUserId()) != ACLCHECK_OK ||
       check_enable_rls(tracking.relid, InvalidOid, true) == RLS_ENABLED ||
       (tracking.has_foreign_keys && AfterTriggerPendingOnRel(tracking.relid))) {
     return nullptr;
   }
   PushActiveSnapshot(GetTransactionSnapshot());
-  return make<DirectWriter>(table, tracking, positions);
+  return make<DirectWriter>(table, tracking, positions, if_locked);
 }
 
-DirectWriter::DirectWriter(Relation table, const Tracking& tracking, Positions& positions)
+// SnapshotSelf sees the newest committed version, and takes no predicate lock.
+DirectWriter::DirectWriter(Relation table, const Tracking& tracking, Positions& positions,
+                           IfLocked if_locked)
     : table_(table),
       tracking_(tracking),
       positions_(positions),
-      finder_(table, tracking, GetActiveSnapshot()),
+      if_locked_(if_locked),
+      finder_(table, tracking,
+              if_locked == IfLocked::kSkipUnseen ? SnapshotSelf : GetActiveSnapshot()),
       updater_(table),
-      keys_(attachments_of(table).all.front()) {
+      keys_(attachments_of(table).all.front(), KeyWriter::Path::kBelowExecutor) {
   ResultRelInfo& target = updater_.target();
   skip_guards(target, attachments_of(table), updater_.state());
   for (int i = 0; i < target.ri_NumIndices; ++i) {
@@ -47,11 +53,11 @@ DirectWriter::DirectWriter(Relation table, const Tracking& tracking, Positions& 
   }
 }
 
-std::optional<ItemPointerData> DirectWriter::lock(const RowId& id, IfLocked if_locked) {
+std::optional<ItemPointerData> DirectWriter::lock(const RowId& id) {
   CHECK_FOR_INTERRUPTS();
   const TupleTableSlot* seen = finder_.find(id);
   if (seen == nullptr ||
-      updater_.lock(seen->tts_tid, if_locked == IfLocked::kWait ? LockWaitBlock : LockWaitSkip,
+      updater_.lock(seen->tts_tid, if_locked_ == IfLocked::kWait ? LockWaitBlock : LockWaitSkip,
                     TUPLE_LOCK_FLAG_FIND_LAST_VERSION) != TM_Ok) {
     return std::nullopt;
   }

@@ -11,16 +11,17 @@
 
 namespace lss {
 
-// One command, as a statement is. It keeps the entries right as the trigger in writes.h would.
+// One command, as a statement is. It keeps the entries right as `note_row` would.
 class DirectWriter {
  public:
   // Nothing if the table, the user or the transaction needs the statements of statements.h.
-  static DirectWriter* begin(Relation table, const Tracking& tracking, Positions& positions);
-  DirectWriter(Relation table, const Tracking& tracking, Positions& positions);
+  static DirectWriter* begin(Relation table, const Tracking& tracking, Positions& positions,
+                             IfLocked if_locked);
+  DirectWriter(Relation table, const Tracking& tracking, Positions& positions, IfLocked if_locked);
 
   // Locks the newest version of a row. Nothing if there is none, or it was to be skipped.
   // Lock all rows before writing any: a uniqueness check waits for a writer, but not for a lock.
-  std::optional<ItemPointerData> lock(const RowId& id, IfLocked if_locked);
+  std::optional<ItemPointerData> lock(const RowId& id);
   // Leaves the entry open on the new cell. False if a constraint's function has replaced `version`.
   bool write(ItemPointerData version, const Report& report);
   // False then too, and if the row has no pending position.
@@ -35,6 +36,7 @@ class DirectWriter {
   Relation table_;
   const Tracking& tracking_;
   Positions& positions_;
+  IfLocked if_locked_;
   RowFinder finder_;
   Updater updater_;
   KeyWriter keys_;

@@ -88,7 +88,10 @@ bool Entry::open(const RowVersion& row) {
     now_.key = row.key;
   } else if (row.own && now_.key != row.key) {
     return false;  // a rollback would leave the position outside its cell
+  } else if (now_.refused && !now_.stored.is_set()) {
+    return false;
   }
+  now_.refused = false;
   cell_ = SmallBox::inside(row.cell);
   opened_by_ = row.own ? row.made.xid() : InvalidTransactionId;
   return true;
@@ -140,6 +143,12 @@ const Position* Entry::pending() {
 
 void Entry::mark_stored(std::uint32_t serial, const Stamp& by) {
   if (now_.serial == serial && !now_.stored.is_set()) now_.stored = by;
+}
+
+void Entry::note_refusal() {
+  if (pending() != &now_) return;
+  now_.refused = true;
+  close();
 }
 
 bool Entry::is_spent(std::uint64_t horizon) const {

@@ -7,7 +7,7 @@
 // The invariants:
 //
 //  1. A transaction that sets a row's geometry or id, deletes it or truncates the table stamps
-//     `until` before it can commit (writes.h). So its commit ends the position, its abort brings
+//     `until` as it writes the row (writes.h). So its commit ends the position, its abort brings
 //     the position back, and no older report shows or is flushed after it.
 //  2. A report is absorbed only while the entry is open, and only inside the entry's cell. The cell
 //     is that of the row's newest version: whoever stamps `until` or changes the row's key closes
@@ -18,6 +18,7 @@
 //     report has replaced it since (flush.h).
 //  5. A report with a time is compared with the entry's time either when it is absorbed, or under
 //     the row's lock; it then claims the entry, which stays closed until that transaction ends.
+//  6. A report is absorbed only while its flush is provided for (provision.h).
 #pragma once
 
 #include "pg/server.h"
@@ -79,6 +80,7 @@ struct Report {
   Shapes shape{};  // set with `box`
   Verdict verdict = Verdict::kUnknown;
 
+  bool is_left_over() const { return verdict == Verdict::kWrite || verdict == Verdict::kUnknown; }
   Bytes payload() const {
     const auto* value = reinterpret_cast<const varlena*>(DatumGetPointer(geometry.value));
     return {VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
@@ -94,9 +96,12 @@ struct RowVersion {
 };
 
 struct Position {
-  SharedBytes<36> geometry;  // without its length word; a point with three coordinates fits
-  std::uint32_t serial = 0;  // tells the reports apart
-  Stamp stored;              // the flush that has put it in the table
+  static constexpr std::uint32_t kLastSerial = (1U << 31U) - 1;
+
+  SharedBytes<36> geometry;       // without its length word; a point with three coordinates fits
+  std::uint32_t serial : 31 = 0;  // tells the reports apart
+  bool refused : 1 = false;       // its flush has raised an error, so no further report is absorbed
+  Stamp stored;                   // the flush that has put it in the table
   Stamp since;
   Stamp until;
   Key key = 0;  // of a cell that holds it
@@ -161,6 +166,7 @@ class Entry {
   // The position that the table lacks, as far as this transaction can tell; or null.
   const Position* pending();
   void mark_stored(std::uint32_t serial, const Stamp& by);
+  void note_refusal();
   // Whether it stays for its time, which only a deletion makes it forget.
   bool keeps_time() const { return time_ != kNoTime && !claim_.is_set(); }
   // Whether no snapshot from `horizon` on would miss it. Call `pending` first.

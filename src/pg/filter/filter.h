@@ -4,15 +4,18 @@
 // follows ordinary SQL; flush.h and background.h write positions back; overlay.h shows them.
 #pragma once
 
-#include "pg/filter/background.h"
+#include "pg/filter/flusher.h"
 #include "pg/filter/live_scan.h"
+#include "pg/filter/running_writes.h"
+#include "pg/filter/tracking.h"
 
 namespace lss {
 
 inline void install_position_filter() {
   define_filter_memory();
   watch_trackings();
-  install_flush_task();
+  install_flusher();
+  install_write_hooks();
   install_live_scan();
 }
 

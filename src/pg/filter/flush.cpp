@@ -5,8 +5,8 @@
 #include "pg/filter/flush_order.h"
 #include "pg/filter/overlay.h"
 #include "pg/filter/rights.h"
+#include "pg/filter/running_writes.h"
 #include "pg/filter/statements.h"
-#include "pg/filter/writes.h"
 #include "pg/shared/tasks.h"
 
 extern "C" {
@@ -33,12 +33,12 @@ void explain_flush_as_owner(void* table) {
   }
 }
 
-std::size_t flush_directly(DirectWriter& writer, std::span<const RowId> ids, IfLocked if_locked,
-                           Vector<RowId>& missed, std::size_t most) {
+std::size_t flush_directly(DirectWriter& writer, std::span<const RowId> ids, Vector<RowId>& missed,
+                           std::size_t most) {
   Vector<std::pair<ItemPointerData, const RowId*>> locked;
   locked.reserve(ids.size());
   for (const RowId& id : ids) {
-    if (const std::optional<ItemPointerData> version = writer.lock(id, if_locked)) {
+    if (const std::optional<ItemPointerData> version = writer.lock(id)) {
       locked.emplace_back(*version, &id);
     } else {
       missed.push_back(id);
@@ -136,16 +136,17 @@ std::optional<PendingCopy> copy_pending(Positions& positions, const RowId& id) {
 std::int64_t flush_rows(Relation table, const Tracking& tracking, Positions& positions,
                         std::span<const RowId> ids, IfLocked if_locked, Vector<RowId>& missed,
                         std::size_t most) {
-  DirectWriter* writer = DirectWriter::begin(table, tracking, positions);
+  DirectWriter* writer = DirectWriter::begin(table, tracking, positions, if_locked);
   const std::size_t written =
-      writer != nullptr ? flush_directly(*writer, ids, if_locked, missed, most)
+      writer != nullptr ? flush_directly(*writer, ids, missed, most)
                         : flush_by_statements(tracking, positions, ids, if_locked, missed, most);
   positions.flushed += static_cast<std::int64_t>(written);
   return static_cast<std::int64_t>(written);
 }
 
 bool is_being_written(Relation table) {
-  return table->rd_refcnt > 1 && AfterTriggerPendingOnRel(RelationGetRelid(table));
+  return table->rd_refcnt > 1 && (has_rows_left_to_change(RelationGetRelid(table)) ||
+                                  AfterTriggerPendingOnRel(RelationGetRelid(table)));
 }
 
 std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t most) {

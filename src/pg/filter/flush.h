@@ -24,9 +24,16 @@ struct PendingCopy {
 };
 std::optional<PendingCopy> copy_pending(Positions& positions, const RowId& id);
 
+enum class IfLocked {
+  kWait,
+  kSkip,
+  // For a background transaction, which reads nothing afterwards. At any isolation level, it may
+  // update a version that is newer than its snapshot.
+  kSkipUnseen,
+};
+
 // `ids` are sorted. Returns the number of rows written, which is at most `most`. Those that are
 // locked, or that this transaction cannot see, are added to `missed`.
-enum class IfLocked { kWait, kSkip };
 std::int64_t flush_rows(Relation table, const Tracking& tracking, Positions& positions,
                         std::span<const RowId> ids, IfLocked if_locked, Vector<RowId>& missed,
                         std::size_t most = SIZE_MAX);
@@ -34,8 +41,8 @@ std::int64_t flush_rows(Relation table, const Tracking& tracking, Positions& pos
 // Flushes what is pending, up to `most` rows. Returns the number of rows written. The caller has
 // opened the table once.
 std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t most = SIZE_MAX);
-// Until its triggers have fired, a statement of this transaction has not ended the positions that
-// it replaces. The caller has opened the table once.
+// Whether a statement of this transaction has rows of the table left to change, or triggers left to
+// fire. The caller has opened the table once.
 bool is_being_written(Relation table);
 // For a caller whose lock keeps reports out, and who is about to change the table's definition.
 void flush_and_close(const Tracking& tracking);

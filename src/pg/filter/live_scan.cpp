@@ -45,8 +45,11 @@ void begin(CustomScanState* state, EState* estate, int flags) {
     node.overlay = nullptr;
   }
 
-  // What the executor has compiled is for a virtual slot, which has no system columns.
-  ExecInitScanTupleSlot(estate, &state->ss, RelationGetDescr(table), &TTSOpsHeapTuple);
+  // What the executor has compiled is for a virtual slot, which has no system columns. A recheck
+  // after a concurrent update fetches a row from the table straight into the slot.
+  ExecInitScanTupleSlot(
+      estate, &state->ss, RelationGetDescr(table),
+      estate->es_epq_active != nullptr ? &TTSOpsBufferHeapTuple : &TTSOpsHeapTuple);
   state->ss.ps.subPlan = NIL;
   ExecAssignScanProjectionInfo(&state->ss);
   state->ss.ps.qual = ExecInitQual(plan->scan.plan.qual, &state->ss.ps);
@@ -80,13 +83,16 @@ TupleTableSlot* next_row(ScanState* state) {
     MemoryContextSwitchTo(caller);
   }
   node.row.t_tableOid = RelationGetRelid(state->ss_currentRelation);
-  return ExecStoreHeapTuple(&node.row, state->ss_ScanTupleSlot, false);
+  TupleTableSlot* slot = state->ss_ScanTupleSlot;
+  if (TTS_IS_HEAPTUPLE(slot)) return ExecStoreHeapTuple(&node.row, slot, false);
+  store_copy(&node.row, slot);
+  return slot;
 }
 
 // The executor runs our clauses next, and they include those of the inner scan's index.
 bool recheck_row(ScanState* state, TupleTableSlot* row) {
   Overlay* overlay = node_of(state).overlay;
-  if (overlay != nullptr) guarded([&] { overlay->apply_to_newest(row); });
+  if (overlay != nullptr) guarded([&] { overlay->apply_in_recheck(*state, row); });
   return true;
 }
 
@@ -234,6 +240,12 @@ void set_paths(PlannerInfo* root, RelOptInfo* rel, Index number, RangeTblEntry* 
 }
 
 }  // namespace
+
+const Path* unwrapped(const Path* path) {
+  const auto* custom = reinterpret_cast<const CustomPath*>(path);
+  const bool ours = IsA(path, CustomPath) && custom->methods == &kPathMethods;
+  return ours ? static_cast<const Path*>(linitial(custom->custom_paths)) : path;
+}
 
 bool is_live(const RelOptInfo* rel) { return tracked_column(rel) != 0; }
 

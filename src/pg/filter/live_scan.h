@@ -13,6 +13,8 @@ namespace lss {
 // After the hook that adds LSS scans.
 void install_live_scan();
 
+// The scan below a path of this node; any other path as it is.
+const Path* unwrapped(const Path* path);
 // Whether the table is read through its live view.
 bool is_live(const RelOptInfo* rel);
 // The planner's cost of a row's position; 0 if nothing reads it but the restrictions in `except`.

@@ -1,7 +1,7 @@
 #include "pg/filter/loader.h"
 
-#include "pg/filter/background.h"
 #include "pg/filter/overlay.h"
+#include "pg/filter/provision.h"
 #include "pg/filter/row_finder.h"
 #include "pg/write/placement.h"
 
@@ -104,7 +104,7 @@ class Loader {
 }  // namespace
 
 void load_and_offer(Relation table, const Tracking& tracking, Positions& positions,
-                    std::span<Report> reports) {
+                    const Gate& gate, std::span<Report> reports) {
   const auto open = [](const Report& report) { return report.verdict == Verdict::kUnknown; };
   if (std::none_of(reports.begin(), reports.end(), open)) return;
   Loader loader(table, tracking, positions);
@@ -112,7 +112,7 @@ void load_and_offer(Relation table, const Tracking& tracking, Positions& positio
     if (!open(report)) continue;
     report.verdict = Verdict::kWrite;
     loader.with_row(report, [&](Shard& shard, const RowVersion& row) {
-      Entry* entry = shard.find_or_add(report.id);
+      Entry* entry = gate.is_open() ? shard.find_or_add(report.id) : nullptr;
       if (entry != nullptr) report.verdict = entry->offer(report, shard.admit(report), row);
     });
     if (report.verdict == Verdict::kAbsorbed) schedule_flush(tracking, positions);

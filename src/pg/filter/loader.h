@@ -10,7 +10,7 @@ namespace lss {
 // Gives a verdict on each report that has none. It waits for no transaction: where a row is being
 // written, the report has to be written after it.
 void load_and_offer(Relation table, const Tracking& tracking, Positions& positions,
-                    std::span<Report> reports);
+                    const Gate& gate, std::span<Report> reports);
 
 // For reports that a statement has just written. Their rows are at hand now; the next report
 // would have to fetch each again, and prune its page.

@@ -192,16 +192,25 @@ void Overlay::substitute(HeapTuple row, const varlena* position) {
   row->t_data = reinterpret_cast<HeapTupleHeader>(copy_);
 }
 
-void Overlay::apply_to_newest(TupleTableSlot* row) {
+// A row that the statement locks or writes comes in its newest version, which the snapshot may not
+// see. A row that is only joined to it comes as it was read.
+void Overlay::apply_in_recheck(const ScanState& scan, TupleTableSlot* row) {
+  const Index number = reinterpret_cast<const Scan*>(scan.ps.plan)->scanrelid;
+  const bool as_read = scan.ps.state->es_epq_active->relsubs_slot[number - 1] != row;
   HeapTupleData tuple = *ExecFetchSlotHeapTuple(row, false, nullptr);
-  const varlena* position = position_of(&tuple, std::nullopt, Viewpoint(GetLatestSnapshot()));
+  const varlena* position =
+      position_of(&tuple, std::nullopt, as_read ? viewpoint_ : Viewpoint(GetLatestSnapshot()));
   if (position == nullptr) return;
   substitute(&tuple, position);
-  const ItemPointerData tid = row->tts_tid;
-  const Oid relid = row->tts_tableOid;
-  ExecForceStoreHeapTuple(&tuple, row, false);
-  row->tts_tid = tid;
-  row->tts_tableOid = relid;
+  tuple.t_self = row->tts_tid;
+  tuple.t_tableOid = row->tts_tableOid;
+  store_copy(&tuple, row);
+}
+
+void store_copy(HeapTuple row, TupleTableSlot* slot) {
+  ExecForceStoreHeapTuple(row, slot, false);
+  slot->tts_tid = row->t_self;
+  slot->tts_tableOid = row->t_tableOid;
 }
 
 LSS_FUNCTION(lss_live) {

@@ -17,7 +17,7 @@
 extern "C" {
 #include "access/htup.h"
 #include "executor/tuptable.h"
-#include "nodes/primnodes.h"
+#include "nodes/execnodes.h"
 #include "storage/bufpage.h"
 }
 
@@ -46,8 +46,8 @@ class Overlay {
   // Points `row` to a copy with that position, which lasts until the next call.
   void substitute(HeapTuple row, const varlena* position);
   void apply(HeapTuple row) { substitute(row, position_of(row)); }
-  // For the recheck of a version that is newer than the snapshot.
-  void apply_to_newest(TupleTableSlot* row);
+  // For the row that `scan` is given in a recheck after a concurrent update.
+  void apply_in_recheck(const ScanState& scan, TupleTableSlot* row);
 
   // Whether, at some time since the snapshot was taken, all positions were points with this SRID.
   bool has_only_points(std::int32_t srid) {
@@ -87,6 +87,8 @@ class Overlay {
   std::size_t copy_capacity_ = 0;
 };
 
+// Into a slot of any kind, with the row's address and table.
+void store_copy(HeapTuple row, TupleTableSlot* slot);
 // A position's bytes as a value, in the current memory context.
 Datum geometry_of(Bytes position);
 // Unbounded for a key that stands for no cell.

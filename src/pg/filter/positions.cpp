@@ -69,7 +69,8 @@ void Shard::Table::relink(std::uint32_t count) const {
 Entry* Shard::find_or_add(const RowId& id) {
   if (Entry* entry = find(id)) return entry;
   // With half the buckets free, the first one probed is mostly the right one.
-  if (2 * count_ >= capacity_ && !grow() && 5 * count_ >= 4 * capacity_) return nullptr;
+  const Need need = 5 * count_ >= 4 * capacity_ ? Need::kMust : Need::kWish;
+  if (2 * count_ >= capacity_ && !grow(need) && need == Need::kMust) return nullptr;
   const Table all = table();
   dsa_pointer& chunk = all.chunks[count_ / kChunk];
   if (!DsaPointerIsValid(chunk)) chunk = allocate_within_budget(kChunkBytes);
@@ -126,7 +127,7 @@ void Positions::warm(std::span<const std::uint64_t> hashes, Entry::Use use) {
   for (auto rest = needed; rest != 0; rest &= rest - 1) shards[std::countr_zero(rest)].unlock();
 }
 
-void Positions::offer(std::span<Report* const> reports) {
+void Positions::offer(std::span<Report* const> reports, const Gate& gate, HeldBack* held_back) {
   // A shard by itself would have too few to load together.
   if (reports.size() > 1 && reports.size() <= kMostWarmed) {
     std::array<std::uint64_t, kMostWarmed> hashes;  // NOLINT: filled as far as it is read
@@ -142,14 +143,20 @@ void Positions::offer(std::span<Report* const> reports) {
   for (std::size_t i = 0; i < kShards; ++i) {
     for (std::size_t from = starts[i]; from < ends[i]; from += kMostWarmed) {
       shards[i].lock(LW_EXCLUSIVE);
-      shards[i].offer(std::span(sorted).subspan(from, std::min(kMostWarmed, ends[i] - from)));
+      shards[i].offer(std::span(sorted).subspan(from, std::min(kMostWarmed, ends[i] - from)), gate,
+                      held_back);
       shards[i].unlock();
     }
   }
 }
 
-void Shard::offer(std::span<Report* const> reports) {
-  if (count_ == 0) return;
+void Shard::offer(std::span<Report* const> reports, const Gate& gate, HeldBack* held_back) {
+  if (count_ == 0 || !gate.is_open()) {
+    for (const Report* report : reports) {
+      if (held_back != nullptr) held_back->add(report->id);
+    }
+    return;
+  }
   const Table all = table();
   std::array<Guess, kMostWarmed> guesses;  // NOLINT: filled as far as it is read
   std::ranges::transform(reports, guesses.begin(), [&](const Report* it) {
@@ -158,17 +165,19 @@ void Shard::offer(std::span<Report* const> reports) {
   guess(std::span(guesses).first(reports.size()), Entry::Use::kReport, shapes());
   for (std::size_t i = 0; i < reports.size(); ++i) {
     Report& report = *reports[i];
+    if (held_back != nullptr && held_back->holds(report.id)) continue;
     Entry* entry = guesses[i].entry;
     if (entry != nullptr && !entry->has_id(report.id)) entry = all.find(report.id);
     if (entry != nullptr) report.verdict = entry->offer(report, admit(report));
+    if (held_back != nullptr && report.is_left_over()) held_back->add(report.id);
   }
 }
 
-bool Shard::grow() {
+bool Shard::grow(Need need) {
   const std::uint32_t capacity = std::max(2 * kChunk, 2 * capacity_);
   const dsa_pointer block = capacity > kNumberMask + 1
                                 ? InvalidDsaPointer
-                                : allocate_within_budget(block_bytes(capacity));
+                                : allocate_within_budget(block_bytes(capacity), need);
   if (!DsaPointerIsValid(block)) return false;
   const Table larger(block, capacity);
   std::copy_n(table().chunks, chunks_for(capacity_), larger.chunks);
@@ -186,7 +195,6 @@ void Shard::review_shapes() {
     all.entry(number).add_shapes_to(found);
   }
   shapes_ = found;
-  shapes_serial_ = serial_;
 }
 
 // `numbers` ascend. The last entries fill the gaps.

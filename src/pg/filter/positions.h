@@ -8,9 +8,27 @@
 
 #include "core/host.h"
 #include "pg/filter/entry.h"
+#include "pg/shared/service.h"
 #include "pg/touch.h"
 
 namespace lss {
+
+// The objects of a batch for which a report could not be absorbed. Their later reports must not
+// overtake it. Now and then it holds another object too, which costs that one a second look.
+class HeldBack {
+ public:
+  explicit HeldBack(std::size_t reports)
+      : words_(std::bit_ceil(std::clamp<std::size_t>(reports / 4, 1, 1U << 18U))) {}
+
+  void add(const RowId& id) { words_[word(id)] |= bit(id); }
+  bool holds(const RowId& id) const { return (words_[word(id)] & bit(id)) != 0; }
+
+ private:
+  std::size_t word(const RowId& id) const { return id.hash() >> 6U & (words_.size() - 1); }
+  static std::uint64_t bit(const RowId& id) { return std::uint64_t{1} << (id.hash() & 63U); }
+
+  Vector<std::uint64_t> words_;
+};
 
 // Entries are numbered without gaps and lie in chunks. A bucket holds an entry's number and a few
 // bits of its hash, and so is small enough to stay in the processor's cache.
@@ -27,15 +45,13 @@ class Shard {
   Entry* find_or_add(const RowId& id);
   // To be called for each report that is offered to an entry. Gives its serial number.
   std::uint32_t admit(const Report& report) {
-    shapes_ = shapes();
     shapes_.add(report.shape);
-    return shapes_serial_ = ++serial_;
+    return serial_ = (serial_ + 1) & Position::kLastSerial;
   }
-  // Covers all positions in the shard. A connection with an older library counts its reports, but
-  // does not note their shapes.
-  Shapes shapes() const { return shapes_serial_ == serial_ ? shapes_ : Shapes::any(); }
+  // Covers all positions in the shard.
+  Shapes shapes() const { return shapes_; }
   // Sets the verdicts of at most `kMostWarmed` reports, in their order.
-  void offer(std::span<Report* const> reports);
+  void offer(std::span<Report* const> reports, const Gate& gate, HeldBack* held_back);
 
   // Removes the entries for which `visit` returns false.
   template <class Visit>
@@ -84,7 +100,7 @@ class Shard {
   static void guess(std::span<Guess> guesses, Entry::Use use, Shapes shapes);
 
   Table table() const { return {block_, capacity_}; }
-  bool grow();
+  bool grow(Need need);
   void review_shapes();
   void erase(std::span<const std::uint32_t> numbers);
 
@@ -93,9 +109,8 @@ class Shard {
   std::uint32_t capacity_ = 0;  // of buckets: 0 or a power of two
   std::uint32_t count_ = 0;
   std::uint32_t serial_ = 0;
-  std::uint32_t shapes_serial_ = 0;
   Shapes shapes_;
-  [[maybe_unused]] std::array<char, 16> rest_of_cache_line_{};
+  [[maybe_unused]] std::array<char, 20> rest_of_cache_line_{};
 };
 
 static_assert(sizeof(Shard) == sizeof(LWLock) + 48, "see kMemoryName");
@@ -113,8 +128,9 @@ struct Positions {
   void warm(std::span<const std::uint64_t> hashes, Entry::Use use = Entry::Use::kRead);
 
   // Sets the verdicts of at most `kMostOffered` reports. Those of one object keep their order.
+  // None is absorbed once the gate has closed. `held_back` may be null if the ids are distinct.
   static constexpr std::size_t kMostOffered = 1024;
-  void offer(std::span<Report* const> reports);
+  void offer(std::span<Report* const> reports, const Gate& gate, HeldBack* held_back);
 
   // Calls `act` with the object's entry, locked, if it has one.
   template <class Act>
@@ -146,11 +162,16 @@ struct Positions {
   Oid database = InvalidOid;
   Oid relid = InvalidOid;
   Oid tracking = InvalidOid;  // see tracking.h
+  NameData name{};            // at the first report; for the log, when no catalog can be read
   dsa_pointer next = InvalidDsaPointer;
 
   // Of a background flush that has not begun to read the entries; 0 if there is none.
   std::atomic<TimestampTz> flush_due = 0;
+  // While a background flush is under way or keeps failing: the last time that it got on, or the
+  // time until which it may wait. Otherwise 0.
+  std::atomic<TimestampTz> flush_alive = 0;
   std::atomic<std::int64_t> last_flush_micros = 0;
+  std::atomic<bool> lacks_provision = false;  // as of the last report; see provision.h
   // Where a partial flush goes on. Any value will do.
   std::atomic<std::uint32_t> shard_to_flush = 0;
   std::atomic<std::uint32_t> page_to_flush = 0;

@@ -16,28 +16,38 @@ struct Registry {
 
   LWLock lock{};
   dsa_pointer first = InvalidDsaPointer;
-  std::atomic<std::uint64_t> bytes = 0;  // see budget.h
-
-  // See vigil.h. Each takes one of the server's few worker slots.
-  struct Vigil {
-    std::atomic<Oid> database = InvalidOid;
-    std::atomic<TimestampTz> until = 0;  // its process keeps putting this off; then it is free
-  };
-  std::array<Vigil, 2> vigils;
+  // See budget.h.
+  std::atomic<std::uint64_t> bytes = 0;
+  std::atomic<std::uint64_t> refused_bytes = 0;
 };
 Registry& registry();
 
 // In this database. Null if there has been no report.
 Positions* find_positions(Oid relid, Oid tracking);
-Positions& find_or_add_positions(Oid relid, Oid tracking);
+Positions& find_or_add_positions(Relation table, Oid tracking);
 
 struct Listing {
   Oid database;
   Oid relid;
   Oid tracking;
-  bool flush_scheduled;
 };
 Vector<Listing> list_positions();
-void free_positions(const Listing& listing);
+
+// The tables of this database that have pending positions. It needs no transaction.
+struct Leftover {
+  Oid relid;
+  NameData name;
+  std::int64_t pending;
+};
+Vector<Leftover> leftovers_of_database();
+
+// The only two ways in which entries go without regard to their positions. Both log how many were
+// pending.
+enum class Loss {
+  kWithTheirRows,  // the table or its database has been dropped
+  kUntracked,      // the table is still there, but its triggers are not as lss.track made them
+};
+void drop_entries(Positions& positions, Loss loss);
+void free_positions(const Listing& listing, Loss loss);
 
 }  // namespace lss

@@ -2,7 +2,10 @@
 #include "pg/boundary.h"
 
 #include "pg/filter/batch.h"
+#include "pg/filter/intake.h"
+#include "pg/filter/postponed.h"
 #include "pg/filter/rights.h"
+#include "pg/filter/running_writes.h"
 
 extern "C" {
 #include "access/table.h"
@@ -44,21 +47,33 @@ class Elements {
   char alignment_ = 0;
 };
 
-template <class Add>
-void report(FunctionCallInfo fcinfo, int count, Add add_next) {
+// `next(intake)` gives the reports, one after the other.
+template <class Next>
+void report(FunctionCallInfo fcinfo, int count, Next next) {
   Relation table = open_for_reports(fcinfo, "lss.report()");
   const Tracking& tracking = require_tracking(table);
-  Batch batch(table, tracking, Intake::of(fcinfo, table, tracking), count);
-  for (int i = 0; i < count; ++i) add_next(batch);
-  batch.finish();
+  const Intake& intake = Intake::of(fcinfo, table, tracking);
+  if (RunningWrite* write = write_to_wait_for(tracking.relid)) {
+    PostponedReports& postponed = PostponedReports::of(*write);
+    postponed.begin_call();
+    for (int i = 0; i < count; ++i) {
+      CHECK_FOR_INTERRUPTS();
+      postponed.add(next(intake), tracking.id_type);
+    }
+  } else {
+    Batch batch(table, tracking, count);
+    for (int i = 0; i < count; ++i) batch.add_made_by([&] { return next(intake); });
+    batch.finish();
+  }
   table_close(table, NoLock);
 }
 
 }  // namespace
 
 LSS_FUNCTION(lss_report) {
-  report(fcinfo, 1,
-         [&](Batch& batch) { batch.add(fcinfo->args[1], fcinfo->args[2], fcinfo->args[3]); });
+  report(fcinfo, 1, [&](const Intake& intake) {
+    return intake.report(fcinfo->args[1], fcinfo->args[2], fcinfo->args[3]);
+  });
   PG_RETURN_VOID();
 }
 
@@ -73,8 +88,9 @@ LSS_FUNCTION(lss_report_batch) {
                    arrays[geoms ? 1 : 2].size()),
             errhint("Pass arrays of the same length."));
   }
-  report(fcinfo, count,
-         [&](Batch& batch) { batch.add(arrays[0].next(), arrays[1].next(), arrays[2].next()); });
+  report(fcinfo, count, [&](const Intake& intake) {
+    return intake.report(arrays[0].next(), arrays[1].next(), arrays[2].next());
+  });
   PG_RETURN_VOID();
 }
 

@@ -52,14 +52,7 @@ Relation open_for_reports(FunctionCallInfo fcinfo, const char* command) {
     deny(relid);
   }
   Relation table = table_open(relid, RowExclusiveLock);
-  const Tracking& tracking = require_tracking(table);
-  if (!tracking.is_usable()) {
-    ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-            errmsg("\"%s\" can no longer be tracked: %s", RelationGetRelationName(table),
-                   tracking.obstacle),
-            errhint("%s", tracking.remedy));
-  }
-  if (!may_report(tracking)) deny(relid);
+  if (!may_report(require_usable_tracking(table))) deny(relid);
   return table;
 }
 

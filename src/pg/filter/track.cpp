@@ -4,7 +4,6 @@
 #include "pg/catalog/access.h"
 
 #include "pg/filter/flush.h"
-#include "pg/filter/vigil.h"
 #include "pg/sql.h"
 
 extern "C" {
@@ -173,7 +172,6 @@ LSS_FUNCTION(lss_track) {
   }
   define_triggers(relid, names, attachment.constraint, max_lag);
   define_view(relid, owner, attachment.geom);
-  start_vigil();
   PG_RETURN_VOID();
 }
 

@@ -1,6 +1,7 @@
 #include "pg/filter/tracking.h"
 
 #include "pg/catalog/indexes.h"
+#include "pg/catalog/invalidation.h"
 #include "pg/catalog/names.h"
 #include "pg/expressions.h"
 
@@ -13,7 +14,6 @@ extern "C" {
 #include "commands/trigger.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteHandler.h"
-#include "utils/inval.h"
 #include "utils/lsyscache.h"
 }
 
@@ -177,7 +177,7 @@ void retire(Cached& cached) {
   cached = {};
 }
 
-void invalidate(Datum /*arg*/, Oid relid) {
+void invalidate(Oid relid) {
   ++invalidations;
   if (!OidIsValid(relid)) {
     std::for_each(cache.begin(), cache.end(), retire);
@@ -261,7 +261,18 @@ const Tracking& require_tracking(Relation table) {
   return *tracking;
 }
 
-void watch_trackings() { CacheRegisterRelcacheCallback(invalidate, 0); }
+const Tracking& require_usable_tracking(Relation table) {
+  const Tracking& tracking = require_tracking(table);
+  if (!tracking.is_usable()) {
+    ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+            errmsg("\"%s\" can no longer be tracked: %s", RelationGetRelationName(table),
+                   tracking.obstacle),
+            errhint("%s", tracking.remedy));
+  }
+  return tracking;
+}
+
+void watch_trackings() { on_table_change(invalidate); }
 
 bool is_tracking_trigger(const Trigger& trigger) {
   return function_name_in(trigger.tgfoid, names().lss_schema) == "note_write";

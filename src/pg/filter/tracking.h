@@ -59,6 +59,8 @@ const Tracking* tracking_of(Oid relid);
 bool is_tracked(const Attachment& attachment);
 // Raises if the table is not tracked.
 const Tracking& require_tracking(Relation table);
+// Also if it has lost its primary key, or its geometry is no longer attached.
+const Tracking& require_usable_tracking(Relation table);
 void watch_trackings();
 
 bool is_tracking_trigger(const Trigger& trigger);

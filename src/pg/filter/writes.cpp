@@ -1,9 +1,10 @@
 #include "pg/filter/writes.h"
 
 #include "pg/boundary.h"
-#include "pg/filter/background.h"
 #include "pg/filter/loader.h"
 #include "pg/filter/overlay.h"
+#include "pg/filter/provision.h"
+#include "pg/filter/running_writes.h"
 
 extern "C" {
 #include "access/sysattr.h"
@@ -14,25 +15,11 @@ extern "C" {
 namespace lss {
 namespace {
 
-// Statements that the user's triggers run during a flush are ordinary ones, and lie deeper.
-struct Flush {
-  Oid relid = InvalidOid;
-  int depth = 0;
-};
-Flush flush;
-
-int trigger_depth() { return DatumGetInt32(pg_trigger_depth(nullptr)); }
-
-// Naming the column counts even if the value is the stored one: that may be a move back.
-bool sets_geometry(const Tracking& tracking, const TriggerData& event) {
-  if (flush.relid == tracking.relid && flush.depth + 1 == trigger_depth()) return false;
-  if (bms_is_member(tracking.geom - FirstLowInvalidHeapAttributeNumber, event.tg_updatedcols)) {
-    return true;
-  }
+bool changes_geometry(const Tracking& tracking, TupleTableSlot* old_row, TupleTableSlot* new_row) {
   bool was_null = false;
   bool is_null = false;
-  const Datum was = slot_getattr(event.tg_trigslot, tracking.geom, &was_null);
-  const Datum is = slot_getattr(event.tg_newslot, tracking.geom, &is_null);
+  const Datum was = slot_getattr(old_row, tracking.geom, &was_null);
+  const Datum is = slot_getattr(new_row, tracking.geom, &is_null);
   if (was_null || is_null) return was_null != is_null;
   // The same value is compressed or toasted when another column grows.
   return !datumIsEqual(was, is, false, -1) && !datum_image_eq(was, is, false, -1);
@@ -44,23 +31,10 @@ bool holds_pending(const Tracking& tracking, Key key, Entry& entry) {
          cell_holds(tracking.grid, key, geometry_of(position->geometry.get()));
 }
 
-void note_row(const Tracking& tracking, Positions& positions, const TriggerData& event) {
-  const RowId id = id_of(tracking, event.tg_trigslot);
-  const bool removed =
-      TRIGGER_FIRED_BY_DELETE(event.tg_event) || id != id_of(tracking, event.tg_newslot);
-  const bool moved = removed || sets_geometry(tracking, event);
-  if (!moved && key_of(tracking, event.tg_trigslot) == key_of(tracking, event.tg_newslot)) return;
-
-  const Stamp by = Stamp::this_command();
-  positions.with_entry(id, [&](Entry& entry) {
-    if (removed) {
-      entry.remove(by);
-    } else if (moved) {
-      entry.supersede(by);
-    } else {
-      note_new_key(tracking, key_of(tracking, event.tg_newslot), by, entry);
-    }
-  });
+const Tracking* tracking_of_column(const Attachment& attachment) {
+  const Tracking* tracking = tracking_of(attachment.relid);
+  return tracking != nullptr && tracking->is_usable() && tracking->iv == attachment.iv ? tracking
+                                                                                       : nullptr;
 }
 
 }  // namespace
@@ -75,6 +49,36 @@ Key key_of(const Tracking& tracking, TupleTableSlot* row) {
   return DatumGetInt64(slot_getattr(row, tracking.iv, &isnull));
 }
 
+void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
+              TupleTableSlot* new_row, Intent intent, CommandId command) {
+  const RowId id = id_of(tracking, old_row);
+  const bool removed = new_row == nullptr || id != id_of(tracking, new_row);
+  const bool moved = removed || intent == Intent::kSetGeometry ||
+                     (intent == Intent::kOther && changes_geometry(tracking, old_row, new_row));
+  if (!moved && key_of(tracking, old_row) == key_of(tracking, new_row)) return;
+
+  const Stamp by(GetCurrentTransactionId(), command);
+  positions.with_entry(id, [&](Entry& entry) {
+    if (removed) {
+      entry.remove(by);
+    } else if (moved) {
+      entry.supersede(by);
+    } else {
+      note_new_key(tracking, key_of(tracking, new_row), by, entry);
+    }
+  });
+  // It settles the stamps, and frees the entries of rows that are gone.
+  if (intent != Intent::kFlush) schedule_flush(tracking, positions);
+}
+
+void note_coming_move(const Attachment& attachment, TupleTableSlot* old_row) {
+  const Tracking* tracking = tracking_of_column(attachment);
+  if (tracking == nullptr || is_flushing(tracking->relid)) return;
+  if (Positions* positions = tracking->positions()) {
+    positions->with_entry(id_of(*tracking, old_row), [](Entry& entry) { entry.close(); });
+  }
+}
+
 void note_new_key(const Tracking& tracking, Key key, const Stamp& by, Entry& entry) {
   if (holds_pending(tracking, key, entry)) {
     entry.close();
@@ -85,8 +89,8 @@ void note_new_key(const Tracking& tracking, Key key, const Stamp& by, Entry& ent
 
 Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableDatum geom,
                 Key new_key) {
-  const Tracking* found = tracking_of(attachment.relid);
-  if (found == nullptr || !found->is_usable() || found->iv != attachment.iv) return new_key;
+  const Tracking* found = tracking_of_column(attachment);
+  if (found == nullptr) return new_key;
   const Tracking& tracking = *found;
   const Key old_key = key_of(tracking, old_row);
   if (old_key == new_key) return new_key;
@@ -103,18 +107,6 @@ Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableD
     });
   }
   return key;
-}
-
-void write_as_flush(Oid relid, void (*update)(void* state), void* state) {
-  const Flush outer = flush;
-  flush = {relid, trigger_depth()};
-  PG_TRY();
-  {
-    guarded([&] { update(state); });
-  }
-  PG_FINALLY();
-  { flush = outer; }
-  PG_END_TRY();
 }
 
 LSS_FUNCTION(lss_note_write) {
@@ -134,11 +126,14 @@ LSS_FUNCTION(lss_note_write) {
   if (TRIGGER_FIRED_BY_TRUNCATE(event->tg_event)) {
     const Stamp by = Stamp::this_command();
     positions->for_each([&](Entry& entry) { entry.remove(by); });
+    schedule_flush(*tracking, *positions);
   } else {
-    note_row(*tracking, *positions, *event);
+    const bool named =
+        bms_is_member(tracking->geom - FirstLowInvalidHeapAttributeNumber, event->tg_updatedcols);
+    note_row(*tracking, *positions, event->tg_trigslot,
+             TRIGGER_FIRED_BY_DELETE(event->tg_event) ? nullptr : event->tg_newslot,
+             named ? Intent::kSetGeometry : Intent::kOther, GetCurrentCommandId(true));
   }
-  // It settles the stamps, and frees the entries of rows that are gone.
-  if (flush.relid != tracking->relid) schedule_flush(*tracking, *positions);
   return PointerGetDatum(nullptr);
 }
 

@@ -1,5 +1,5 @@
-// How writes to a tracked table keep its entries right: the trigger lss.note_write sees every
-// UPDATE, DELETE and TRUNCATE after the fact, and `allowed_key` is asked before a key changes.
+// How writes to a tracked table keep its entries right. `note_row` hears of every updated or
+// deleted row after the fact (running_writes.h), and `allowed_key` is asked before a key changes.
 #pragma once
 
 #include "pg/server.h"
@@ -15,6 +15,17 @@ namespace lss {
 RowId id_of(const Tracking& tracking, TupleTableSlot* row);
 Key key_of(const Tracking& tracking, TupleTableSlot* row);
 
+// What an update is for. Naming the geometry ends the row's position even if the value is the
+// stored one: that may be a move back.
+enum class Intent { kSetGeometry, kFlush, kOther };
+// `new_row` is null for a deletion.
+void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
+              TupleTableSlot* new_row, Intent intent, CommandId command);
+
+// Before a statement gives a row another geometry. Between the update and `note_row` it can wait
+// for long, at a unique index, and the reports of that time must wait for it.
+void note_coming_move(const Attachment& attachment, TupleTableSlot* old_row);
+
 // After an update that has given the entry's row another key, and has not ended its position.
 void note_new_key(const Tracking& tracking, Key key, const Stamp& by, Entry& entry);
 
@@ -23,8 +34,5 @@ void note_new_key(const Tracking& tracking, Key key, const Stamp& by, Entry& ent
 // report or flush then moves the row. Code that changes keys below the executor must call it.
 Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableDatum geom,
                 Key new_key);
-
-// Runs `update`, whose own writes to the table are those of a flush and so end no position.
-void write_as_flush(Oid relid, void (*update)(void* state), void* state);
 
 }  // namespace lss

@@ -33,7 +33,8 @@ class Activity {
   std::atomic<std::int64_t> strays = 0;   // those of them that no regular layer took
   std::atomic<std::int64_t> updates = 0;  // since the server started
   std::atomic<std::int64_t> cell_changes = 0;
-  std::atomic<std::int64_t> moves = 0;  // by maintenance
+  std::atomic<std::int64_t> moves = 0;          // by maintenance
+  std::atomic<bool> moves_are_put_off = false;  // the worker has found users in its way
 
   // The next examination is due after so many changes, but not before that time.
   std::atomic<std::int64_t> enough_changes = 1000;

@@ -1,8 +1,11 @@
 #include "pg/maintenance/background.h"
 
+#include "pg/maintenance/movable.h"
 #include "pg/maintenance/observer.h"
 #include "pg/maintenance/settings.h"
 #include "pg/maintenance/targets.h"
+#include "pg/shared/courtesy.h"
+#include "pg/shared/process.h"
 #include "pg/shared/tasks.h"
 
 extern "C" {
@@ -14,28 +17,32 @@ extern "C" {
 namespace lss {
 namespace {
 
+// A worker that waits keeps its slot from other tables.
+constexpr std::int64_t kPatience = 10 * USECS_PER_SEC;
+
 TimestampTz in_seconds(int seconds) { return GetCurrentTimestamp() + seconds * USECS_PER_SEC; }
 
-void set_option(const char* name, const char* setting) {
-  SetConfigOption(name, setting, PGC_SUSET, PGC_S_OVERRIDE);
-}
-
-// False if it had to stop short.
+// False if it had to stop short. A move has no deadline, so it never goes ahead of a user.
 bool move_in_batches(Oid relid, AttrNumber iv, Sweep& sweep) {
-  // PostgreSQL tracks a serializable read by the row's version. A move at a lower level would hide
-  // the conflict between that reader and the row's next writer.
-  set_option("default_transaction_isolation", "serializable");
-  bool going = true;
-  while (going && !sweep.is_done()) {
-    going = false;
-    as_owner(relid, RowExclusiveLock, [&](Relation table) {
+  Activity& activity = Activity::of(relid, iv);
+  Courtesy courtesy(relid, kPatience);
+  while (!sweep.is_done()) {
+    if (!courtesy.await_turn()) {
+      activity.moves_are_put_off = sweep.moved == 0;
+      return false;
+    }
+    bool going = false;
+    const auto move = [&](Relation table) {
       const Attachment* attachment = attachment_at(table, iv);
       going = attachment != nullptr && obstacle_to_moves(table, *attachment) == nullptr;
-      if (going) sweep_batch(table, *attachment, sweep);
-    });
+      if (going && courtesy.announce()) sweep_batch(table, *attachment, sweep);
+    };
+    // At a lower level it would hide conflicts between users; see `has_serializable_readers`.
+    as_owner(relid, RowExclusiveLock, move, Isolation::kSerializable);
+    if (!going) return false;
   }
-  set_option("default_transaction_isolation", "read committed");
-  return going;
+  activity.moves_are_put_off = false;
+  return true;
 }
 
 void maintain_table(Oid relid) {
@@ -62,7 +69,7 @@ void maintain_table(Oid relid) {
 
 std::optional<TimestampTz> maintain_in_batches(Oid relid, AttrNumber iv, Pace pace) {
   // Nothing here is worth making writers wait for a disk or a standby: a lost move is made again.
-  set_option("synchronous_commit", "off");
+  override_setting("synchronous_commit", "off");
   MemoryContext memory = CurrentMemoryContext;
   std::optional<Examination> examination;
   bool busy = false;
@@ -104,6 +111,7 @@ void install_maintenance() {
   set_task_handler(TaskKind::kMaintain, maintain_table);
   set_task_handler(TaskKind::kBuildIndex, finish_attaching);
   watch_commits();
+  install_commit_check();
 }
 
 }  // namespace lss

@@ -156,7 +156,8 @@ bool resume_attaching(const Attachment& attachment) {
   const List* ancestors =
       get_rel_relispartition(attachment.relid) ? get_partition_ancestors(attachment.relid) : NIL;
   const Oid root = ancestors == NIL ? attachment.relid : llast_oid(ancestors);
-  if (!schedule_task(TaskKind::kBuildIndex, root, GetCurrentTimestamp())) {
+  if (schedule_task(TaskKind::kBuildIndex, root, GetCurrentTimestamp()) !=
+      Scheduled::kWithLauncher) {
     ereport(WARNING, errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
             errmsg("no background worker is free to finish attaching \"%s\"", get_rel_name(root)),
             errhint("Call lss.maintain later, or raise max_worker_processes."));

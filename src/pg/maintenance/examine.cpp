@@ -1,9 +1,11 @@
 #include "pg/maintenance/examine.h"
 
+#include "core/tuning/costs.h"
 #include "pg/catalog/layouts.h"
 #include "pg/filter/tracking.h"
 #include "pg/maintenance/activity.h"
 #include "pg/maintenance/census.h"
+#include "pg/maintenance/movable.h"
 #include "pg/maintenance/sampling.h"
 #include "pg/maintenance/settings.h"
 
@@ -250,11 +252,26 @@ class Examiner {
         note("drop layer", state.id, psprintf("%s: it is empty", describe(dims(), state.id)));
         return true;
       }
-      if (is_over(state) || sampled_share(state.id) < settings_.drain_share) {
+      if (!is_over(state) && sampled_share(state.id) >= settings_.drain_share) {
+        tearing_down_ = true;
+      } else if (!patient_ || is_worth_emptying(state.id)) {
+        tearing_down_ = true;
         add_to_sweep(keys_of(state.id), psprintf("layer %d is being torn down", state.id));
       }
       return false;
     });
+  }
+
+  // Users can notice a move, so rows stay on an old layer unless they cost queries `min_gain`.
+  bool is_worth_emptying(LayerId id) const {
+    if (!model_) return true;
+    Vector<Key> moved = drawn_.keys;
+    for (std::size_t row = 0; row < moved.size(); ++row) {
+      if (layer_id(moved[row]) == id) moved[row] = wanted_key(row);
+    }
+    const Estimate before = model_->estimate(drawn_.keys);
+    const double unsampled = before.part(id).share == 0 ? model_->layer_cost() : 0;
+    return before.read_cost + unsampled - model_->estimate(moved).read_cost > settings_.min_gain;
   }
 
   Key wanted_key(std::size_t row) const {
@@ -265,12 +282,17 @@ class Examiner {
   // Whether it is worth looking among these keys for rows that belong elsewhere.
   bool may_hold_strays(const KeyRange& keys) const {
     const auto holds = [&](Key key) { return keys.lo <= key && key <= keys.hi; };
+    bool sampled = false;
     for (std::size_t row = 0; row < drawn_.keys.size(); ++row) {
-      if (holds(drawn_.keys[row]) && !holds(wanted_key(row))) return true;
+      sampled |= holds(drawn_.keys[row]) && !holds(wanted_key(row));
     }
-    if (!is_indexed()) return false;
+    if (!is_indexed()) return sampled;
+    // A handful of rows are left to their writers. Below the top, they also cost a layer's search.
+    const double searching = keys.lo == keys.hi ? 0 : costs::kLayer;
     const int rows = count_rows(table_, attachment_, keys, kFewRows);
-    return rows > 0 && rows < kFewRows;
+    const bool matter = !patient_ || rows == kFewRows ||
+                        searching + rows * costs::kCandidate > settings_.min_gain * costs::kQuery;
+    return matter && (sampled || (rows > 0 && rows < kFewRows));
   }
 
   // Every query reads the top layer, and much of a spare one, so their rows do not wait.
@@ -316,10 +338,8 @@ class Examiner {
         end + std::max(kShortestPause, std::min(budget, since_change() + budget / 8));
     activity_.enough_changes =
         std::max<std::int64_t>(kFewRows, static_cast<std::int64_t>(drawn_.sample.rows / 2));
-    const bool unsettled = std::ranges::any_of(history_.layers, [&](const LayerState& state) {
-      return state.phase == Phase::kSetUp || (state.phase == Phase::kTearDown && movable_);
-    });
-    if (unsettled) {
+    if (std::ranges::count(history_.layers, Phase::kSetUp, &LayerState::phase) > 0 ||
+        (tearing_down_ && movable_)) {
       result_.again = end + std::min(std::max(2 * kShortestPause, since_change()),
                                      microseconds(settings_.examine_interval));
     }
@@ -344,6 +364,7 @@ class Examiner {
   Vector<LayerId> occupied_;  // the layers below the top that hold rows
   bool setting_up_ = false;
   bool just_set_up_ = false;
+  bool tearing_down_ = false;  // not counting a layer whose rows are left where they are
   bool adopted_ = false;
   Examination result_;
 };

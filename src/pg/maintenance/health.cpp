@@ -3,8 +3,8 @@
 
 #include "pg/maintenance/activity.h"
 #include "pg/maintenance/history.h"
+#include "pg/maintenance/movable.h"
 #include "pg/maintenance/settings.h"
-#include "pg/maintenance/sweep.h"
 #include "pg/maintenance/targets.h"
 #include "pg/results.h"
 #include "pg/sql.h"
@@ -73,6 +73,11 @@ Vector<const char*> problems_of(Relation table, const Attachment& attachment,
   }
   if (const char* obstacle = obstacle_to_moves(table, attachment)) {
     problems.push_back(psprintf("Maintenance cannot move the table's rows: %s.", obstacle));
+  } else if (Activity::of(attachment.relid, attachment.iv).moves_are_put_off) {
+    problems.push_back(
+        "Maintenance has rows to move, but finds no moment without a REPEATABLE READ or "
+        "SERIALIZABLE transaction or a statement with SKIP LOCKED or NOWAIT, which a move would "
+        "disturb. lss.maintain does not wait for one.");
   }
   return problems;
 }

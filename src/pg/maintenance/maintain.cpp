@@ -1,8 +1,10 @@
 // lss.maintain and lss.maintain_patiently: an examination by hand, in the caller's transaction.
 #include "pg/boundary.h"
 
+#include "pg/maintenance/activity.h"
 #include "pg/maintenance/background.h"
 #include "pg/maintenance/examine.h"
+#include "pg/maintenance/movable.h"
 #include "pg/maintenance/settings.h"
 #include "pg/maintenance/targets.h"
 #include "pg/results.h"
@@ -23,7 +25,7 @@ namespace {
 
 // Moved rows stay locked until the caller commits. So the call ends soon after somebody has begun
 // to wait for one, and leaves the rest to the next.
-class Courtesy {
+class Waiters {
  public:
   bool must_stop() {
     constexpr int kGraceMs = 100;
@@ -46,20 +48,22 @@ class Courtesy {
   TimestampTz waited_since_ = 0;
 };
 
-void move_rows(Relation table, AttrNumber iv, Sweep& sweep, Courtesy& courtesy) {
+void move_rows(Relation table, AttrNumber iv, Sweep& sweep, Waiters& waiters) {
+  if (sweep.is_done() || !may_move_in_this_transaction(table)) return;
   // The examination may have stored a new layout.
   const Attachment& attachment = *attachment_at(table, iv);
   MemoryContext batch =
       AllocSetContextCreate(CurrentMemoryContext, "lss batch", ALLOCSET_DEFAULT_SIZES);
   MemoryContext caller = MemoryContextSwitchTo(batch);
-  while (!sweep.is_done() && !courtesy.must_stop()) {
+  while (!sweep.is_done() && !waiters.must_stop()) {
     sweep_batch(table, attachment, sweep);
     MemoryContextReset(batch);
   }
   MemoryContextSwitchTo(caller);
+  if (sweep.is_done()) Activity::of(attachment.relid, iv).moves_are_put_off = false;
 }
 
-Vector<Event> maintain(Relation table, AttrNumber iv, Pace pace, Courtesy& courtesy) {
+Vector<Event> maintain(Relation table, AttrNumber iv, Pace pace, Waiters& waiters) {
   const Oid relid = RelationGetRelid(table);
   // A deferred check of a foreign key is skipped if its row has been replaced.
   CheckTableNotInUse(table, "maintain");
@@ -71,7 +75,7 @@ Vector<Event> maintain(Relation table, AttrNumber iv, Pace pace, Courtesy& court
   CommandCounterIncrement();
   PushCopiedSnapshot(GetTransactionSnapshot());
   Examination examination = examine(table, *attachment, pace);
-  move_rows(table, iv, examination.sweep, courtesy);
+  move_rows(table, iv, examination.sweep, waiters);
   PopActiveSnapshot();
   CommandCounterIncrement();
   owner.leave();
@@ -90,14 +94,14 @@ void maintain_targets(FunctionCallInfo fcinfo, const char* function, Pace pace) 
   PreventCommandIfReadOnly(function);
   PreventCommandIfParallelMode(function);
   Results results(fcinfo);
-  Courtesy courtesy;
+  Waiters waiters;
   MemoryContext memory =
       AllocSetContextCreate(CurrentMemoryContext, "lss maintain", ALLOCSET_DEFAULT_SIZES);
   for (const Target& target : targets_of_call(fcinfo, Right::kOwn, RowExclusiveLock)) {
-    if (courtesy.must_stop()) break;
+    if (waiters.must_stop()) break;
     MemoryContext caller = MemoryContextSwitchTo(memory);
     Relation table = relation_open(target.relid, NoLock);
-    for (const Event& event : maintain(table, target.iv, pace, courtesy)) {
+    for (const Event& event : maintain(table, target.iv, pace, waiters)) {
       // Under FORCE ROW LEVEL SECURITY not even the owner is told of all rows.
       const bool told = may_see_layers(target.relid);
       results.add({value(ObjectIdGetDatum(target.relid)), text_value(event.action),

@@ -91,7 +91,9 @@ void Observer::post() const {
       now + static_cast<TimestampTz>(settings_.examine_interval * USECS_PER_SEC);
   const TimestampTz due =
       urgent ? std::min(activity.not_before.load(kRelaxed), at_latest) : at_latest;
-  if (schedule_task(TaskKind::kMaintain, relid_, due)) asked.store(now, kRelaxed);
+  if (schedule_task(TaskKind::kMaintain, relid_, due) == Scheduled::kWithLauncher) {
+    asked.store(now, kRelaxed);
+  }
 }
 
 void watch_commits() {

@@ -1,7 +1,5 @@
 #include "pg/maintenance/sweep.h"
 
-#include "pg/catalog/indexes.h"
-#include "pg/expressions.h"
 #include "pg/filter/writes.h"
 #include "pg/maintenance/activity.h"
 #include "pg/maintenance/census.h"
@@ -9,27 +7,16 @@
 #include "pg/write/placement.h"
 #include "pg/write/updater.h"
 
-extern "C" {
-#include "catalog/pg_publication.h"
-#include "optimizer/optimizer.h"
-#include "rewrite/rewriteHandler.h"
-}
-
 namespace lss {
 namespace {
 
-// A writer may have to wait for a whole batch.
-constexpr int kBatchRows = 512;
-constexpr int kBatchBlocks = 256;
+// A writer may have to wait for a whole batch, which takes about a millisecond.
+constexpr int kBatchRows = 64;
+constexpr int kBatchBlocks = 64;
 
 class Mover {
  public:
-  Mover(Relation table, const Attachment& attachment) : attachment_(attachment), updater_(table) {
-    // The new version has the old one's values, so there is nothing to exclude, or to wait for.
-    for (int i = 0; i < updater_.target().ri_NumIndices; ++i) {
-      updater_.target().ri_IndexRelationInfo[i]->ii_ExclusionOps = nullptr;
-    }
-  }
+  Mover(Relation table, const Attachment& attachment) : attachment_(attachment), updater_(table) {}
 
   // False if the row is held, has changed, or has a later position in the filter that needs its
   // cell.
@@ -55,15 +42,6 @@ class Mover {
 bool is_same_layer(const Grid& grid, Key a, Key b) {
   const std::optional<Layer> layer = grid.layer_of(a);
   return layer ? layer->base <= b && b <= layer->last() : a == b;
-}
-
-// What PostgreSQL checks before an UPDATE. A change that subscribers cannot apply would stop them.
-bool may_publish_updates(Relation table) {
-  PublicationDesc publication{};
-  RelationBuildPublicationDesc(table, &publication);
-  return publication.rf_valid_for_update && publication.cols_valid_for_update &&
-         (!publication.pubactions.pubupdate || OidIsValid(RelationGetReplicaIndex(table)) ||
-          table->rd_rel->relreplident == REPLICA_IDENTITY_FULL);
 }
 
 }  // namespace
@@ -101,22 +79,6 @@ void sweep_batch(Relation table, const Attachment& attachment, Sweep& sweep) {
   }
   mover.close();
   Activity::of(attachment.relid, attachment.iv).moves += sweep.moved - before;
-}
-
-const char* obstacle_to_moves(Relation table, const Attachment& attachment) {
-  if (!may_publish_updates(table)) {
-    return "its updates are published, and it has no replica identity that would allow one";
-  }
-  if (is_in_foreign_key(table, attachment.iv)) return "its key column is part of a foreign key";
-  bool depends = is_partitioned_by(attachment.relid, attachment.iv);
-  for (int column = 1; column <= RelationGetNumberOfAttributes(table); ++column) {
-    const FormData_pg_attribute& attribute = *TupleDescAttr(RelationGetDescr(table), column - 1);
-    if (attribute.attisdropped || attribute.attgenerated == 0) continue;
-    Bitmapset* read = nullptr;
-    pull_varattnos(build_column_default(table, column), 1, &read);
-    depends |= column == attachment.iv || includes_column(read, attachment.iv);
-  }
-  return depends ? "a generated column or the partition key depends on its key column" : nullptr;
 }
 
 }  // namespace lss

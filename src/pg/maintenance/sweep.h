@@ -25,11 +25,8 @@ struct Sweep {
   bool is_done() const { return next >= blocks.size(); }
 };
 
-// Goes on for some milliseconds. The caller is the table's owner, holds RowExclusiveLock and has an
-// active snapshot.
+// Goes on for about a millisecond. The caller is the table's owner, holds RowExclusiveLock and has
+// an active snapshot.
 void sweep_batch(Relation table, const Attachment& attachment, Sweep& sweep);
-
-// Why no row of the table can be given another key; or null.
-const char* obstacle_to_moves(Relation table, const Attachment& attachment);
 
 }  // namespace lss

@@ -125,13 +125,14 @@ bool is_subject(Node* node, const Subject& subject) {
          identify(call->funcid).is_cast;
 }
 
+// Aggregates, window functions and sets get their values above the scan. Only a sort key has them.
 bool is_fixed_during_scan(Node* node, const Subject& subject) {
   if (IsA(node, Const) || IsA(node, Param)) return true;
-  for (Var* var : items<Var>(pull_var_clause(
-           node, PVC_RECURSE_PLACEHOLDERS | PVC_RECURSE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS))) {
-    if (var->varno == subject.varno) return false;
+  for (Node* part : items<Node>(pull_var_clause(
+           node, PVC_RECURSE_PLACEHOLDERS | PVC_INCLUDE_AGGREGATES | PVC_INCLUDE_WINDOWFUNCS))) {
+    if (!IsA(part, Var) || castNode(Var, part)->varno == subject.varno) return false;
   }
-  return !contain_volatile_functions(node);
+  return !expression_returns_set(node) && !contain_volatile_functions(node);
 }
 
 std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, bool distance) {

@@ -4,6 +4,7 @@
 
 #include "pg/boundary.h"
 #include "pg/catalog/attachment.h"
+#include "pg/filter/live_scan.h"
 #include "pg/planner/cost.h"
 #include "pg/planner/match.h"
 #include "pg/scan/node.h"
@@ -11,6 +12,7 @@
 extern "C" {
 #include "access/table.h"
 #include "catalog/pg_am_d.h"
+#include "catalog/pg_operator_d.h"
 #include "catalog/pg_type_d.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
@@ -18,6 +20,7 @@ extern "C" {
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
 #include "utils/guc.h"
+#include "utils/lsyscache.h"
 }
 
 namespace lss {
@@ -32,8 +35,9 @@ set_rel_pathlist_hook_type previous_hook = nullptr;
 Expr* wanted_distance(PlannerInfo* root, RelOptInfo* rel, const Subject& subject) {
   if (root->query_pathkeys == NIL) return nullptr;
   const auto* key = linitial_node(PathKey, root->query_pathkeys);
-  if (key->pk_strategy != BTLessStrategyNumber || key->pk_nulls_first ||
-      key->pk_eclass->ec_has_volatile) {
+  if (get_opfamily_member(key->pk_opfamily, FLOAT8OID, FLOAT8OID,
+                          static_cast<int16>(key->pk_strategy)) != Float8LessOperator ||
+      key->pk_nulls_first || key->pk_eclass->ec_has_volatile) {
     return nullptr;
   }
   for (const EquivalenceMember* member : items<EquivalenceMember>(key->pk_eclass->ec_members)) {
@@ -96,12 +100,26 @@ bool may_be_key_index(const IndexOptInfo* index) {
   return index->relam == BTREE_AM_OID && index->ncolumns == 1 && index->opcintype[0] == INT8OID;
 }
 
+// An extension that keeps some of a table's rows elsewhere, as TimescaleDB does with those that it
+// has compressed, puts paths of its own in place of the server's. We can read only the heap.
+bool reads_only_heap(const Path* path) {
+  constexpr std::array kPlain = {T_SeqScan,        T_IndexScan, T_IndexOnlyScan,
+                                 T_BitmapHeapScan, T_TidScan,   T_TidRangeScan};
+  return std::ranges::count(kPlain, unwrapped(path)->pathtype) > 0;
+}
+
+// Only a TID scan can find the current row of a cursor.
+bool names_cursor(const RestrictInfo* restriction) {
+  return IsA(restriction->clause, CurrentOfExpr);
+}
+
 void set_paths(PlannerInfo* root, RelOptInfo* rel, Index number, RangeTblEntry* entry) {
   if (previous_hook != nullptr) previous_hook(root, rel, number, entry);
   const std::span<IndexOptInfo*> indexes = items<IndexOptInfo>(rel->indexlist);
   if (!enable_scan || std::none_of(indexes.begin(), indexes.end(), may_be_key_index) ||
       entry->relkind != RELKIND_RELATION || entry->inh || entry->tablesample != nullptr ||
-      IS_DUMMY_REL(rel)) {
+      rel->pathlist == NIL || !std::ranges::all_of(items<Path>(rel->pathlist), reads_only_heap) ||
+      std::ranges::any_of(items<RestrictInfo>(rel->baserestrictinfo), names_cursor)) {
     return;
   }
   guarded([&] {

@@ -70,7 +70,11 @@ void BtreeReader::lock(BlockNumber block) {
   release();
   CHECK_FOR_INTERRUPTS();
   buffer_ = _bt_getbuf(index_, block, BT_READ);
-  block_ = block;
+  note_locked_page();
+}
+
+void BtreeReader::note_locked_page() {
+  block_ = BufferGetBlockNumber(buffer_);
   page_ = BufferGetPage(buffer_);
 #if PG_VERSION_NUM < 170000
   TestForOldSnapshot(snapshot_, index_, page_);
@@ -112,8 +116,7 @@ bool BtreeReader::descend(Key key, Leaf& leaf) {
     buffer_ = lock_root(index_);
     if (!BufferIsValid(buffer_)) return false;
   }
-  block_ = BufferGetBlockNumber(buffer_);
-  page_ = BufferGetPage(buffer_);
+  note_locked_page();
   leaf = {.leftmost = true};
   for (move_right(key, leaf); !P_ISLEAF(BTPageGetOpaque(page_)); move_right(key, leaf)) {
     const OffsetNumber keyless = P_FIRSTDATAKEY(BTPageGetOpaque(page_));

@@ -56,6 +56,7 @@ class BtreeReader {
   bool seek(Key key);
   bool descend(Key key, Leaf& leaf);
   void lock(BlockNumber block);
+  void note_locked_page();
   void enter_leaf(BlockNumber block);
   void move_right(Key key, Leaf& leaf);
   BlockNumber next_leaf_within(Key last) const;

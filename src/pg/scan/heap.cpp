@@ -108,6 +108,11 @@ void HeapReader::pin(BlockNumber block) {
 void HeapReader::lock(BlockNumber block) {
   pin(block);
   LockBuffer(buffer_, BUFFER_LOCK_SHARE);
+#if PG_VERSION_NUM < 170000
+  // With old_snapshot_threshold, versions that the snapshot needs may have been pruned. The index
+  // would not tell: a move within a cell leaves it as it was.
+  TestForOldSnapshot(snapshot_, table_, BufferGetPage(buffer_));
+#endif
 }
 
 OffsetNumber HeapReader::find(OffsetNumber offset) {

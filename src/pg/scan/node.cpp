@@ -8,6 +8,7 @@ extern "C" {
 #include "access/genam.h"
 #include "executor/executor.h"
 #include "pgstat.h"
+#include "utils/snapmgr.h"
 }
 
 namespace lss {
@@ -47,6 +48,7 @@ void begin(CustomScanState* state, EState* estate, int flags) {
     const Subject subject{static_cast<int>(custom->scan.scanrelid), plan.column};
     use_heap_slot(state->ss, estate);
     if ((flags & EXEC_FLAG_EXPLAIN_ONLY) == 0) {
+      if (!IsMVCCSnapshot(estate->es_snapshot)) elog(ERROR, "an LSS scan needs an MVCC snapshot");
       node.index =
           index_open(plan.index, exec_rt_fetch(custom->scan.scanrelid, estate)->rellockmode);
     }
@@ -144,7 +146,7 @@ bool recheck_row(ScanState* state, TupleTableSlot* row) {
   MemoryContext caller = MemoryContextSwitchTo(state->ps.ps_ExprContext->ecxt_per_tuple_memory);
   const bool passes = guarded([&] {
     bind(node);
-    if (node.source->overlay != nullptr) node.source->overlay->apply_to_newest(row);
+    if (node.source->overlay != nullptr) node.source->overlay->apply_in_recheck(*state, row);
     NullableDatum value{};
     value.value = slot_getattr(row, node.source->column, &value.isnull);
     const Geometry geometry = peek_geometry(value);

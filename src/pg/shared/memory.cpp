@@ -9,44 +9,51 @@ namespace {
 
 constexpr auto kRoots = static_cast<std::size_t>(Root::kCount);
 
-// Connections with an old and a new library share this memory until a restart, so that the writes
-// of each end the positions that the other has absorbed. The name is that of the last release that
-// changed the layout of anything in it; such a release needs a restart.
-constexpr const char* kMemoryName = "lss 1.0.0";
+// The name is that of the last release that changed the layout of anything in this memory.
+// Connections that have loaded releases with the same name share it, and need no restart.
+constexpr const char* kMemoryName = "lss 1.2.0";
 
+template <std::size_t kSize>
 struct Anchor {
+  // Finds the one of this name in the server's spare shared memory, or makes it.
+  static Anchor& named(const char* name) {
+    LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE);
+    bool found = false;
+    auto* shared = static_cast<Anchor*>(ShmemInitStruct(name, sizeof(Anchor), &found));
+    if (!found) {
+      *shared = {};
+      shared->tranche = LWLockNewTrancheId();
+      LWLockInitialize(&shared->lock, shared->tranche);
+    }
+    LWLockRelease(AddinShmemInitLock);
+    LWLockRegisterTranche(shared->tranche, "lss");
+    return *shared;
+  }
+
   int tranche;
   LWLock lock;  // guards the rest
   bool has_area;
   dsa_handle area;
-  std::array<dsa_pointer, kRoots> roots;
+  std::array<dsa_pointer, kSize> roots;
 };
 
-Anchor& anchor() {
-  static Anchor* known = nullptr;
-  if (known != nullptr) return *known;
-  LWLockAcquire(AddinShmemInitLock, LW_EXCLUSIVE);
-  bool found = false;
-  auto* shared = static_cast<Anchor*>(ShmemInitStruct(kMemoryName, sizeof(Anchor), &found));
-  if (!found) {
-    *shared = {};
-    shared->tranche = LWLockNewTrancheId();
-    LWLockInitialize(&shared->lock, shared->tranche);
-  }
-  LWLockRelease(AddinShmemInitLock);
-  LWLockRegisterTranche(shared->tranche, "lss");
-  known = shared;
+Anchor<kRoots>& anchor() {
+  static Anchor<kRoots>* known = nullptr;
+  if (known == nullptr) known = &Anchor<kRoots>::named(kMemoryName);
   return *known;
 }
+
+dsa_area* mapped_area = nullptr;
 
 }  // namespace
 
 int shared_tranche() { return anchor().tranche; }
 
+bool is_shared_area_mapped() { return mapped_area != nullptr; }
+
 dsa_area* shared_area() {
-  static dsa_area* known = nullptr;
-  if (known != nullptr) return known;
-  Anchor& shared = anchor();
+  if (mapped_area != nullptr) return mapped_area;
+  auto& shared = anchor();
   MemoryContext caller = MemoryContextSwitchTo(TopMemoryContext);
   LWLockAcquire(&shared.lock, LW_EXCLUSIVE);
   dsa_area* area = shared.has_area ? dsa_attach(shared.area) : dsa_create(shared.tranche);
@@ -58,8 +65,8 @@ dsa_area* shared_area() {
   }
   LWLockRelease(&shared.lock);
   MemoryContextSwitchTo(caller);
-  known = area;
-  return known;
+  mapped_area = area;
+  return area;
 }
 
 void* shared_root(Root root, std::size_t size, void (*initialize)(void* memory)) {
@@ -67,7 +74,7 @@ void* shared_root(Root root, std::size_t size, void (*initialize)(void* memory))
   const auto number = static_cast<std::size_t>(root);
   if (known[number] != nullptr) return known[number];
   dsa_area* area = shared_area();
-  Anchor& shared = anchor();
+  auto& shared = anchor();
   LWLockAcquire(&shared.lock, LW_EXCLUSIVE);
   if (!DsaPointerIsValid(shared.roots[number])) {
     const dsa_pointer fresh = dsa_allocate0(area, size);
@@ -77,6 +84,13 @@ void* shared_root(Root root, std::size_t size, void (*initialize)(void* memory))
   known[number] = dsa_get_address(area, shared.roots[number]);
   LWLockRelease(&shared.lock);
   return known[number];
+}
+
+// Releases 1.0.0 and 1.1.0 have three roots, of which the last is the filter's.
+bool older_release_has_filter() {
+  static const volatile dsa_pointer* root = nullptr;
+  if (root == nullptr) root = &Anchor<3>::named("lss 1.0.0").roots.back();
+  return DsaPointerIsValid(*root);
 }
 
 }  // namespace lss

@@ -15,10 +15,11 @@ namespace lss {
 
 // Mapped until this process ends.
 dsa_area* shared_area();
+bool is_shared_area_mapped();
 // For `LWLockInitialize` and dshash tables.
 int shared_tranche();
 
-enum class Root { kSchedule, kActivity, kFilter, kCount };
+enum class Root { kSchedule, kActivity, kFilter, kServices, kIsolationLevels, kCount };
 
 // The server's one object of a kind. The first call in the server zeroes `size` bytes and runs
 // `initialize` on them, under a lock; it may allocate in the area, but not ask for another root.
@@ -30,5 +31,9 @@ template <class T>
 T& shared_root(Root root) {
   return *static_cast<T*>(shared_root(root, sizeof(T), [](void* memory) { new (memory) T(); }));
 }
+
+// Whether a connection that loaded an older library before this one was installed has used the
+// position filter. Its positions lie in other memory, which lasts until the server restarts.
+bool older_release_has_filter();
 
 }  // namespace lss

@@ -1,4 +1,4 @@
-// The list of tasks, as the launcher and the workers see it.
+// The list of tasks, as the launcher and the processes that run them see it.
 #pragma once
 
 #include "pg/server.h"
@@ -6,13 +6,7 @@
 #include "core/host.h"
 #include "pg/shared/tasks.h"
 
-extern "C" {
-#include "postmaster/bgworker.h"
-}
-
 namespace lss {
-
-constexpr TimestampTz kNever = DT_NOEND;
 
 struct Task {
   Oid database = InvalidOid;
@@ -25,26 +19,31 @@ struct Task {
   bool operator==(const Task&) const = default;
 };
 
-// The tasks that no worker is running.
+// For the launcher. It keeps nothing of its own, so that another can take over at any time.
+
 struct Agenda {
   struct Item {
     Task task;
     TimestampTz since;
   };
-  Vector<Item> due;           // the longest overdue first
-  TimestampTz next = kNever;  // of the others
+  struct Job {
+    Task task;
+    bool in_worker;  // and not in a service's process
+  };
+  Vector<Item> due;           // not taken; the longest overdue first
+  TimestampTz next = kNever;  // when the next of the others comes due
+  Vector<Job> jobs;           // running, or with a worker on its way
 };
 Agenda read_agenda();
 
-// Starts a worker and notes an attempt at the task: unless `finish_task` follows, it comes due
-// again after a pause. False if there is no free slot. Sets no handle if the task is no longer due.
-bool start_worker(const Task& task, BackgroundWorkerHandle** handle);
-
-// For workers. A task belongs to one of them, until it has finished the task or exits.
-std::optional<Task> take_first_task();
-std::optional<Task> take_task_after(const Task& done);
-void finish_task();
-
+// Starts a worker and notes an attempt at the task: unless the worker finishes it, it comes due
+// again after a pause.
+enum class Start { kStarted, kNotDue, kNoSlot };
+Start start_worker(const Task& task);
+// Notes an attempt that is known to fail.
+void put_off(const Task& task);
+// Sends SIGTERM to the processes that run tasks in the database.
+void stop_jobs_in(Oid database);
 void forget_tasks_of(Oid database);
 
 // False if another process is the launcher.
@@ -52,7 +51,15 @@ bool become_launcher();
 // Steps down, unless a task has come in.
 bool retire_launcher();
 
-// A process that runs `function` of this library.
-BackgroundWorker describe_process(const char* name, const char* function);
+// For processes that run tasks. A task belongs to one of them until `release_task` or its exit.
+
+// The task that this worker was started for, if it still has to be done.
+std::optional<Task> take_first_task();
+// The longest overdue in this database.
+std::optional<Task> take_due_task(TaskKind kind, bool in_worker);
+// A task that is not `finished` comes due again after a pause.
+void release_task(bool finished);
+// When the next task of this kind in this database comes due.
+TimestampTz next_task_at(TaskKind kind);
 
 }  // namespace lss

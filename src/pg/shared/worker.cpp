@@ -1,6 +1,5 @@
-// The process that does the due tasks of one database and kind.
-#include "pg/boundary.h"
-
+// Running tasks: in a worker, which does the due ones of one database and kind, or in a service.
+#include "pg/shared/process.h"
 #include "pg/shared/schedule.h"
 #include "pg/sql.h"
 
@@ -17,23 +16,18 @@ extern "C" {
 namespace lss {
 namespace {
 
-constexpr const char* kSafePath = "pg_catalog, pg_temp";
-
 std::array<TaskHandler, static_cast<std::size_t>(TaskKind::kCount)> handlers{};
 
-// The database's owner can give these other defaults.
-void override_settings() {
-  constexpr std::array<std::pair<const char*, const char*>, 6> kSettings = {{
-      {"search_path", kSafePath},
-      {"default_transaction_isolation", "read committed"},
-      {"default_transaction_read_only", "off"},
-      {"statement_timeout", "0"},
-      {"lock_timeout", "0"},
-      {"zero_damaged_pages", "off"},
-  }};
-  for (const auto& [name, setting] : kSettings) {
-    SetConfigOption(name, setting, PGC_SUSET, PGC_S_OVERRIDE);
-  }
+// Runs a task that has been taken, and releases it.
+void run(const Task& task) {
+  MemoryContext memory =
+      AllocSetContextCreate(CurrentMemoryContext, "lss task", ALLOCSET_DEFAULT_SIZES);
+  MemoryContext caller = MemoryContextSwitchTo(memory);
+  ErrorData* error = error_of([&] { handlers[static_cast<std::size_t>(task.kind)](task.relid); });
+  release_task(error == nullptr);
+  if (error != nullptr) ReThrowError(error);
+  MemoryContextSwitchTo(caller);
+  MemoryContextDelete(memory);
 }
 
 void work() {
@@ -43,19 +37,11 @@ void work() {
   BackgroundWorkerUnblockSignals();
   std::optional<Task> task = take_first_task();
   if (!task) return;
-  BackgroundWorkerInitializeConnectionByOid(task->database, InvalidOid, 0);
-  override_settings();
-
-  MemoryContext memory =
-      AllocSetContextCreate(TopMemoryContext, "lss task", ALLOCSET_DEFAULT_SIZES);
+  connect_process(task->database,
+                  task->kind == TaskKind::kFlush ? IfClosed::kConnect : IfClosed::kFail);
   for (int count = 1; task; ++count) {
-    MemoryContextSwitchTo(memory);
-    const TaskHandler handler = handlers[static_cast<std::size_t>(task->kind)];
-    if (handler != nullptr) handler(task->relid);
-    finish_task();
-    MemoryContextSwitchTo(memory);
-    task = count < kMaxTasks ? take_task_after(*task) : std::nullopt;
-    MemoryContextReset(memory);
+    run(*task);
+    task = count < kMaxTasks ? take_due_task(task->kind, true) : std::nullopt;
   }
 }
 
@@ -63,6 +49,11 @@ void work() {
 
 void set_task_handler(TaskKind kind, TaskHandler handler) {
   handlers[static_cast<std::size_t>(kind)] = handler;
+}
+
+TimestampTz run_due_task(TaskKind kind) {
+  if (const std::optional<Task> task = take_due_task(kind, false)) run(*task);
+  return next_task_at(kind);
 }
 
 OwnerScope::OwnerScope(Relation table) {
@@ -79,10 +70,11 @@ void OwnerScope::leave() const {
   SetUserIdAndSecContext(user_, context_);
 }
 
-Outcome as_owner(Oid relid, LOCKMODE lock, OwnerBody body, void* state) {
+Outcome as_owner(Oid relid, LOCKMODE lock, OwnerBody body, void* state, Isolation isolation) {
   MemoryContext caller = CurrentMemoryContext;
   SetCurrentStatementStartTimestamp();
   StartTransactionCommand();
+  if (isolation == Isolation::kSerializable) XactIsoLevel = XACT_SERIALIZABLE;
   const bool locked = ConditionalLockRelationOid(relid, lock);
   Relation table = locked ? try_relation_open(relid, NoLock) : nullptr;
   if (table != nullptr) {

@@ -9,6 +9,7 @@
 #include "pg/boundary.h"
 #include "pg/write/guards.h"
 #include "pg/write/placement.h"
+#include "pg/write/upsert.h"
 
 extern "C" {
 #include "access/tableam.h"
@@ -58,7 +59,9 @@ ProjectionInfo* with_keys(ProjectionInfo* inner, TupleTableSlot* row, ModifyTabl
                           const Attachments& attachments) {
   auto* projection = make<KeyedProjection>();
   projection->inner = inner;
-  for (const Attachment& attachment : attachments.all) projection->writers.emplace_back(attachment);
+  for (const Attachment& attachment : attachments.all) {
+    projection->writers.emplace_back(attachment, KeyWriter::Path::kExecutorHook);
+  }
   ProjectionInfo& outer = projection->outer;
   outer = {};
   outer.type = T_ProjectionInfo;
@@ -144,6 +147,7 @@ void start_executor(QueryDesc* query, int flags) {
   (previous_hook != nullptr ? previous_hook : standard_ExecutorStart)(query, flags);
   if ((flags & EXEC_FLAG_EXPLAIN_ONLY) != 0 || query->plannedstmt->resultRelations == NIL) return;
   guarded([&] {
+    note_statement(*query);
     take_over(query->planstate);
     for (PlanState* node : items<PlanState>(query->estate->es_auxmodifytables)) take_over(node);
   });
@@ -152,6 +156,7 @@ void start_executor(QueryDesc* query, int flags) {
 }  // namespace
 
 void install_executor_hook() {
+  note_loading();
   previous_hook = ExecutorStart_hook;
   ExecutorStart_hook = start_executor;
 }

@@ -3,6 +3,7 @@
 #include "pg/filter/writes.h"
 #include "pg/geometry.h"
 #include "pg/maintenance/observer.h"
+#include "pg/write/upsert.h"
 
 extern "C" {
 #include "executor/executor.h"
@@ -16,6 +17,10 @@ NullableDatum column(TupleTableSlot* row, AttrNumber number) {
   NullableDatum result{};
   result.value = slot_getattr(row, number, &result.isnull);
   return result;
+}
+
+bool is_same_datum(NullableDatum a, NullableDatum b) {
+  return a.isnull == b.isnull && (a.isnull || datumIsEqual(a.value, b.value, false, -1));
 }
 
 Key unboxed_key(const Grid& grid, const Header& header) {
@@ -61,8 +66,7 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
   };
   if (layer != nullptr && old_key <= layer->last() && layer->cell(old_key).contains(box) &&
       is_content()) {
-    const bool untouched =
-        !geometry.whole && !old_geom.isnull && datumIsEqual(geom.value, old_geom.value, false, -1);
+    const bool untouched = !geometry.whole && is_same_datum(geom, old_geom);
     return untouched ? old_key : checked(old_key, grid, layout, geometry, geom.value);
   }
 
@@ -74,11 +78,23 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
   return checked(key, grid, layout, geometry, geom.value);
 }
 
-KeyWriter::KeyWriter(const Attachment& attachment)
-    : attachment_(&attachment), observer_(&Observer::of(attachment)) {
+KeyWriter::KeyWriter(const Attachment& attachment, Path path)
+    : attachment_(&attachment),
+      observer_(&Observer::of(attachment)),
+      announces_moves_(path != Path::kBelowExecutor && is_tracked(attachment)) {
+  if (path != Path::kBelowExecutor && upsert_may_compare_keys(path == Path::kTrigger)) {
+    conflicts_ = make<ConflictFinder>(attachment);
+  }
   if (attachment.generation == nullptr) return;
   generation_ = ExecInitExpr(attachment.planned_generation(), nullptr);
   context_ = CreateStandaloneExprContext();
+}
+
+Key KeyWriter::key_of_new(TupleTableSlot* row, NullableDatum geom) const {
+  const auto twin = conflicts_ == nullptr ? std::nullopt : conflicts_->key_of_twin(row, geom);
+  const Key key = twin ? *twin : first_key(attachment_->grid, attachment_->layout(), geom);
+  observer_->note_insert(key, *attachment_);
+  return key;
 }
 
 Key KeyWriter::key_of(TupleTableSlot* row, TupleTableSlot* old_row) const {
@@ -91,12 +107,9 @@ Key KeyWriter::key_of(TupleTableSlot* row, TupleTableSlot* old_row) const {
     context_->ecxt_scantuple = row;
     geom.value = ExecEvalExpr(generation_, context_, &geom.isnull);
   }
-  if (old_row == nullptr) {
-    const Key key = first_key(attachment.grid, attachment.layout(), geom);
-    observer_->note_insert(key, attachment);
-    return key;
-  }
+  if (old_row == nullptr) return key_of_new(row, geom);
   const NullableDatum old_geom = column(old_row, attachment.geom);
+  if (announces_moves_ && !is_same_datum(geom, old_geom)) note_coming_move(attachment, old_row);
   const NullableDatum old_key = column(old_row, attachment.iv);
   const Key was = old_key.isnull ? attachment.grid.top() : DatumGetInt64(old_key.value);
   Key key = next_key(attachment, geom, old_geom, was);

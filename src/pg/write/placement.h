@@ -11,6 +11,7 @@ extern "C" {
 
 namespace lss {
 
+class ConflictFinder;
 class Observer;
 
 // For a row without a past. `layout` is not used on a fixed grid.
@@ -21,16 +22,22 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
 // Gives the keys of one statement's rows.
 class KeyWriter {
  public:
+  enum class Path { kExecutorHook, kTrigger, kBelowExecutor };
+
   // Allocates in the current memory context, which must last as long as the statement.
-  explicit KeyWriter(const Attachment& attachment);
+  KeyWriter(const Attachment& attachment, Path path);
 
   const Attachment& attachment() const { return *attachment_; }
   // `old_row` is null for an insert. What `row` holds in the key column is ignored.
   Key key_of(TupleTableSlot* row, TupleTableSlot* old_row) const;
 
  private:
+  Key key_of_new(TupleTableSlot* row, NullableDatum geom) const;
+
   const Attachment* attachment_;
   Observer* observer_;
+  bool announces_moves_;                 // to the position filter
+  ConflictFinder* conflicts_ = nullptr;  // see upsert.h
   ExprState* generation_ = nullptr;
   ExprContext* context_ = nullptr;
 };

@@ -8,7 +8,7 @@ use Exporter 'import';
 use PostgreSQL::Test::Cluster;
 use Test::More;
 
-our @EXPORT = qw(new_server sql create_fleet rows_sql move_sql queries agrees is_spread contents);
+our @EXPORT = qw(new_server sql eventually create_fleet rows_sql move_sql queries agrees is_spread contents);
 
 # new_server(NAME, settings => TEXT, extensions => SQL, options of init...)
 sub new_server
@@ -28,6 +28,14 @@ sub sql
 {
 	my ($node, $sql, $database) = @_;
 	return $node->safe_psql($database // 'postgres', $sql);
+}
+
+# One test: `SELECT condition` comes to give true.
+sub eventually
+{
+	my ($node, $condition, $name, $database) = @_;
+	local $Test::Builder::Level = $Test::Builder::Level + 1;
+	return ok($node->poll_query_until($database // 'postgres', "SELECT $condition"), $name);
 }
 
 # A query for rows (id, geom), scattered over 1,000 x 1,000.

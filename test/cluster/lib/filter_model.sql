@@ -27,8 +27,23 @@ BEGIN
   PERFORM pg_advisory_lock(object);
   SELECT geom INTO was FROM model WHERE id = object;
   will_be := near(was);
-  IF dice < 0.6 THEN
+  IF dice < 0.4 THEN
     PERFORM lss.report('fleet', object, will_be);
+  ELSIF dice < 0.45 AND was IS NOT NULL THEN
+    WITH noted AS (UPDATE fleet SET note = dice WHERE id = object)
+    SELECT will_be INTO shown FROM lss.report('fleet', object, will_be);
+  ELSIF dice < 0.5 AND was IS NOT NULL THEN
+    WITH moved AS (UPDATE fleet SET geom = near(was) WHERE id = object)
+    SELECT will_be INTO shown FROM lss.report('fleet', object, will_be);
+  ELSIF dice < 0.55 AND was IS NOT NULL THEN
+    MERGE INTO fleet USING (VALUES (dice < 0.52)) AS given (moves) ON id = object
+    WHEN MATCHED AND moves THEN UPDATE SET geom = will_be
+    WHEN MATCHED THEN UPDATE SET note = dice;
+    IF dice >= 0.52 THEN will_be := was; END IF;
+  ELSIF dice < 0.6 THEN
+    -- The last is late, and the one before it has no time.
+    PERFORM lss.report('fleet', ARRAY[object, object, object], ARRAY[near(was), will_be, near(was)],
+                       ARRAY[to_timestamp(nextval('clock') + 0.5), NULL, to_timestamp(currval('clock'))]);
   ELSIF dice < 0.7 THEN
     PERFORM lss.report('fleet', ARRAY[object, object], ARRAY[near(NULL), will_be]);
   ELSIF dice < 0.76 AND was IS NOT NULL THEN
@@ -79,6 +94,44 @@ BEGIN
   ASSERT NOT EXISTS (SELECT FROM fleet_live l JOIN fleet f USING (id) JOIN timed t USING (id)
                      WHERE id = ANY (ids) AND t.geom = l.geom AND t.tick < now AND NOT f.geom = l.geom),
     'a late report has won';
+END $$;
+
+-- Objects 51 to 55 are passed by long statements, each of which then tells that it has. A report that
+-- is made after that must outlast the statement. The sequences are seen at once by all.
+CREATE SEQUENCE passed MINVALUE 0 START 0;
+CREATE PROCEDURE pass_slowly() LANGUAGE plpgsql AS $$
+DECLARE
+  object int := 51 + floor(random() * 5);
+BEGIN
+  IF NOT pg_try_advisory_lock(-1) THEN RETURN; END IF;
+  PERFORM pg_advisory_lock(object);
+  WITH moved AS (UPDATE fleet SET geom = near(geom) WHERE id = object RETURNING id, geom),
+       told AS (SELECT id, geom, setval('passed', id), pg_sleep(0.003), setval('passed', 0) FROM moved)
+  UPDATE model SET geom = told.geom FROM told WHERE model.id = told.id;
+  COMMIT;
+  -- Waits for whoever has seen that.
+  PERFORM pg_advisory_lock(-2), pg_advisory_unlock(-2), pg_advisory_unlock(object), pg_advisory_unlock(-1);
+END $$;
+
+CREATE SEQUENCE overtakings;
+CREATE PROCEDURE overtake() LANGUAGE plpgsql AS $$
+DECLARE
+  object int;
+  will_be geometry;
+BEGIN
+  IF NOT pg_try_advisory_lock(-2) THEN RETURN; END IF;
+  SELECT last_value INTO object FROM passed;
+  IF object > 0 THEN
+    SELECT ST_Translate(geom, 0.01, 0) INTO will_be FROM fleet_live WHERE id = object;
+    PERFORM lss.report('fleet', object, will_be), nextval('overtakings');
+    UPDATE model SET geom = will_be WHERE id = object AND pg_sleep(0.005)::text = '';
+    COMMIT;
+    ASSERT (SELECT geom = will_be FROM fleet_live WHERE id = object), 'a report is lost to an earlier UPDATE';
+    -- So that the next statement finds its entry open.
+    PERFORM lss.report('fleet', object, will_be);
+  END IF;
+  COMMIT;
+  PERFORM pg_advisory_unlock(-2);
 END $$;
 
 CREATE PROCEDURE meddle() LANGUAGE plpgsql AS $$

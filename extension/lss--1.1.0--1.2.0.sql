@@ -1,0 +1,1 @@
+\echo Use "ALTER EXTENSION lss UPDATE" to load this file. \quit
