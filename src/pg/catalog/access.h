@@ -1,7 +1,7 @@
 // Opening the table that a user names, with the rights that the function needs.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "core/host.h"
 

@@ -1,11 +1,11 @@
 #include "pg/catalog/attachment.h"
 
+#include "pg/base/expressions.h"
+#include "pg/base/invalidation.h"
 #include "pg/catalog/indexes.h"
-#include "pg/catalog/invalidation.h"
 #include "pg/catalog/layouts.h"
-#include "pg/catalog/names.h"
-#include "pg/expressions.h"
-#include "pg/grid_type.h"
+#include "pg/postgis/grid_type.h"
+#include "pg/postgis/names.h"
 
 extern "C" {
 #include "access/genam.h"

@@ -6,7 +6,7 @@
 // writes succeed and reads fast.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "core/grid.h"
 #include "core/layout.h"

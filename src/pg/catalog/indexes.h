@@ -4,7 +4,7 @@
 // with the rights of whoever asks. That may be a superuser who only looks at lss.health.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 namespace lss {
 

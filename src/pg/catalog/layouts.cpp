@@ -1,7 +1,7 @@
 #include "pg/catalog/layouts.h"
 
+#include "pg/base/results.h"
 #include "pg/catalog/store.h"
-#include "pg/results.h"
 
 extern "C" {
 #include "utils/inval.h"

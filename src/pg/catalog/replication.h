@@ -1,7 +1,7 @@
 // What logical replication does with a table.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "core/host.h"
 

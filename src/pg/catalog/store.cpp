@@ -1,6 +1,6 @@
 #include "pg/catalog/store.h"
 
-#include "pg/catalog/names.h"
+#include "pg/postgis/names.h"
 
 extern "C" {
 #include "access/htup_details.h"

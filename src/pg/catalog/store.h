@@ -5,7 +5,7 @@
 // and readers see what was last committed, whatever their snapshot.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 extern "C" {
 #include "access/genam.h"

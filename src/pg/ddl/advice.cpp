@@ -1,10 +1,10 @@
 #include "pg/ddl/advice.h"
 
+#include "pg/base/sql.h"
+#include "pg/catalog/hot_obstacles.h"
 #include "pg/catalog/replication.h"
+#include "pg/catalog/targets.h"
 #include "pg/maintenance/movable.h"
-#include "pg/maintenance/targets.h"
-#include "pg/sql.h"
-#include "pg/write/obstacles.h"
 
 extern "C" {
 #include "access/relation.h"

@@ -1,7 +1,7 @@
 // Warnings about what will work slowly, or fail on another server, now that a table is attached.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
 

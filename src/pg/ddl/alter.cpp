@@ -1,11 +1,11 @@
 #include "pg/ddl/alter.h"
 
-#include "pg/catalog/names.h"
 #include "pg/catalog/store.h"
 #include "pg/ddl/parts.h"
 #include "pg/ddl/triggers.h"
-#include "pg/geometry.h"
-#include "pg/grid_type.h"
+#include "pg/postgis/geometry.h"
+#include "pg/postgis/grid_type.h"
+#include "pg/postgis/names.h"
 
 extern "C" {
 #include "access/htup_details.h"

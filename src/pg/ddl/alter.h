@@ -1,7 +1,7 @@
 // Following ALTER TABLE, so that an attached table can be changed like any other.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 extern "C" {
 #include "nodes/parsenodes.h"

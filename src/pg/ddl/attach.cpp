@@ -1,16 +1,16 @@
 // lss.attach and lss.detach. They run ordinary DDL as the calling user, in one transaction, so an
 // error leaves the table as it was.
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 
 #include "pg/catalog/access.h"
 #include "pg/catalog/attachment.h"
-#include "pg/catalog/names.h"
 #include "pg/catalog/store.h"
 #include "pg/ddl/advice.h"
 #include "pg/ddl/parts.h"
-#include "pg/geometry.h"
-#include "pg/grid_type.h"
 #include "pg/maintenance/background.h"
+#include "pg/postgis/geometry.h"
+#include "pg/postgis/grid_type.h"
+#include "pg/postgis/names.h"
 
 extern "C" {
 #include "access/table.h"

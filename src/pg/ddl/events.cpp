@@ -2,7 +2,7 @@
 // they do not run, the guard still refuses a wrong key.
 #include "pg/ddl/events.h"
 
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 #include "pg/catalog/store.h"
 #include "pg/ddl/advice.h"
 #include "pg/ddl/alter.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "core/grid.h"
 #include "core/layout.h"

@@ -1,13 +1,13 @@
 #include "pg/ddl/parts.h"
 
+#include "pg/base/sql.h"
 #include "pg/catalog/access.h"
 #include "pg/catalog/layouts.h"
 #include "pg/catalog/store.h"
 #include "pg/ddl/fill.h"
 #include "pg/ddl/triggers.h"
-#include "pg/grid_type.h"
 #include "pg/maintenance/examine.h"
-#include "pg/sql.h"
+#include "pg/postgis/grid_type.h"
 
 extern "C" {
 #include "access/htup_details.h"

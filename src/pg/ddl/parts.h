@@ -4,7 +4,7 @@
 // on it and has it closed.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
 

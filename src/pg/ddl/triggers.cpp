@@ -1,8 +1,8 @@
 #include "pg/ddl/triggers.h"
 
+#include "pg/base/sql.h"
 #include "pg/catalog/attachment.h"
 #include "pg/ddl/parts.h"
-#include "pg/sql.h"
 
 extern "C" {
 #include "access/table.h"

@@ -2,7 +2,7 @@
 // the final geometry, so its name sorts after those of the user's BEFORE triggers.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 namespace lss {
 

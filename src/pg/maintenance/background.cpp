@@ -1,12 +1,12 @@
 #include "pg/maintenance/background.h"
 
+#include "pg/activity/observer.h"
+#include "pg/catalog/settings.h"
+#include "pg/catalog/targets.h"
+#include "pg/jobs/courtesy.h"
+#include "pg/jobs/process.h"
+#include "pg/jobs/tasks.h"
 #include "pg/maintenance/movable.h"
-#include "pg/maintenance/observer.h"
-#include "pg/maintenance/settings.h"
-#include "pg/maintenance/targets.h"
-#include "pg/shared/courtesy.h"
-#include "pg/shared/process.h"
-#include "pg/shared/tasks.h"
 
 extern "C" {
 #include "utils/guc.h"

@@ -1,7 +1,7 @@
 // Maintenance that runs by itself.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
 #include "pg/maintenance/examine.h"

@@ -4,10 +4,10 @@
 // Rows are moved before the index is built, since those updates are then heap-only where there is
 // room, and the index gets no entry twice. The validation comes last, so that the table itself
 // tells whether work is left.
+#include "pg/base/sql.h"
+#include "pg/catalog/targets.h"
+#include "pg/jobs/tasks.h"
 #include "pg/maintenance/background.h"
-#include "pg/maintenance/targets.h"
-#include "pg/shared/tasks.h"
-#include "pg/sql.h"
 
 extern "C" {
 #include "access/genam.h"

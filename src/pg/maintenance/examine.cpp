@@ -1,13 +1,13 @@
 #include "pg/maintenance/examine.h"
 
 #include "core/tuning/costs.h"
+#include "pg/activity/activity.h"
 #include "pg/catalog/layouts.h"
-#include "pg/filter/tracking.h"
-#include "pg/maintenance/activity.h"
-#include "pg/maintenance/census.h"
+#include "pg/catalog/settings.h"
+#include "pg/live/store/tracking.h"
 #include "pg/maintenance/movable.h"
 #include "pg/maintenance/sampling.h"
-#include "pg/maintenance/settings.h"
+#include "pg/storage/index_probe.h"
 
 extern "C" {
 #include "utils/timestamp.h"

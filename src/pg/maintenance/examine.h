@@ -2,7 +2,7 @@
 // phases, and says which rows should be moved.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "core/layout.h"
 #include "pg/maintenance/history.h"

@@ -1,14 +1,14 @@
 // The rows of lss.health: how many updates are heap-only, and what keeps the others from it.
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 
-#include "pg/maintenance/activity.h"
+#include "pg/activity/activity.h"
+#include "pg/base/results.h"
+#include "pg/base/sql.h"
+#include "pg/catalog/hot_obstacles.h"
+#include "pg/catalog/settings.h"
+#include "pg/catalog/targets.h"
 #include "pg/maintenance/history.h"
 #include "pg/maintenance/movable.h"
-#include "pg/maintenance/settings.h"
-#include "pg/maintenance/targets.h"
-#include "pg/results.h"
-#include "pg/sql.h"
-#include "pg/write/obstacles.h"
 
 extern "C" {
 #include "access/relation.h"

@@ -1,10 +1,10 @@
 #include "pg/maintenance/history.h"
 
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 
+#include "pg/base/results.h"
 #include "pg/catalog/store.h"
-#include "pg/maintenance/targets.h"
-#include "pg/results.h"
+#include "pg/catalog/targets.h"
 
 extern "C" {
 #include "storage/lock.h"

@@ -1,10 +1,10 @@
 // What maintenance remembers about an attached column: the phases of its layers, and a log.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
-#include "core/lattice.h"
 #include "core/host.h"
+#include "core/lattice.h"
 #include "core/tuning/motion.h"
 
 extern "C" {

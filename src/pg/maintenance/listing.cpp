@@ -1,10 +1,10 @@
 #include "pg/maintenance/listing.h"
 
-#include "pg/boundary.h"
-#include "pg/maintenance/census.h"
+#include "pg/base/boundary.h"
+#include "pg/base/results.h"
+#include "pg/catalog/targets.h"
 #include "pg/maintenance/history.h"
-#include "pg/maintenance/targets.h"
-#include "pg/results.h"
+#include "pg/storage/index_probe.h"
 
 extern "C" {
 #include "access/relation.h"

@@ -1,7 +1,7 @@
 // The layers of an attached column as a user sees them, from the grid, the layout and the index.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
 

@@ -1,14 +1,14 @@
 // lss.maintain and lss.maintain_patiently: an examination by hand, in the caller's transaction.
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 
-#include "pg/maintenance/activity.h"
+#include "pg/activity/activity.h"
+#include "pg/base/results.h"
+#include "pg/catalog/settings.h"
+#include "pg/catalog/targets.h"
+#include "pg/jobs/tasks.h"
 #include "pg/maintenance/background.h"
 #include "pg/maintenance/examine.h"
 #include "pg/maintenance/movable.h"
-#include "pg/maintenance/settings.h"
-#include "pg/maintenance/targets.h"
-#include "pg/results.h"
-#include "pg/shared/tasks.h"
 
 extern "C" {
 #include "access/relation.h"

@@ -1,9 +1,9 @@
 #include "pg/maintenance/movable.h"
 
+#include "pg/base/expressions.h"
 #include "pg/catalog/indexes.h"
 #include "pg/catalog/replication.h"
-#include "pg/expressions.h"
-#include "pg/shared/courtesy.h"
+#include "pg/jobs/courtesy.h"
 
 extern "C" {
 #include "access/genam.h"

@@ -1,7 +1,7 @@
 // Where maintenance must not give a row another key. Writers still take their rows along there.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
 

@@ -3,8 +3,8 @@
 // double in length whenever the sample is full. A large table gives at most a row a block.
 #include "pg/maintenance/sampling.h"
 
-#include "pg/geometry.h"
-#include "pg/maintenance/pages.h"
+#include "pg/postgis/geometry.h"
+#include "pg/storage/pages.h"
 
 extern "C" {
 #include "common/pg_prng.h"

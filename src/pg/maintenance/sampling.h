@@ -1,7 +1,7 @@
 // A sample of a table's boxes and keys, at a cost that does not grow with the table.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "core/grid.h"
 #include "core/tuning/crowding.h"

@@ -1,15 +1,15 @@
 // lss.stats and lss.cells: how well the layers fit, measured on every row.
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 
 #include "core/tuning/model.h"
-#include "pg/catalog/names.h"
-#include "pg/geometry.h"
+#include "pg/base/results.h"
+#include "pg/base/sql.h"
+#include "pg/catalog/targets.h"
 #include "pg/maintenance/listing.h"
-#include "pg/maintenance/pages.h"
 #include "pg/maintenance/sampling.h"
-#include "pg/maintenance/targets.h"
-#include "pg/results.h"
-#include "pg/sql.h"
+#include "pg/postgis/geometry.h"
+#include "pg/postgis/names.h"
+#include "pg/storage/pages.h"
 
 extern "C" {
 #include "access/htup_details.h"

@@ -1,11 +1,11 @@
 #include "pg/maintenance/sweep.h"
 
-#include "pg/filter/writes.h"
-#include "pg/maintenance/activity.h"
-#include "pg/maintenance/census.h"
-#include "pg/maintenance/pages.h"
+#include "pg/activity/activity.h"
+#include "pg/storage/index_probe.h"
+#include "pg/storage/pages.h"
+#include "pg/storage/updater.h"
 #include "pg/write/placement.h"
-#include "pg/write/updater.h"
+#include "pg/write/tracked_rows.h"
 
 namespace lss {
 namespace {

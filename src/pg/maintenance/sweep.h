@@ -2,7 +2,7 @@
 // the key changes. A row that somebody holds is passed over.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
 

@@ -1,8 +1,8 @@
 #include "pg/planner/cost.h"
 
-#include "pg/filter/live_scan.h"
-#include "pg/scan/btree.h"
-#include "pg/scan/filter.h"
+#include "pg/scan/live_scan.h"
+#include "pg/scan/quals.h"
+#include "pg/storage/btree.h"
 
 extern "C" {
 #include "access/genam.h"

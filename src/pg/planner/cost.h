@@ -1,9 +1,9 @@
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
-#include "pg/planner/match.h"
+#include "pg/postgis/match.h"
 
 extern "C" {
 #include "nodes/pathnodes.h"

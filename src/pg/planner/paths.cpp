@@ -2,11 +2,11 @@
 // side of a nested loop.
 #include "pg/planner/paths.h"
 
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 #include "pg/catalog/attachment.h"
-#include "pg/filter/live_scan.h"
 #include "pg/planner/cost.h"
-#include "pg/planner/match.h"
+#include "pg/postgis/match.h"
+#include "pg/scan/live_scan.h"
 #include "pg/scan/node.h"
 
 extern "C" {

@@ -1,8 +1,8 @@
 #include "pg/scan/call.h"
 
 #include "core/globe/query.h"
-#include "pg/geography.h"
-#include "pg/geometry.h"
+#include "pg/postgis/geography.h"
+#include "pg/postgis/geometry.h"
 
 extern "C" {
 #include "catalog/objectaccess.h"

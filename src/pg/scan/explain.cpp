@@ -1,6 +1,6 @@
 #include "pg/scan/node.h"
 
-#include "pg/planner/match.h"
+#include "pg/postgis/match.h"
 
 extern "C" {
 #include "nodes/makefuncs.h"

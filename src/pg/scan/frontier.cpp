@@ -1,7 +1,7 @@
 #include "pg/scan/frontier.h"
 
 #include "core/globe/home.h"
-#include "pg/scan/layers.h"
+#include "pg/storage/layer_finder.h"
 
 namespace lss {
 namespace {

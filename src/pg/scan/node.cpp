@@ -1,7 +1,7 @@
 // The executor node: its life cycle, around a range scan or an ordered scan.
 #include "pg/scan/node.h"
 
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 #include "pg/scan/source.h"
 
 extern "C" {

@@ -1,7 +1,7 @@
 // The plan and executor node "Custom Scan (LSS)".
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
 

@@ -1,9 +1,9 @@
 // From a path to a plan.
 #include "pg/scan/node.h"
 
-#include "pg/boundary.h"
-#include "pg/geometry.h"
-#include "pg/grid_type.h"
+#include "pg/base/boundary.h"
+#include "pg/postgis/geometry.h"
+#include "pg/postgis/grid_type.h"
 
 extern "C" {
 #include "nodes/value.h"

@@ -2,7 +2,7 @@
 #include "pg/scan/source.h"
 
 #include "core/cover.h"
-#include "pg/scan/layers.h"
+#include "pg/storage/layer_finder.h"
 
 namespace lss {
 namespace {

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "core/grid.h"
-#include "pg/filter/overlay.h"
-#include "pg/scan/btree.h"
-#include "pg/scan/filter.h"
-#include "pg/scan/heap.h"
+#include "pg/scan/overlay.h"
+#include "pg/scan/quals.h"
+#include "pg/storage/btree.h"
+#include "pg/storage/heap.h"
 
 namespace lss {
 

@@ -6,7 +6,7 @@
 // That happens again after a concurrent update, so the key always belongs to the final geometry.
 #include "pg/write/executor.h"
 
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 #include "pg/write/guards.h"
 #include "pg/write/placement.h"
 #include "pg/write/upsert.h"

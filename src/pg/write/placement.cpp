@@ -1,8 +1,8 @@
 #include "pg/write/placement.h"
 
-#include "pg/filter/writes.h"
-#include "pg/geometry.h"
-#include "pg/maintenance/observer.h"
+#include "pg/activity/observer.h"
+#include "pg/postgis/geometry.h"
+#include "pg/write/tracked_rows.h"
 #include "pg/write/upsert.h"
 
 extern "C" {

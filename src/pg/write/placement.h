@@ -1,7 +1,7 @@
 // The key of a row: geometry, box, cell, key.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
 

@@ -1,5 +1,5 @@
 // The BEFORE trigger, which sets the key on every path that write/executor.cpp does not take.
-#include "pg/boundary.h"
+#include "pg/base/boundary.h"
 
 #include "pg/write/placement.h"
 

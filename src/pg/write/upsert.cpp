@@ -1,6 +1,6 @@
 #include "pg/write/upsert.h"
 
-#include "pg/expressions.h"
+#include "pg/base/expressions.h"
 
 extern "C" {
 #include "access/genam.h"

@@ -7,7 +7,7 @@
 // index.
 #pragma once
 
-#include "pg/server.h"
+#include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
 

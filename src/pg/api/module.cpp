@@ -1,0 +1,38 @@
+// Loading the library: settings and hooks.
+#include "pg/base/boundary.h"
+
+#include "pg/api/filter.h"
+#include "pg/catalog/attachment.h"
+#include "pg/ddl/events.h"
+#include "pg/jobs/courtesy.h"
+#include "pg/maintenance/background.h"
+#include "pg/planner/paths.h"
+#include "pg/postgis/names.h"
+#include "pg/scan/node.h"
+#include "pg/write/executor.h"
+
+extern "C" {
+#include "utils/guc.h"
+
+#pragma GCC visibility push(default)
+PG_MODULE_MAGIC;
+
+void _PG_init() {  // NOLINT: the name is PostgreSQL's
+  lss::install_host();
+  lss::watch_names();
+  lss::watch_attachments();
+  lss::install_planner_hook();
+  lss::register_scan();
+  lss::install_executor_hook();
+  lss::install_position_filter();
+  lss::install_courtesy();
+  lss::install_drop_hook();
+  lss::install_maintenance();
+  MarkGUCPrefixReserved("lss");
+}
+#pragma GCC visibility pop
+}
+
+// The index's predicate calls this. The planner folds the call when it reads the table's indexes,
+// which loads the library in time for a connection's first query.
+LSS_FUNCTION(lss_loaded) { PG_RETURN_BOOL(true); }

@@ -1,0 +1,38 @@
+#include "pg/base/boundary.h"
+
+#include "core/host.h"
+
+namespace lss {
+
+void install_host() {
+  host = {
+      .current_arena = []() -> void* { return CurrentMemoryContext; },
+      .allocate =
+          [](void* arena, std::size_t bytes) {
+            return MemoryContextAllocHuge(static_cast<MemoryContext>(arena), bytes);
+          },
+      .release = [](void* memory) { pfree(memory); },
+      .poll = [] { CHECK_FOR_INTERRUPTS(); },
+  };
+}
+
+Failure current_failure() noexcept {
+  try {
+    throw;
+  } catch (const Error& error) {
+    const int code = error.kind() == Error::Kind::kSyntax  ? ERRCODE_INVALID_TEXT_REPRESENTATION
+                     : error.kind() == Error::Kind::kLimit ? ERRCODE_PROGRAM_LIMIT_EXCEEDED
+                                                           : ERRCODE_INVALID_PARAMETER_VALUE;
+    return {code, error.what(), error.hint()};
+  } catch (const std::bad_alloc&) {
+    return {ERRCODE_OUT_OF_MEMORY, "out of memory", "Free some memory and try again."};
+  } catch (...) {
+    return {ERRCODE_INTERNAL_ERROR, "unexpected C++ exception in lss", "Please report this."};
+  }
+}
+
+void raise(const Failure& failure) {
+  ereport(ERROR, errcode(failure.code), errmsg("%s", failure.message), errhint("%s", failure.hint));
+}
+
+}  // namespace lss

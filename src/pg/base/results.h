@@ -1,0 +1,40 @@
+#pragma once
+
+#include "pg/base/server.h"
+
+extern "C" {
+#include "funcapi.h"
+}
+
+namespace lss {
+
+constexpr NullableDatum kNull{0, true};
+inline NullableDatum value(Datum datum) { return {datum, false}; }
+inline NullableDatum text_value(const char* text) { return value(CStringGetTextDatum(text)); }
+inline NullableDatum real_value(double number) { return value(Float8GetDatum(number)); }
+
+// The rows of a set-returning function.
+class Results {
+ public:
+  explicit Results(FunctionCallInfo fcinfo)
+      : info_(reinterpret_cast<ReturnSetInfo*>(fcinfo->resultinfo)) {
+    InitMaterializedSRF(fcinfo, MAT_SRF_USE_EXPECTED_DESC);
+  }
+
+  template <std::size_t N>
+  void add(const NullableDatum (&row)[N]) {  // NOLINT: an array lets callers write a braced list
+    if (info_->setDesc->natts != N) elog(ERROR, "the lss library does not match its SQL script");
+    std::array<Datum, N> values{};
+    std::array<bool, N> nulls{};
+    for (std::size_t i = 0; i < N; ++i) {
+      values[i] = row[i].value;
+      nulls[i] = row[i].isnull;
+    }
+    tuplestore_putvalues(info_->setResult, info_->setDesc, values.data(), nulls.data());
+  }
+
+ private:
+  ReturnSetInfo* info_;
+};
+
+}  // namespace lss

@@ -1,0 +1,46 @@
+#include "pg/base/sql.h"
+
+extern "C" {
+#include "executor/spi.h"
+#include "utils/lsyscache.h"
+}
+
+namespace lss {
+
+void run_sql(const char* format, ...) {  // NOLINT: printf-style, checked by the compiler
+  StringInfoData sql;
+  initStringInfo(&sql);
+  for (int needed = 1; needed > 0;) {
+    enlargeStringInfo(&sql, needed);
+    va_list arguments;
+    va_start(arguments, format);
+    needed = appendStringInfoVA(&sql, format, arguments);
+    va_end(arguments);
+  }
+  SPI_connect();
+  const int result = SPI_execute(sql.data, false, 0);
+  if (result < 0) elog(ERROR, "%s: %s", SPI_result_code_string(result), sql.data);
+  SPI_finish();
+}
+
+NullableDatum query_value(const char* sql) {
+  SPI_connect();
+  if (SPI_execute(sql, true, 0) != SPI_OK_SELECT) elog(ERROR, "could not run: %s", sql);
+  NullableDatum result{0, true};
+  if (SPI_processed > 0) {
+    result.value = SPI_getbinval(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1, &result.isnull);
+  }
+  SPI_finish();
+  return result;
+}
+
+const char* table_sql(Oid relid) {
+  return quote_qualified_identifier(get_namespace_name_or_temp(get_rel_namespace(relid)),
+                                    get_rel_name(relid));
+}
+
+const char* column_sql(Oid relid, AttrNumber column) {
+  return quote_identifier(get_attname(relid, column, false));
+}
+
+}  // namespace lss

@@ -1,0 +1,46 @@
+// Reports and flushes reach the table without SQL where nothing but lss would take part in the
+// UPDATE. That spares a statement's set-up, and all but one search for each row.
+#pragma once
+
+#include "pg/base/server.h"
+
+#include "pg/live/flush/flush.h"
+#include "pg/live/store/row_finder.h"
+#include "pg/storage/updater.h"
+#include "pg/write/placement.h"
+
+namespace lss {
+
+// One command, as a statement is. It keeps the entries right as `note_row` would.
+class DirectWriter {
+ public:
+  // Nothing if the table, the user or the transaction needs the statements of statements.h.
+  static DirectWriter* begin(Relation table, const Tracking& tracking, Positions& positions,
+                             IfLocked if_locked);
+  DirectWriter(Relation table, const Tracking& tracking, Positions& positions, IfLocked if_locked);
+
+  // Locks the newest version of a row. Nothing if there is none, or it was to be skipped.
+  // Lock all rows before writing any: a uniqueness check waits for a writer, but not for a lock.
+  std::optional<ItemPointerData> lock(const RowId& id);
+  // Leaves the entry open on the new cell. False if a constraint's function has replaced `version`.
+  bool write(ItemPointerData version, const Report& report);
+  // False then too, and if the row has no pending position.
+  bool flush(ItemPointerData version, const RowId& id);
+
+  void end();
+
+ private:
+  // Returns the row's new key.
+  Key update(NullableDatum geometry);
+
+  Relation table_;
+  const Tracking& tracking_;
+  Positions& positions_;
+  IfLocked if_locked_;
+  RowFinder finder_;
+  Updater updater_;
+  KeyWriter keys_;
+  bool has_written_ = false;
+};
+
+}  // namespace lss

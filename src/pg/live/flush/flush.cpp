@@ -1,0 +1,238 @@
+#include "pg/live/flush/flush.h"
+
+#include "pg/base/boundary.h"
+#include "pg/jobs/tasks.h"
+#include "pg/live/flush/direct.h"
+#include "pg/live/flush/flush_order.h"
+#include "pg/live/flush/statements.h"
+#include "pg/live/store/rights.h"
+#include "pg/scan/overlay.h"
+#include "pg/write/running_writes.h"
+
+extern "C" {
+#include "access/table.h"
+#include "commands/trigger.h"
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+#include "utils/rls.h"
+}
+
+namespace lss {
+namespace {
+
+constexpr const char* kDeferredHint =
+    "Run SET CONSTRAINTS ALL IMMEDIATE first, in the same transaction.";
+
+// PostgreSQL lets no trigger be deferred in an `OwnerScope`.
+void explain_flush_as_owner(void* table) {
+  errcontext("flushing pending positions as the table's owner");
+  const TriggerDesc* all = static_cast<Relation>(table)->trigdesc;
+  if (geterrcode() == ERRCODE_INSUFFICIENT_PRIVILEGE && all != nullptr &&
+      std::ranges::any_of(std::span(all->triggers, all->numtriggers), &Trigger::tginitdeferred)) {
+    errhint("%s", kDeferredHint);
+  }
+}
+
+std::size_t flush_directly(DirectWriter& writer, std::span<const RowId> ids, Vector<RowId>& missed,
+                           std::size_t most) {
+  Vector<std::pair<ItemPointerData, const RowId*>> locked;
+  locked.reserve(ids.size());
+  for (const RowId& id : ids) {
+    if (const std::optional<ItemPointerData> version = writer.lock(id)) {
+      locked.emplace_back(*version, &id);
+    } else {
+      missed.push_back(id);
+    }
+  }
+  std::size_t written = 0;
+  for (const auto& [version, id] : locked) {
+    if (written < most && writer.flush(version, *id)) ++written;
+  }
+  writer.end();
+  return written;
+}
+
+std::size_t flush_by_statements(const Tracking& tracking, Positions& positions,
+                                std::span<const RowId> ids, IfLocked if_locked,
+                                Vector<RowId>& missed, std::size_t most) {
+  Vector<Report> reports;
+  reports.reserve(ids.size());
+  for (const RowId& id : ids) reports.push_back({.id = id});
+  const Statement lock =
+      if_locked == IfLocked::kWait ? Statement::kLock : Statement::kLockUnlessBusy;
+  for (const Report& report : run_statement(lock, tracking, reports)) missed.push_back(report.id);
+
+  Vector<std::pair<RowId, std::uint32_t>> serials;
+  Vector<Report> updates;
+  serials.reserve(reports.size());
+  updates.reserve(reports.size());
+  for (const Report& report : reports) {
+    if (updates.size() == most) break;
+    if (const std::optional<PendingCopy> pending = copy_pending(positions, report.id)) {
+      updates.push_back({.id = report.id, .geometry = {pending->geometry, false}});
+      serials.emplace_back(report.id, pending->serial);
+    }
+  }
+  if (updates.empty()) return 0;
+  auto update = [&] { run_statement(Statement::kUpdate, tracking, updates); };
+  write_as_flush(
+      tracking.relid, [](void* body) { (*static_cast<decltype(update)*>(body))(); }, &update);
+
+  // Also where a trigger has skipped the row or changed the geometry: the table has had its say.
+  const Stamp by = Stamp::this_command();
+  for (const auto& row : serials) {
+    positions.with_entry(row.first, [&](Entry& entry) { entry.mark_stored(row.second, by); });
+  }
+  CommandCounterIncrement();
+  return updates.size();
+}
+
+// As `flush_rows`, for any number of them.
+std::size_t flush_in_parts(Relation table, const Tracking& tracking, Positions& positions,
+                           std::span<const RowId> ids, IfLocked if_locked, Vector<RowId>& missed,
+                           std::size_t most) {
+  MemoryContext memory =
+      AllocSetContextCreate(CurrentMemoryContext, "lss flush", ALLOCSET_DEFAULT_SIZES);
+  MemoryContext caller = MemoryContextSwitchTo(memory);
+  std::size_t written = 0;
+  while (!ids.empty() && written < most) {
+    const std::span<const RowId> part = ids.first(std::min(kRowsPerFlush, ids.size()));
+    written += flush_rows(table, tracking, positions, part, if_locked, missed, most - written);
+    ids = ids.subspan(part.size());
+    MemoryContextReset(memory);
+  }
+  MemoryContextSwitchTo(caller);
+  MemoryContextDelete(memory);
+  return written;
+}
+
+}  // namespace
+
+Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64_t horizon) {
+  Backlog backlog;
+  const Oid id_type = widest_id_type(tracking.id_type);
+  positions.keep_if([&](Entry& entry) {
+    if (entry.pending() != nullptr) {
+      backlog.ids.emplace_back(entry.id(), id_type);
+    } else if (entry.is_spent(horizon)) {
+      return false;
+    }
+    backlog.more_to_free |= !entry.keeps_time();
+    return true;
+  });
+  return backlog;
+}
+
+std::optional<PendingCopy> copy_pending(Positions& positions, const RowId& id) {
+  std::optional<PendingCopy> copy;
+  positions.with_entry(id, [&](Entry& entry) {
+    if (const Position* position = entry.pending()) {
+      copy = {geometry_of(position->geometry.get()), position->serial};
+    }
+  });
+  return copy;
+}
+
+std::int64_t flush_rows(Relation table, const Tracking& tracking, Positions& positions,
+                        std::span<const RowId> ids, IfLocked if_locked, Vector<RowId>& missed,
+                        std::size_t most) {
+  DirectWriter* writer = DirectWriter::begin(table, tracking, positions, if_locked);
+  const std::size_t written =
+      writer != nullptr ? flush_directly(*writer, ids, missed, most)
+                        : flush_by_statements(tracking, positions, ids, if_locked, missed, most);
+  positions.flushed += static_cast<std::int64_t>(written);
+  return static_cast<std::int64_t>(written);
+}
+
+bool is_being_written(Relation table) {
+  return table->rd_refcnt > 1 && (has_rows_left_to_change(RelationGetRelid(table)) ||
+                                  AfterTriggerPendingOnRel(RelationGetRelid(table)));
+}
+
+std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t most) {
+  if (is_being_written(table)) {
+    ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+            errmsg("cannot flush \"%s\" while a statement is writing it",
+                   RelationGetRelationName(table)),
+            errhint("Flush in a statement of its own."));
+  }
+  Positions* positions = tracking.sees_writes ? tracking.positions() : nullptr;
+  if (positions == nullptr) return 0;
+  Vector<RowId> missed;
+  std::size_t written = 0;
+  // Callers take a short count for the end, so others make up for rows that are out of reach or
+  // have been written meanwhile. Those come out of order, and waiting for them could deadlock.
+  IfLocked if_locked = IfLocked::kWait;
+  for (bool more = true; more && written < most; if_locked = IfLocked::kSkip) {
+    const std::size_t wanted = most - written + missed.size();
+    Vector<RowId> ids;
+    if (most != SIZE_MAX && if_locked == IfLocked::kWait) {
+      ids = pending_page_mates(table, tracking, *positions, most);
+    }
+    if (ids.empty()) ids = scattered_pending(tracking, *positions, wanted);
+    more = ids.size() == wanted;
+    std::sort(missed.begin(), missed.end());
+    std::erase_if(
+        ids, [&](const RowId& id) { return std::binary_search(missed.begin(), missed.end(), id); });
+    std::sort(ids.begin(), ids.end());
+    written += flush_in_parts(table, tracking, *positions, ids, if_locked, missed, most - written);
+  }
+  // Rows that policies hide would be missed by every new attempt.
+  if (!missed.empty() && IsolationUsesXactSnapshot() &&
+      check_enable_rls(tracking.relid, InvalidOid, true) != RLS_ENABLED) {
+    ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+            errmsg("could not flush positions of rows that this transaction cannot see"),
+            errhint("Try again, best in a READ COMMITTED transaction."));
+  }
+  return static_cast<std::int64_t>(written);
+}
+
+void use_search_path_of(const Tracking& tracking) {
+  set_config_option("search_path", tracking.search_path, PGC_USERSET, PGC_S_SESSION,
+                    GUC_ACTION_SAVE, true, 0, false);
+}
+
+// An administrator who alters a table has not asked to run its owner's triggers.
+void flush_and_close(const Tracking& tracking) {
+  Relation table = table_open(tracking.relid, NoLock);
+  if (table->rd_rel->relowner == GetUserId()) {
+    flush_table(table, tracking);
+  } else {
+    const OwnerScope owner(table);
+    use_search_path_of(tracking);
+    ErrorContextCallback context{error_context_stack, explain_flush_as_owner, table};
+    error_context_stack = &context;
+    flush_table(table, tracking);
+    error_context_stack = context.previous;
+    owner.leave();
+  }
+  table_close(table, NoLock);
+  if (Positions* positions = tracking.positions()) {
+    positions->for_each([](Entry& entry) { entry.close(); });
+  }
+}
+
+void flush_for_alter(const Tracking& tracking) {
+  const bool refused_anyway = AfterTriggerPendingOnRel(tracking.relid);
+  flush_and_close(tracking);
+  if (!refused_anyway && AfterTriggerPendingOnRel(tracking.relid)) {
+    ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+            errmsg("cannot alter \"%s\": flushing its pending positions has deferred a trigger",
+                   get_rel_name(tracking.relid)),
+            errhint("%s", kDeferredHint));
+  }
+}
+
+LSS_FUNCTION(lss_flush) {
+  if (!PG_ARGISNULL(1) && PG_GETARG_INT32(1) < 1) {
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("max_rows must be positive"),
+            errhint("Leave it out to flush all pending positions."));
+  }
+  Relation table = open_for_reports(fcinfo, "lss.flush()");
+  const std::size_t most = PG_ARGISNULL(1) ? SIZE_MAX : PG_GETARG_INT32(1);
+  const std::int64_t written = flush_table(table, require_tracking(table), most);
+  table_close(table, NoLock);
+  PG_RETURN_INT64(written);
+}
+
+}  // namespace lss

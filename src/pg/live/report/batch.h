@@ -1,0 +1,57 @@
+// The reports of one call. Each is offered to its entry; failing that, to the entry as the row
+// would open it; failing that, it is written. The outcome is that of one call for each, in order.
+#pragma once
+
+#include "pg/base/server.h"
+
+#include "pg/live/flush/statements.h"
+
+namespace lss {
+
+class DirectWriter;
+
+class Batch {
+ public:
+  Batch(Relation table, const Tracking& tracking, std::size_t size);
+
+  void add(const Report& report) {
+    add_made_by([&] { return report; });
+  }
+  // Spares a copy of the report that `make()` returns.
+  template <class Make>
+  void add_made_by(Make make) {
+    note(*new (&block_[in_block_++]) Report(make()));
+  }
+  void finish();
+
+ private:
+  void note(const Report& report);
+  void observe(const Report& report);
+  void offer_block();
+  void keep_latest();
+  void offer_again();
+  bool fall_back(Report& report) const;
+
+  void write(std::span<Report> reports);
+  Vector<Report> write_directly(DirectWriter& writer, std::span<Report> reports);
+  void update_or_insert(Vector<Report>& reports);
+  Vector<Report> run(Statement statement, Vector<Report>& reports);
+  Vector<Report> lock_and_update(Vector<Report>& reports);
+  bool claim(Report& report);
+  void claim(Vector<Report>& reports);
+
+  Relation table_;
+  const Tracking& tracking_;
+  Positions& positions_;
+  bool policed_;  // only a statement can apply policies
+  bool needs_statements_;
+  Gate gate_;
+  bool timed_ = false;
+  Report* block_;
+  std::size_t in_block_ = 0;
+  Vector<Report> left_;
+  Vector<Report> untimed_;  // leftovers with no time in a batch that has times, in the order of ids
+  std::optional<HeldBack> held_back_;  // if there are several reports
+};
+
+}  // namespace lss

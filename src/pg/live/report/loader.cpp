@@ -1,0 +1,145 @@
+#include "pg/live/report/loader.h"
+
+#include "pg/live/store/provision.h"
+#include "pg/live/store/row_finder.h"
+#include "pg/scan/overlay.h"
+#include "pg/write/placement.h"
+
+extern "C" {
+#include "access/heapam.h"
+#include "access/htup_details.h"
+#include "access/tableam.h"
+#include "catalog/pg_trigger_d.h"
+#include "executor/tuptable.h"
+#include "storage/bufmgr.h"
+#include "storage/lock.h"
+#include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
+}
+
+namespace lss {
+namespace {
+
+using Verdict = Report::Verdict;
+
+// Loaders share it, and so do transactions that change keys, but not with each other.
+LOCKTAG loading_lock(const Tracking& tracking) {
+  LOCKTAG tag;
+  SET_LOCKTAG_OBJECT(tag, MyDatabaseId, TriggerRelationId, tracking.trigger, 1);
+  return tag;
+}
+
+SnapshotData dirty_snapshot() {
+  SnapshotData snapshot{};
+  InitDirtySnapshot(snapshot);
+  return snapshot;
+}
+
+class Loader {
+ public:
+  Loader(Relation table, const Tracking& tracking, Positions& positions)
+      : tracking_(tracking),
+        positions_(positions),
+        attachment_(find_attachment(table, get_attname(tracking.relid, tracking.geom, false))),
+        finder_(table, tracking, &newest_) {
+    attachment_.layout();  // may wait for a lock, which we must not do later
+    allowed_ = LockAcquire(&lock_, ShareLock, false, true) != LOCKACQUIRE_NOT_AVAIL;
+  }
+
+  // Calls `act(shard, version)`, with the shard locked, if the report fits the newest version of
+  // its row and nobody else is writing that.
+  template <class Act>
+  void with_row(const Report& report, Act act) {
+    CHECK_FOR_INTERRUPTS();
+    if (!allowed_) return;
+    TupleTableSlot* row = finder_.find(report.id);
+    if (row == nullptr) return;
+    std::optional<RowVersion> version = version_that_holds(row, report);
+    if (!version) return;
+
+    // While the page is locked nobody can begin to replace the version. Whoever does so afterwards
+    // finds the entry.
+    const auto& held = *reinterpret_cast<BufferHeapTupleTableSlot*>(row);
+    LockBuffer(held.buffer, BUFFER_LOCK_SHARE);
+    if (HeapTupleSatisfiesVisibility(held.base.tuple, &newest_, held.buffer) &&
+        !TransactionIdIsValid(newest_.xmin) && !TransactionIdIsValid(newest_.xmax)) {
+      HeapTupleHeader header = held.base.tuple->t_data;
+      const TransactionId xmin = HeapTupleHeaderGetXmin(header);
+      version->own = TransactionIdIsCurrentTransactionId(xmin);
+      version->made = Stamp(xmin, version->own ? HeapTupleHeaderGetCmin(header) : 0);
+      version->made.settle();
+      Shard& shard = positions_.shard_of(report.id);
+      shard.lock(LW_EXCLUSIVE);
+      act(shard, *version);
+      shard.unlock();
+    }
+    LockBuffer(held.buffer, BUFFER_LOCK_UNLOCK);
+  }
+
+  void close() {
+    if (allowed_) LockRelease(&lock_, ShareLock, false);
+    finder_.close();
+  }
+
+ private:
+  // Nothing if an UPDATE would give the row another key.
+  std::optional<RowVersion> version_that_holds(TupleTableSlot* row, const Report& report) const {
+    NullableDatum stored{};
+    stored.value = slot_getattr(row, tracking_.geom, &stored.isnull);
+    bool no_key = false;
+    const Key key = DatumGetInt64(slot_getattr(row, tracking_.iv, &no_key));
+    if (no_key || next_key(attachment_, report.geometry, stored, key) != key) return std::nullopt;
+    return RowVersion{.made = {}, .key = key, .cell = cell_of(attachment_.grid, key)};
+  }
+
+  const Tracking& tracking_;
+  Positions& positions_;
+  const Attachment& attachment_;
+  SnapshotData newest_ = dirty_snapshot();
+  RowFinder finder_;
+  LOCKTAG lock_ = loading_lock(tracking_);
+  bool allowed_ = false;
+};
+
+}  // namespace
+
+void load_and_offer(Relation table, const Tracking& tracking, Positions& positions,
+                    const Gate& gate, std::span<Report> reports) {
+  const auto open = [](const Report& report) { return report.verdict == Verdict::kUnknown; };
+  if (std::none_of(reports.begin(), reports.end(), open)) return;
+  Loader loader(table, tracking, positions);
+  for (Report& report : reports) {
+    if (!open(report)) continue;
+    report.verdict = Verdict::kWrite;
+    loader.with_row(report, [&](Shard& shard, const RowVersion& row) {
+      Entry* entry = gate.is_open() ? shard.find_or_add(report.id) : nullptr;
+      if (entry != nullptr) report.verdict = entry->offer(report, shard.admit(report), row);
+    });
+    if (report.verdict == Verdict::kAbsorbed) schedule_flush(tracking, positions);
+  }
+  loader.close();
+}
+
+void reopen(Relation table, const Tracking& tracking, Positions& positions,
+            std::span<const Report> written) {
+  std::optional<Loader> loader;
+  for (const Report& report : written) {
+    if (report.box.is_nothing()) continue;
+    bool has_entry = false;
+    positions.with_entry(report.id, [&](Entry& /*entry*/) { has_entry = true; });
+    if (!has_entry) continue;
+    if (!loader) loader.emplace(table, tracking, positions);
+    loader->with_row(report, [&](Shard& shard, const RowVersion& row) {
+      Entry* entry = shard.find(report.id);
+      if (entry != nullptr && row.own) entry->open(row);
+    });
+  }
+  if (loader) loader->close();
+}
+
+void bar_loaders(const Tracking& tracking) {
+  const LOCKTAG lock = loading_lock(tracking);
+  LockAcquire(&lock, RowExclusiveLock, false, false);
+}
+
+}  // namespace lss

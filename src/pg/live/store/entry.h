@@ -1,0 +1,207 @@
+// What the filter knows about one object. Every method needs the lock of the entry's shard.
+//
+// A position has a lifetime, like a row version: it counts for a snapshot that sees `since` and
+// does not see `until`. Between the two, reports replace it in place. Writes that leave the
+// geometry alone (other columns, flushes, maintenance, VACUUM FULL) do not end it.
+//
+// The invariants:
+//
+//  1. A transaction that sets a row's geometry or id, deletes it or truncates the table stamps
+//     `until` as it writes the row (writes.h). So its commit ends the position, its abort brings
+//     the position back, and no older report shows or is flushed after it.
+//  2. A report is absorbed only while the entry is open, and only inside the entry's cell. The cell
+//     is that of the row's newest version: whoever stamps `until` or changes the row's key closes
+//     the entry, and it is opened only on a version that nobody else is replacing (loader.h).
+//  3. A key changes under a living position only if the new cell holds that position (writes.h).
+//     Readers check it all the same: a position never shows outside the cell of its row version.
+//  4. A flush reads a position while it holds the row's lock, and stamps it `stored` only if no
+//     report has replaced it since (flush.h).
+//  5. A report with a time is compared with the entry's time either when it is absorbed, or under
+//     the row's lock; it then claims the entry, which stays closed until that transaction ends.
+//  6. A report is absorbed only while its flush is provided for (provision.h).
+#pragma once
+
+#include "pg/base/server.h"
+
+#include "core/layer.h"
+#include "pg/base/prefetch.h"
+#include "pg/live/store/budget.h"
+#include "pg/live/store/row_id.h"
+#include "pg/live/store/shapes.h"
+#include "pg/live/store/xact_stamp.h"
+
+extern "C" {
+#include "access/xact.h"
+#include "datatype/timestamp.h"
+}
+
+namespace lss {
+
+constexpr TimestampTz kNoTime = DT_NOBEGIN;
+
+// Three axes of a box in single precision, to keep entries small.
+class SmallBox {
+ public:
+  // Holds nothing.
+  SmallBox() = default;
+  static SmallBox inside(const Box& box);
+  static SmallBox around(const Box& box);
+  // For a box whose bounds are float4 values already.
+  static SmallBox exactly(const Box& box) {
+    SmallBox small;
+    std::copy_n(box.lo.begin(), 3, small.lo_.begin());
+    std::copy_n(box.hi.begin(), 3, small.hi_.begin());
+    return small;
+  }
+
+  bool is_nothing() const { return !(lo_[0] <= hi_[0]); }
+  bool contains(const SmallBox& other) const {
+    return lo_[0] <= other.lo_[0] && other.hi_[0] <= hi_[0] && lo_[1] <= other.lo_[1] &&
+           other.hi_[1] <= hi_[1] && lo_[2] <= other.lo_[2] && other.hi_[2] <= hi_[2];
+  }
+
+ private:
+  std::array<float, 3> lo_{1, 1, 1};
+  std::array<float, 3> hi_{};
+};
+
+struct Report {
+  enum class Verdict : std::uint8_t {
+    kAbsorbed,
+    kLate,
+    kWrite,    // it has to go to the table
+    kUnknown,  // the row has to be looked at
+  };
+
+  RowId id;
+  NullableDatum geometry{};  // of the column's type, not toasted
+  TimestampTz time = kNoTime;
+  SmallBox box{};  // nothing if the geometry must not be absorbed
+  Shapes shape{};  // set with `box`
+  Verdict verdict = Verdict::kUnknown;
+
+  bool is_left_over() const { return verdict == Verdict::kWrite || verdict == Verdict::kUnknown; }
+  Bytes payload() const {
+    const auto* value = reinterpret_cast<const varlena*>(DatumGetPointer(geometry.value));
+    return {VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
+  }
+};
+
+// The newest version of a row.
+struct RowVersion {
+  Stamp made;
+  bool own = false;  // made by this transaction
+  Key key = 0;
+  Box cell;
+};
+
+struct Position {
+  static constexpr std::uint32_t kLastSerial = (1U << 31U) - 1;
+
+  SharedBytes<36> geometry;       // without its length word; a point with three coordinates fits
+  std::uint32_t serial : 31 = 0;  // tells the reports apart
+  bool refused : 1 = false;       // its flush has raised an error, so no further report is absorbed
+  Stamp stored;                   // the flush that has put it in the table
+  Stamp since;
+  Stamp until;
+  Key key = 0;  // of a cell that holds it
+};
+
+class Entry {
+ public:
+  bool set_id(const RowId& id) { return id_.set(id.bytes()); }
+  Bytes id() const { return id_.get(); }
+  bool has_id(const RowId& id) const {
+    const Bytes mine = id_.get();
+    const Bytes given = id.bytes();
+    if (mine.size() != given.size()) return false;
+    // With a constant size, that of any integer, the comparison is inlined.
+    if (given.size() == sizeof(int64))
+      return std::memcmp(mine.data(), given.data(), sizeof(int64)) == 0;
+    return std::memcmp(mine.data(), given.data(), given.size()) == 0;
+  }
+
+  // Loads the cache lines that a use mostly needs. This alone takes no lock.
+  enum class Use { kReport, kRead };
+  void warm(Use use) const {
+    touch(&id_);
+    touch(&now_.geometry);
+    if (use == Use::kRead) touch(&now_.key);
+  }
+  // Those of a position that is too large to lie in the entry.
+  void warm_elsewhere() const { now_.geometry.warm_elsewhere(); }
+
+  // Reports.
+
+  Report::Verdict offer(const Report& report, std::uint32_t serial) {
+    if (cell_.is_nothing() || (opened_by_ != InvalidTransactionId && !admits_us())) {
+      return Report::Verdict::kUnknown;
+    }
+    TimestampTz& time = claim_.is_set() ? claimed_time_ : time_;
+    if (report.time != kNoTime && report.time < time) return Report::Verdict::kLate;
+    if (!cell_.contains(report.box) || !now_.geometry.set(report.payload())) {
+      return Report::Verdict::kWrite;
+    }
+    time = std::max(time, report.time);
+    now_.serial = serial;
+    if (now_.stored.is_set()) now_.stored = {};  // a blind write would fetch a third cache line
+    return Report::Verdict::kAbsorbed;
+  }
+  // False, and closed, if it cannot be opened on `row`.
+  bool open(const RowVersion& row);
+  // Opens the entry and offers the report. Never kUnknown.
+  Report::Verdict offer(const Report& report, std::uint32_t serial, const RowVersion& row);
+  // For a report that is about to be written to a locked row. False if it is late.
+  bool claim(TimestampTz time, const Stamp& by);
+
+  // Writers.
+
+  void close() { cell_ = {}; }
+  void supersede(const Stamp& by);
+  // Also forgets the time, so that a new row with this id starts afresh.
+  void remove(const Stamp& by);
+
+  // Flushes.
+
+  // The position that the table lacks, as far as this transaction can tell; or null.
+  const Position* pending();
+  void mark_stored(std::uint32_t serial, const Stamp& by);
+  void note_refusal();
+  // Whether it stays for its time, which only a deletion makes it forget.
+  bool keeps_time() const { return time_ != kNoTime && !claim_.is_set(); }
+  // Whether no snapshot from `horizon` on would miss it. Call `pending` first.
+  bool is_spent(std::uint64_t horizon) const;
+  std::size_t bytes_elsewhere() const;
+  void release();
+
+  // Readers.
+
+  void add_shapes_to(Shapes& shapes) const;
+  // Null if the table has the latest position.
+  const Position* position_from(const Viewpoint& viewpoint) const;
+
+ private:
+  struct Fates {
+    Stamp::Fate since, until, stored, claim;
+  };
+  // Takes note of the transactions that have ended.
+  Fates settle();
+  // For an entry that was opened on an uncommitted version.
+  bool admits_us();
+  bool has_time() const { return time_ != kNoTime || claim_.is_set(); }
+
+  SharedBytes<20> id_;
+  SmallBox cell_;
+  // Set if it was opened on an uncommitted version, and so for that transaction alone until it
+  // commits.
+  TransactionId opened_by_ = InvalidTransactionId;
+  Stamp claim_;
+  TimestampTz claimed_time_ = kNoTime;
+  TimestampTz time_ = kNoTime;
+  Position now_;
+  Position before_;  // for older snapshots, and for a rollback
+};
+
+static_assert(sizeof(Entry) == 256, "see kMemoryName");
+
+}  // namespace lss

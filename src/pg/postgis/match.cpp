@@ -1,0 +1,228 @@
+#include "pg/postgis/match.h"
+
+#include "core/host.h"
+#include "pg/base/expressions.h"
+#include "pg/postgis/names.h"
+
+extern "C" {
+#include "catalog/pg_type_d.h"
+#include "nodes/makefuncs.h"
+#include "nodes/nodeFuncs.h"
+#include "nodes/pathnodes.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
+#include "utils/array.h"
+#include "utils/lsyscache.h"
+}
+
+namespace lss {
+namespace {
+
+// Each key of a leaf is tested against all of them while the leaf is locked.
+constexpr int kMaxAlternatives = 10000;
+
+struct Known {
+  std::string_view name;
+  Op op;
+  int arguments = 2;
+  int distance_dims = 0;  // 0 for a condition
+};
+
+constexpr std::array kKnown = {
+    Known{"geometry_overlaps", Op::kOverlaps},
+    Known{"geometry_overlaps_nd", Op::kOverlapsNd},
+    Known{"geometry_contains", Op::kContainsBox},
+    Known{"geometry_within", Op::kWithinBox},
+    Known{"geometry_same", Op::kSameBox},
+    Known{"geometry_left", Op::kLeft},
+    Known{"geometry_overleft", Op::kOverLeft},
+    Known{"geometry_right", Op::kRight},
+    Known{"geometry_overright", Op::kOverRight},
+    Known{"geometry_below", Op::kBelow},
+    Known{"geometry_overbelow", Op::kOverBelow},
+    Known{"geometry_above", Op::kAbove},
+    Known{"geometry_overabove", Op::kOverAbove},
+    Known{"st_intersects", Op::kIntersects},
+    Known{"st_contains", Op::kContains},
+    Known{"st_containsproperly", Op::kContains},
+    Known{"st_covers", Op::kContains},
+    Known{"st_within", Op::kWithin},
+    Known{"st_coveredby", Op::kWithin},
+    Known{"st_touches", Op::kMeets},
+    Known{"st_crosses", Op::kMeets},
+    Known{"st_overlaps", Op::kMeets},
+    Known{"st_equals", Op::kMeets},
+    Known{"st_orderingequals", Op::kMeets},
+    Known{"st_dwithin", Op::kDWithin, 3},
+    Known{"st_dfullywithin", Op::kDFullyWithin, 3},
+    Known{"st_3dintersects", Op::kDWithin3d},
+    Known{"st_3ddwithin", Op::kDWithin3d, 3},
+    Known{"st_3ddfullywithin", Op::kDWithin3d, 3},
+    Known{"geometry_distance_centroid", Op::kOverlaps, 2, 2},
+    Known{"geometry_distance_centroid_nd", Op::kOverlaps, 2, 3},
+};
+
+constexpr std::array kKnownOnGlobe = {
+    Known{"geography_overlaps", Op::kOverlaps},
+    Known{"st_intersects", Op::kIntersects},
+    Known{"st_covers", Op::kContains},
+    Known{"st_coveredby", Op::kWithin},
+    Known{"st_dwithin", Op::kDWithin, 4},
+    Known{"geography_distance_knn", Op::kOverlaps, 2, 2},
+};
+
+struct Meaning {
+  const Known* known = nullptr;
+  bool on_globe = false;
+  bool is_cast = false;  // from geometry to geography
+};
+
+Meaning look_up(Oid function) {
+  const Names postgis = names();
+  const std::string_view name = function_name_in(function, postgis.postgis_schema);
+  if (name.empty()) return {};
+  Oid* types = nullptr;
+  int count = 0;
+  get_func_signature(function, &types, &count);
+  if (count == 1) return {.is_cast = name == "geography" && types[0] == postgis.geometry_type};
+  if (count < 2 || types[0] != types[1] || (count > 2 && types[2] != FLOAT8OID) ||
+      (count > 3 && types[3] != BOOLOID)) {
+    return {};
+  }
+  const bool on_globe = types[0] == postgis.geography_type;
+  if (!on_globe && types[0] != postgis.geometry_type) return {};
+  for (const Known& known : on_globe ? std::span<const Known>(kKnownOnGlobe) : kKnown) {
+    if (known.name == name && known.arguments == count) return {&known, on_globe};
+  }
+  return {};
+}
+
+Meaning identify(Oid function) {
+  struct Entry {
+    Oid function;
+    std::uint64_t version;
+    Meaning meaning;
+  };
+  static std::array<Entry, 61> cache{};
+  Entry& entry = cache[function % cache.size()];
+  const std::uint64_t version = names_version();
+  if (entry.function != function || entry.version != version)
+    entry = {function, version, look_up(function)};
+  return entry.meaning;
+}
+
+bool is_column(Node* node, const Subject& subject) {
+  const Var* column = as_column(node);
+  return column != nullptr && column->varno == subject.varno && column->varattno == subject.column;
+}
+
+// The column, or its cast to geography.
+bool is_subject(Node* node, const Subject& subject) {
+  if (!IsA(node, FuncExpr)) return is_column(node, subject);
+  const auto* call = castNode(FuncExpr, node);
+  return list_length(call->args) == 1 &&
+         is_column(static_cast<Node*>(linitial(call->args)), subject) &&
+         identify(call->funcid).is_cast;
+}
+
+// Aggregates, window functions and sets get their values above the scan. Only a sort key has them.
+bool is_fixed_during_scan(Node* node, const Subject& subject) {
+  if (IsA(node, Const) || IsA(node, Param)) return true;
+  for (Node* part : items<Node>(pull_var_clause(
+           node, PVC_RECURSE_PLACEHOLDERS | PVC_INCLUDE_AGGREGATES | PVC_INCLUDE_WINDOWFUNCS))) {
+    if (!IsA(part, Var) || castNode(Var, part)->varno == subject.varno) return false;
+  }
+  return !expression_returns_set(node) && !contain_volatile_functions(node);
+}
+
+std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, bool distance) {
+  SpatialCall call{.expression = expression};
+  if (IsA(expression, OpExpr)) {
+    set_opfuncid(castNode(OpExpr, expression));
+    call.function = castNode(OpExpr, expression)->opfuncid;
+    call.arguments = castNode(OpExpr, expression)->args;
+  } else if (IsA(expression, FuncExpr)) {
+    call.function = castNode(FuncExpr, expression)->funcid;
+    call.arguments = castNode(FuncExpr, expression)->args;
+  }
+  const std::span<Node*> arguments = items<Node>(call.arguments);
+  if (arguments.size() < 2) return std::nullopt;
+  call.row_argument = is_subject(arguments[0], subject) ? 0 : 1;
+  if (!is_subject(arguments[call.row_argument], subject)) return std::nullopt;
+
+  const Meaning meaning = identify(call.function);
+  const Known* known = meaning.known;
+  if (known == nullptr || (known->distance_dims != 0) != distance) return std::nullopt;
+  for (std::size_t i = 0; i < arguments.size(); ++i) {
+    if (static_cast<int>(i) != call.row_argument && !is_fixed_during_scan(arguments[i], subject)) {
+      return std::nullopt;
+    }
+  }
+  call.op = known->op;
+  call.dims = known->distance_dims;
+  if (Node* row = arguments[call.row_argument]; IsA(row, FuncExpr)) {
+    call.surface = Surface::kCast;
+    call.cast = castNode(FuncExpr, row)->funcid;
+  } else if (meaning.on_globe) {
+    call.surface = Surface::kGlobe;
+  }
+  return call;
+}
+
+List* elements_of(Node* array) {
+  if (IsA(array, ArrayExpr)) {
+    return castNode(ArrayExpr, array)->multidims ? NIL : castNode(ArrayExpr, array)->elements;
+  }
+  if (!IsA(array, Const) || castNode(Const, array)->constisnull) return NIL;
+  ArrayType* value = DatumGetArrayTypeP(castNode(Const, array)->constvalue);
+  if (ArrayGetNItems(ARR_NDIM(value), ARR_DIMS(value)) > kMaxAlternatives) return NIL;
+  List* elements = NIL;
+  ArrayIterator iterator = array_create_iterator(value, 0, nullptr);
+  for (NullableDatum it{}; array_iterate(iterator, &it.value, &it.isnull);) {
+    elements = lappend(
+        elements, makeConst(ARR_ELEMTYPE(value), -1, InvalidOid, -1, it.value, it.isnull, false));
+  }
+  return elements;
+}
+
+}  // namespace
+
+std::optional<SpatialCall> match_condition(Expr* expression, const Subject& subject) {
+  return match_call(expression, subject, false);
+}
+
+std::optional<SpatialCall> match_distance(Expr* expression, const Subject& subject) {
+  return match_call(expression, subject, true);
+}
+
+List* alternatives(Expr* expression, const Subject& subject) {
+  if (!IsA(expression, ScalarArrayOpExpr)) return NIL;
+  const auto* any = castNode(ScalarArrayOpExpr, expression);
+  auto* column = static_cast<Node*>(linitial(any->args));
+  if (!any->useOr || !is_subject(column, subject) ||
+      identify(get_opcode(any->opno)).known == nullptr) {
+    return NIL;
+  }
+  const List* elements = elements_of(static_cast<Node*>(lsecond(any->args)));
+  if (list_length(elements) > kMaxAlternatives) return NIL;
+  List* parts = NIL;
+  for (Expr* element : items<Expr>(elements)) {
+    Expr* part = make_opclause(any->opno, BOOLOID, false, reinterpret_cast<Expr*>(column), element,
+                               InvalidOid, any->inputcollid);
+    if (!match_condition(part, subject)) return NIL;
+    parts = lappend(parts, part);
+  }
+  return parts;
+}
+
+bool narrows_scan(Expr* clause, const Subject& subject) {
+  if (!is_andclause(clause) && !is_orclause(clause))
+    return match_condition(clause, subject) || alternatives(clause, subject) != NIL;
+  check_stack_depth();
+  const std::span<Expr*> parts = items<Expr>(castNode(BoolExpr, clause)->args);
+  const auto narrows = [&](Expr* part) { return narrows_scan(part, subject); };
+  return is_andclause(clause) ? std::any_of(parts.begin(), parts.end(), narrows)
+                              : std::all_of(parts.begin(), parts.end(), narrows);
+}
+
+}  // namespace lss

@@ -1,0 +1,45 @@
+// Recognising PostGIS's operators and functions on an attached column. The planner asks which
+// clauses the scan can use, and the scan asks again what they mean.
+#pragma once
+
+#include "pg/base/server.h"
+
+#include "core/globe/target.h"
+#include "core/predicate.h"
+
+extern "C" {
+#include "nodes/primnodes.h"
+}
+
+namespace lss {
+
+// The attached column in a query.
+struct Subject {
+  int varno = 0;
+  AttrNumber column = 0;
+};
+
+// A call with the column, or its cast to geography, as one of its first two arguments. The others
+// stay the same during a scan.
+struct SpatialCall {
+  Expr* expression = nullptr;
+  Oid function = InvalidOid;
+  List* arguments = NIL;
+  int row_argument = 0;
+  Op op = Op::kOverlaps;  // of a condition
+  int dims = 2;           // of a distance
+  Surface surface = Surface::kPlane;
+  Oid cast = InvalidOid;  // the function that makes a geography of the column
+
+  Expr* other() const { return static_cast<Expr*>(list_nth(arguments, 1 - row_argument)); }
+};
+
+std::optional<SpatialCall> match_condition(Expr* expression, const Subject& subject);
+std::optional<SpatialCall> match_distance(Expr* expression, const Subject& subject);
+// The conditions that `column operator ANY (array)` stands for, if the array is a constant or is
+// written out, and they all match. Otherwise NIL.
+List* alternatives(Expr* expression, const Subject& subject);
+// Whether a clause, which may hold AND and OR, rules out some cells.
+bool narrows_scan(Expr* clause, const Subject& subject);
+
+}  // namespace lss

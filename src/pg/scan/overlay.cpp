@@ -1,0 +1,230 @@
+#include "pg/scan/overlay.h"
+
+#include "pg/base/boundary.h"
+#include "pg/base/expressions.h"
+#include "pg/live/store/tracking.h"
+#include "pg/postgis/geometry.h"
+#include "pg/postgis/names.h"
+
+extern "C" {
+#include "access/htup_details.h"
+#include "nodes/supportnodes.h"
+#include "optimizer/optimizer.h"
+#include "utils/snapmgr.h"
+}
+
+namespace lss {
+namespace {
+
+varlena* fill(void* memory, Bytes position) {
+  auto* value = static_cast<varlena*>(memory);
+  SET_VARSIZE(value, VARHDRSZ + position.size());
+  std::memcpy(VARDATA(value), position.data(), position.size());
+  return value;
+}
+
+}  // namespace
+
+Datum geometry_of(Bytes position) {
+  return PointerGetDatum(fill(palloc(VARHDRSZ + position.size()), position));
+}
+
+Box cell_of(const Grid& grid, Key key) {
+  const std::optional<Layer> layer = grid.layer_of(key);
+  return layer ? layer->cell(key) : Box{};
+}
+
+bool cell_holds(const Grid& grid, Key key, Datum geometry) {
+  const Geometry read = peek_geometry(geometry);
+  const std::optional<Box> box = read.header.boxed() ? true_box(read, geometry) : std::nullopt;
+  return key == grid.top() || (box && grid.covers(key, *box));
+}
+
+AttrNumber live_column(const Expr* clause) {
+  if (!IsA(clause, FuncExpr)) return 0;
+  const auto* call = reinterpret_cast<const FuncExpr*>(clause);
+  if (list_length(call->args) != 1) return 0;
+  const Var* column = as_column(static_cast<Node*>(linitial(call->args)));
+  if (column == nullptr || function_name_in(call->funcid, names().lss_schema) != "live") return 0;
+  return column->varattno;
+}
+
+Overlay* Overlay::take_from(List*& clauses, Relation table, Snapshot snapshot) {
+  const std::span<Expr*> all = items<Expr>(clauses);
+  if (std::none_of(all.begin(), all.end(), live_column)) return nullptr;
+  const Tracking* tracking = tracking_of(RelationGetRelid(table));
+  bool wanted = false;
+  clauses = NIL;
+  for (Expr* clause : all) {
+    const AttrNumber column = live_column(clause);
+    if (column == 0) clauses = lappend(clauses, clause);
+    wanted |= tracking != nullptr && tracking->sees_writes && column == tracking->geom;
+  }
+  // EXPLAIN may come without a snapshot.
+  Positions* positions = wanted && snapshot != nullptr ? tracking->positions() : nullptr;
+  return positions == nullptr ? nullptr : make<Overlay>(table, *tracking, *positions, snapshot);
+}
+
+Overlay::Overlay(Relation table, const Tracking& tracking, Positions& positions, Snapshot snapshot)
+    : columns_(RelationGetDescr(table)),
+      id_(tracking.id),
+      id_type_(tracking.id_type),
+      geom_(tracking.geom),
+      iv_(tracking.iv),
+      grid_(tracking.grid),
+      positions_(positions),
+      viewpoint_(snapshot),
+      position_(static_cast<varlena*>(palloc(VARHDRSZ + kMaxSharedBytes))) {}
+
+const varlena* Overlay::position_of(HeapTuple row, std::optional<Key> key,
+                                    const Viewpoint& viewpoint) {
+  bool isnull = false;
+  const RowId id(heap_getattr(row, id_, columns_, &isnull), id_type_);
+  Shard& shard = positions_.shard_of(id);
+  shard.lock(LW_SHARED);
+  const Entry* entry = shard.find(id);
+  const Position* position = entry == nullptr ? nullptr : entry->position_from(viewpoint);
+  if (position == nullptr) {
+    shard.unlock();
+    return nullptr;
+  }
+  const Key known_cell = position->key;
+  fill(position_, position->geometry.get());
+  shard.unlock();
+
+  if (!key) key = DatumGetInt64(heap_getattr(row, iv_, columns_, &isnull));
+  return *key == known_cell || cell_holds(grid_, *key, PointerGetDatum(position_)) ? position_
+                                                                                   : nullptr;
+}
+
+Shapes Overlay::read_shapes() const {
+  Shapes all;
+  for (Shard& shard : positions_.shards) {
+    shard.lock(LW_SHARED);
+    all.add(shard.shapes());
+    shard.unlock();
+  }
+  return all;
+}
+
+bool Overlay::is_read_by(List* expressions, int varno) const {
+  Bitmapset* columns = nullptr;
+  pull_varattnos(reinterpret_cast<Node*>(expressions), varno, &columns);
+  return includes_column(columns, geom_);
+}
+
+// It serves ids at a fixed offset, which PostgreSQL has noted once it has read one.
+void Overlay::expect(Bytes row) {
+  const FormData_pg_attribute& column = *TupleDescAttr(columns_, id_ - 1);
+  const int offset = id_ == 1 ? 0 : column.attcacheoff;
+  if (row.size() < SizeofHeapTupleHeader || offset < 0) return;
+  if (expected_count_ == expected_.size()) warm();
+  const auto byte = [&](std::size_t at) -> std::size_t {
+    return at < row.size() ? reinterpret_cast<const volatile unsigned char&>(row[at]) : 0;
+  };
+  const std::size_t start = byte(offsetof(HeapTupleHeaderData, t_hoff)) + offset;
+  alignas(8) std::array<char, VARATT_SHORT_MAX + 1> copy;  // NOLINT: filled as far as it is read
+  if (column.attbyval) {
+    if (start + sizeof(Datum) > row.size()) return;
+    std::memcpy(copy.data(), row.data() + start, sizeof(Datum));
+    expected_[expected_count_++] =
+        RowId(fetch_att(copy.data(), true, column.attlen), id_type_).hash();
+    return;
+  }
+  copy[0] = static_cast<char>(byte(start));
+  if (column.attlen < 0 && (!VARATT_IS_1B(copy.data()) || VARATT_IS_1B_E(copy.data()))) return;
+  const std::size_t size = column.attlen < 0 ? VARSIZE_1B(copy.data()) : column.attlen;
+  if (start + size > row.size()) return;
+  std::memcpy(&copy[1], row.data() + start + 1, size - 1);
+  const RowId id(fetch_att(copy.data(), column.attbyval, column.attlen), id_type_);
+  expected_[expected_count_++] = id.hash();
+}
+
+void Overlay::warm() {
+  positions_.warm(std::span(expected_).first(std::exchange(expected_count_, 0)));
+}
+
+// Without the page's lock, a row that is being added may be half there.
+void Overlay::warm_page(Page page) {
+  const auto last = std::min<std::size_t>(PageGetMaxOffsetNumber(page), MaxHeapTuplesPerPage);
+  const volatile ItemIdData* pointers = reinterpret_cast<PageHeader>(page)->pd_linp;
+  for (std::size_t i = 0; i < last; ++i) {
+    const unsigned place = pointers[i].lp_off;
+    if (pointers[i].lp_flags == LP_NORMAL && place < BLCKSZ) expect({page + place, BLCKSZ - place});
+  }
+  warm();
+}
+
+char* Overlay::room_for(std::size_t bytes) {
+  if (bytes > copy_capacity_) {
+    if (copy_ != nullptr) pfree(std::exchange(copy_, nullptr));
+    copy_ = static_cast<char*>(MemoryContextAlloc(memory_, 2 * bytes));
+    copy_capacity_ = 2 * bytes;
+  }
+  return copy_;
+}
+
+void Overlay::substitute(HeapTuple row, const varlena* position) {
+  if (position == nullptr) return;
+  const std::size_t size = VARSIZE_ANY_EXHDR(position);
+  const char* start = reinterpret_cast<char*>(row->t_data);
+  bool isnull = false;
+  const char* stored = DatumGetPointer(heap_getattr(row, geom_, columns_, &isnull));
+  // A column's default can lie outside the row.
+  if (!isnull && stored > start && stored < start + row->t_len && !VARATT_IS_EXTERNAL(stored) &&
+      !VARATT_IS_COMPRESSED(stored) && VARSIZE_ANY_EXHDR(stored) == size) {
+    std::memcpy(room_for(row->t_len), start, row->t_len);
+    std::memcpy(copy_ + (VARDATA_ANY(stored) - start), VARDATA_ANY(position), size);
+  } else {
+    int column = geom_;
+    Datum value = PointerGetDatum(position);
+    isnull = false;
+    HeapTuple changed = heap_modify_tuple_by_cols(row, columns_, 1, &column, &value, &isnull);
+    // The system columns, in place of what marks a new tuple as a composite value.
+    changed->t_data->t_ctid = row->t_data->t_ctid;
+    changed->t_data->t_infomask &= ~HEAP_XACT_MASK;
+    changed->t_data->t_choice = row->t_data->t_choice;
+    changed->t_data->t_infomask |= row->t_data->t_infomask & HEAP_XACT_MASK;
+    std::memcpy(room_for(changed->t_len), changed->t_data, changed->t_len);
+    row->t_len = changed->t_len;
+    heap_freetuple(changed);
+  }
+  row->t_data = reinterpret_cast<HeapTupleHeader>(copy_);
+}
+
+// A row that the statement locks or writes comes in its newest version, which the snapshot may not
+// see. A row that is only joined to it comes as it was read.
+void Overlay::apply_in_recheck(const ScanState& scan, TupleTableSlot* row) {
+  const Index number = reinterpret_cast<const Scan*>(scan.ps.plan)->scanrelid;
+  const bool as_read = scan.ps.state->es_epq_active->relsubs_slot[number - 1] != row;
+  HeapTupleData tuple = *ExecFetchSlotHeapTuple(row, false, nullptr);
+  const varlena* position =
+      position_of(&tuple, std::nullopt, as_read ? viewpoint_ : Viewpoint(GetLatestSnapshot()));
+  if (position == nullptr) return;
+  substitute(&tuple, position);
+  tuple.t_self = row->tts_tid;
+  tuple.t_tableOid = row->tts_tableOid;
+  store_copy(&tuple, row);
+}
+
+void store_copy(HeapTuple row, TupleTableSlot* slot) {
+  ExecForceStoreHeapTuple(row, slot, false);
+  slot->tts_tid = row->t_self;
+  slot->tts_tableOid = row->t_tableOid;
+}
+
+LSS_FUNCTION(lss_live) {
+  ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+          errmsg("lss.live can only be a whole condition on a column of a plain table"),
+          errhint("Query the view that lss.track has made."));
+}
+
+// The clause removes no row.
+LSS_FUNCTION(lss_live_support) {
+  auto* request = reinterpret_cast<Node*>(PG_GETARG_POINTER(0));
+  if (!IsA(request, SupportRequestSelectivity)) PG_RETURN_POINTER(nullptr);
+  castNode(SupportRequestSelectivity, request)->selectivity = 1;
+  PG_RETURN_POINTER(request);
+}
+
+}  // namespace lss

@@ -1,0 +1,207 @@
+#include "pg/scan/quals.h"
+
+extern "C" {
+#include "executor/executor.h"
+#include "nodes/nodeFuncs.h"
+#include "utils/lsyscache.h"
+}
+
+namespace lss {
+
+Filter::Filter(const List* clauses, const Subject& subject) : subject_(subject) {
+  terms_.reserve(list_length(clauses) + 1);
+  add_group(Term::Kind::kAnd, clauses, nullptr);
+}
+
+void Filter::add(Expr* expression) {
+  if (is_andclause(expression) || is_orclause(expression)) {
+    add_group(is_andclause(expression) ? Term::Kind::kAnd : Term::Kind::kOr,
+              castNode(BoolExpr, expression)->args, expression);
+    return;
+  }
+  if (const List* parts = alternatives(expression, subject_)) {
+    add_group(Term::Kind::kOr, parts, expression);
+    return;
+  }
+  const std::optional<SpatialCall> call = match_condition(expression, subject_);
+  terms_.push_back({.kind = call ? Term::Kind::kCall : Term::Kind::kOther,
+                    .spatial = call.has_value(),
+                    .end = terms_.size() + 1,
+                    .expression = expression,
+                    .call = call ? make<BoundCall>(*call) : nullptr});
+}
+
+void Filter::add_group(Term::Kind kind, const List* parts, Expr* expression) {
+  check_stack_depth();
+  const std::size_t at = terms_.size();
+  terms_.push_back({.kind = kind, .expression = expression});
+  for (Expr* part : items<Expr>(parts)) {
+    const std::size_t child = terms_.size();
+    add(part);
+    terms_[at].spatial = terms_[at].spatial && terms_[child].spatial;
+  }
+  // A group that rules out no cell is left whole to the executor, with its lazy evaluation.
+  if (expression != nullptr && !terms_[at].spatial && !narrows_scan(expression, subject_)) {
+    terms_.resize(at + 1);
+    terms_[at].kind = Term::Kind::kOther;
+  }
+  terms_[at].end = terms_.size();
+}
+
+void Filter::prepare(PlanState* node) {
+  node_ = node;
+  for (std::size_t at = 1; at < terms_.size(); at = terms_[at].end) {
+    if (!terms_[at].spatial)
+      terms_[at].compiled = ExecInitQual(list_make1(terms_[at].expression), node);
+  }
+  for (const Term& term : terms_) {
+    if (term.call == nullptr) continue;
+    term.call->prepare(node);
+    for (const Oid function : {term.call->call().function, term.call->call().cast}) {
+      const AclResult result =
+          OidIsValid(function) ? may_execute(function, GetUserId()) : ACLCHECK_OK;
+      if (result != ACLCHECK_OK) aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
+    }
+  }
+}
+
+List* Filter::other_clauses() const {
+  List* clauses = NIL;
+  for (std::size_t at = 1; at < terms_.size(); at = terms_[at].end) {
+    if (!terms_[at].spatial) clauses = lappend(clauses, terms_[at].expression);
+  }
+  return clauses;
+}
+
+void Filter::bind() { bind(node_); }
+
+bool Filter::bind_constants() { return bind(nullptr); }
+
+bool Filter::bind(PlanState* node) {
+  for (Term& term : terms_) {
+    if (term.call == nullptr) continue;
+    if (!term.call->bind(node)) return false;
+    term.predicate = term.call->condition();
+  }
+  return true;
+}
+
+bool Filter::checks_srids() const {
+  return std::any_of(terms_.begin(), terms_.end(), [](const Term& term) {
+    return term.predicate != nullptr && term.call->checks_srid();
+  });
+}
+
+bool Filter::objects_to(std::int32_t srid) const {
+  return std::any_of(terms_.begin(), terms_.end(), [srid](const Term& term) {
+    return term.predicate != nullptr && term.call->objects_to(srid);
+  });
+}
+
+// Clauses that are not purely spatial are run for every row anyway, so at the top they only count
+// when they rule something out.
+template <class Leaf>
+Match Filter::fold(std::size_t at, const Leaf& leaf) const {
+  const Term& term = terms_[at];
+  if (term.kind == Term::Kind::kOther) return Match::kMaybe;
+  if (term.kind == Term::Kind::kCall) return term.predicate == nullptr ? Match::kNone : leaf(term);
+  const bool all = term.kind == Term::Kind::kAnd;
+  Match match = all ? Match::kAll : Match::kNone;
+  for (std::size_t child = at + 1; child < term.end; child = terms_[child].end) {
+    const Match part = fold(child, leaf);
+    if (all && part == Match::kNone) return part;
+    if (at == 0 && !terms_[child].spatial) continue;
+    match = all ? std::min(match, part) : std::max(match, part);
+  }
+  return match;
+}
+
+// For a function, the row's SRID and type still have to be seen.
+Match Filter::test(const Box& cell) const {
+  return fold(0, [&](const Term& term) {
+    const Match match = term.predicate->test(cell);
+    return is_box_op(term.call->call().op) ? match : std::min(match, Match::kMaybe);
+  });
+}
+
+Match Filter::test_points(const Box& cell) const {
+  return fold(0, [&](const Term& term) { return term.predicate->test(cell); });
+}
+
+bool Filter::admits_nowhere() const {
+  return fold(0, [](const Term& term) {
+           return term.predicate->admits_empty() ? Match::kMaybe : Match::kNone;
+         }) != Match::kNone;
+}
+
+Box Filter::reach(const Layer& layer) const { return reach(0, layer); }
+
+Box Filter::reach(std::size_t at, const Layer& layer) const {
+  const Term& term = terms_[at];
+  if (term.kind == Term::Kind::kOther) return {};
+  if (term.kind == Term::Kind::kCall) {
+    return term.predicate == nullptr ? Box::nothing() : term.predicate->reach(layer);
+  }
+  const bool all = term.kind == Term::Kind::kAnd;
+  Box box = all ? Box{} : Box::nothing();
+  for (std::size_t child = at + 1; child < term.end; child = terms_[child].end) {
+    box = all ? BoxRegion::both(box, reach(child, layer)) : box.joined(reach(child, layer));
+  }
+  return box;
+}
+
+std::optional<Box> Filter::wrapped_reach(const Layer& layer) const {
+  std::optional<Box> all;
+  for (const Term& term : terms_) {
+    if (term.predicate == nullptr) continue;
+    if (const std::optional<Box> box = term.predicate->wrapped_reach(layer)) {
+      all = all ? all->joined(*box) : box;
+    }
+  }
+  return all;
+}
+
+bool Filter::screen(const Geometry& geometry, bool true_box) {
+  for (Term& term : terms_) {
+    if (term.kind != Term::Kind::kCall) continue;
+    term.verdict = term.predicate == nullptr
+                       ? Match::kNone
+                       : term.predicate->test_row(geometry.header, geometry.whole, true_box);
+  }
+  terms_[0].verdict = fold(0, [](const Term& term) { return term.verdict; });
+  return terms_[0].verdict != Match::kNone;
+}
+
+void Filter::assume_match() { terms_[0].verdict = Match::kAll; }
+
+bool Filter::holds(std::size_t at, NullableDatum geometry) {
+  const Term& term = terms_[at];
+  if (term.kind == Term::Kind::kCall) {
+    if (term.verdict != Match::kMaybe) return term.verdict == Match::kAll;
+    const NullableDatum result = term.call->invoke(geometry, node_);
+    return !result.isnull && DatumGetBool(result.value);
+  }
+  const bool all = term.kind == Term::Kind::kAnd;
+  for (std::size_t child = at + 1; child < term.end; child = terms_[child].end) {
+    if (holds(child, geometry) != all) return !all;
+  }
+  return all;
+}
+
+bool Filter::passes(TupleTableSlot* row) {
+  const bool spatial_hold = is_decided();
+  if (spatial_hold && terms_[0].spatial) return true;
+  node_->ps_ExprContext->ecxt_scantuple = row;
+  for (std::size_t at = 1; at < terms_.size(); at = terms_[at].end) {
+    if (!terms_[at].spatial) {
+      if (!ExecQual(terms_[at].compiled, node_->ps_ExprContext)) return false;
+    } else if (!spatial_hold) {
+      NullableDatum geometry{};
+      geometry.value = slot_getattr(row, subject_.column, &geometry.isnull);
+      if (!holds(at, geometry)) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace lss

@@ -1,0 +1,162 @@
+#include "pg/storage/heap.h"
+
+#include "pg/base/prefetch.h"
+
+extern "C" {
+#include "access/heapam.h"
+#include "common/hashfn.h"
+#include "executor/instrument.h"
+#include "pgstat.h"
+#include "storage/buf_internals.h"
+#include "utils/spccache.h"
+}
+
+namespace lss {
+namespace {
+
+// The shared buffer in which a page was last seen, for 1 GB of pages. A guess: PostgreSQL checks it
+// when we pin, and before that it only steers prefetching.
+std::array<Buffer, 1U << 17U> hints;
+
+bool pin_again(Relation table, BlockNumber block, Buffer buffer) {
+#if PG_VERSION_NUM >= 160000
+  return ReadRecentBuffer(table->rd_locator, MAIN_FORKNUM, block, buffer);
+#else
+  return ReadRecentBuffer(table->rd_node, MAIN_FORKNUM, block, buffer);
+#endif
+}
+
+// Pinning by hint does not count as a use, so a page that nears eviction is pinned the long way.
+bool is_well_used(Buffer buffer) {
+  return BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&GetBufferDescriptor(buffer - 1)->state)) > 2;
+}
+
+// Without a pin the page may be any page, in any state. Nothing is read outside the buffer.
+const volatile ItemIdData& line_pointer(const char* page, unsigned offset) {
+  return reinterpret_cast<const PageHeaderData*>(page)
+      ->pd_linp[std::min<unsigned>(offset - 1, MaxHeapTuplesPerPage)];
+}
+
+}  // namespace
+
+HeapReader::HeapReader(Relation table, Snapshot snapshot, bool prunes)
+    : table_(table),
+      snapshot_(snapshot),
+      prunes_(prunes),
+      first_hint_(murmurhash32(RelationGetRelid(table))) {}
+
+Buffer& HeapReader::hint(BlockNumber block) const {
+  return hints[(first_hint_ + block) % hints.size()];
+}
+
+void HeapReader::warm_pages(std::span<const Place> rows) const {
+  for (const Place& row : rows) {
+    const Buffer buffer = hint(row.block);
+    if (buffer <= InvalidBuffer) continue;
+    touch(GetBufferDescriptor(buffer - 1));
+    touch(BufferGetPage(buffer));
+    touch(const_cast<ItemIdData*>(&line_pointer(BufferGetPage(buffer), row.offset)));
+  }
+}
+
+std::span<const char> HeapReader::guess_row(const Place& row) const {
+  const Buffer buffer = hint(row.block);
+  if (buffer <= InvalidBuffer) return {};
+  const char* page = BufferGetPage(buffer);
+  const volatile ItemIdData* item = &line_pointer(page, row.offset);
+  if (item->lp_flags == LP_REDIRECT) item = &line_pointer(page, item->lp_off);
+  const std::size_t start = item->lp_off;
+  const std::size_t length = item->lp_len;
+  if (start + length > BLCKSZ) return {};
+  return {page + start, length};
+}
+
+void HeapReader::warm_rows(std::span<const Place> rows, std::size_t bytes) const {
+  std::array<std::pair<const char*, std::size_t>, kMostWarmed> guesses;
+  std::size_t count = 0;
+  for (const Place& row : rows.first(std::min(rows.size(), guesses.size()))) {
+    const std::span<const char> guess = guess_row(row);
+    if (!guess.empty()) guesses[count++] = {guess.data(), std::min(guess.size(), bytes) - 1};
+  }
+  for (const auto& guess : std::span(guesses).first(count)) {
+    touch(guess.first);
+    touch(guess.first + guess.second / 2);
+    touch(guess.first + guess.second);
+  }
+}
+
+void HeapReader::pin(BlockNumber block) {
+  if (block == block_) return;
+  release();
+  Buffer& last_seen = hint(block);
+  if (last_seen > InvalidBuffer && !RelationUsesLocalBuffers(table_) && is_well_used(last_seen) &&
+      pin_again(table_, block, last_seen)) {
+    buffer_ = last_seen;
+    pgstat_count_buffer_read(table_);
+    pgstat_count_buffer_hit(table_);
+  } else {
+    const std::int64_t reads = pgBufferUsage.shared_blks_read;
+    buffer_ = last_seen = ReadBuffer(table_, block);
+    if (read_ahead_ == 0 && pgBufferUsage.shared_blks_read != reads) {
+      read_ahead_ = get_tablespace_io_concurrency(table_->rd_rel->reltablespace);
+    }
+  }
+  block_ = block;
+  if (prunes_) heap_page_prune_opt(table_, buffer_);
+}
+
+void HeapReader::lock(BlockNumber block) {
+  pin(block);
+  LockBuffer(buffer_, BUFFER_LOCK_SHARE);
+#if PG_VERSION_NUM < 170000
+  // With old_snapshot_threshold, versions that the snapshot needs may have been pruned. The index
+  // would not tell: a move within a cell leaves it as it was.
+  TestForOldSnapshot(snapshot_, table_, BufferGetPage(buffer_));
+#endif
+}
+
+OffsetNumber HeapReader::find(OffsetNumber offset) {
+  ItemPointerData tid;
+  ItemPointerSet(&tid, block_, offset);
+  HeapTupleData version;
+  const bool found =
+      heap_hot_search_buffer(&tid, table_, buffer_, snapshot_, &version, nullptr, true);
+  return found ? ItemPointerGetOffsetNumber(&tid) : InvalidOffsetNumber;
+}
+
+void HeapReader::select(BlockNumber block, OffsetNumber offset) {
+  if (block != block_) {
+    // Somebody may be compacting a page that we have only just pinned; its lock waits for that.
+    lock(block);
+    unlock();
+  }
+  Page page = BufferGetPage(buffer_);
+  ItemId item = PageGetItemId(page, offset);
+  if (!ItemIdIsNormal(item))
+    elog(ERROR, "a visible row of \"%s\" has vanished", RelationGetRelationName(table_));
+  tuple_.t_data = reinterpret_cast<HeapTupleHeader>(PageGetItem(page, item));
+  tuple_.t_len = ItemIdGetLength(item);
+  tuple_.t_tableOid = RelationGetRelid(table_);
+  ItemPointerSet(&tuple_.t_self, block, offset);
+}
+
+NullableDatum HeapReader::column(AttrNumber number) {
+  NullableDatum result{};
+  result.value = heap_getattr(&tuple_, number, RelationGetDescr(table_), &result.isnull);
+  return result;
+}
+
+// The slot gets its own copy of the tuple's address, since ours changes with the next candidate.
+void HeapReader::store(TupleTableSlot* slot) {
+  HeapTupleData& held = reinterpret_cast<BufferHeapTupleTableSlot*>(slot)->base.tupdata;
+  held = tuple_;
+  ExecStoreBufferHeapTuple(&held, slot, buffer_);
+}
+
+void HeapReader::release() {
+  if (BufferIsValid(buffer_)) ReleaseBuffer(buffer_);
+  buffer_ = InvalidBuffer;
+  block_ = InvalidBlockNumber;
+}
+
+}  // namespace lss

@@ -1,0 +1,65 @@
+#pragma once
+
+#include "pg/base/server.h"
+
+extern "C" {
+#include "access/htup_details.h"
+#include "executor/tuptable.h"
+#include "storage/bufmgr.h"
+}
+
+namespace lss {
+
+struct Place {
+  BlockNumber block;
+  OffsetNumber offset;
+};
+
+// Finds the visible versions of rows, with one heap page pinned at a time.
+class HeapReader {
+ public:
+  // A table of moving objects has a dead version on nearly every page, and to remove it takes many
+  // times as long as to read a row. The next writer does that anyway, so only a statement that is
+  // itself going to write needs to.
+  HeapReader(Relation table, Snapshot snapshot, bool prunes);
+
+  // Scattered rows cost mostly processor cache misses, for which a group can wait together. These
+  // load what a later `find` will touch: first the pages' heads, then so many bytes of each row.
+  void warm_pages(std::span<const Place> rows) const;
+  void warm_rows(std::span<const Place> rows, std::size_t bytes) const;
+  // Where the row probably is. Fit only to steer such loads.
+  std::span<const char> guess_row(const Place& row) const;
+  // How many pages ahead to ask the operating system for: none until one has had to be read.
+  int read_ahead() const { return read_ahead_; }
+  void request(BlockNumber block) const { PrefetchBuffer(table_, MAIN_FORKNUM, block); }
+
+  // `find` may be called between these two.
+  void lock(BlockNumber block);
+  void unlock() const { LockBuffer(buffer_, BUFFER_LOCK_UNLOCK); }
+  // The offset of the visible version of the row that the index knows at `offset`, or 0.
+  OffsetNumber find(OffsetNumber offset);
+
+  // Makes a version that `find` has found the current row. It stays where it is while our
+  // snapshot can see it.
+  void select(BlockNumber block, OffsetNumber offset);
+  HeapTuple row() { return &tuple_; }
+  NullableDatum column(AttrNumber number);
+  void store(TupleTableSlot* slot);
+
+  void release();
+
+ private:
+  void pin(BlockNumber block);
+  Buffer& hint(BlockNumber block) const;
+
+  Relation table_;
+  Snapshot snapshot_;
+  bool prunes_;
+  unsigned first_hint_;
+  int read_ahead_ = 0;
+  Buffer buffer_ = InvalidBuffer;
+  BlockNumber block_ = InvalidBlockNumber;
+  HeapTupleData tuple_{};
+};
+
+}  // namespace lss

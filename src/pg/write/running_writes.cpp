@@ -1,0 +1,259 @@
+#include "pg/write/running_writes.h"
+
+#include "pg/base/boundary.h"
+#include "pg/live/report/postponed.h"
+#include "pg/write/tracked_rows.h"
+
+extern "C" {
+#include "access/sysattr.h"
+#include "catalog/pg_trigger.h"
+#include "executor/executor.h"
+}
+
+namespace lss {
+namespace {
+
+RunningWrite* innermost = nullptr;
+
+// The next UPDATE of this table at this depth of triggers is that of a flush.
+struct ExpectedFlush {
+  Oid relid = InvalidOid;
+  int depth = 0;
+};
+ExpectedFlush expected_flush;
+
+int trigger_depth() { return DatumGetInt32(pg_trigger_depth(nullptr)); }
+
+void unlist(const EState* statement) {
+  for (RunningWrite** link = &innermost; *link != nullptr;) {
+    if ((*link)->node->ps.state == statement) {
+      *link = (*link)->outer;
+    } else {
+      link = &(*link)->outer;
+    }
+  }
+}
+
+// Stands in for the WHEN condition of the trigger lss.note_write. That is the one thing that the
+// executor evaluates just after it has updated or deleted a row.
+class RowNoter {
+ public:
+  RowNoter(const RunningWrite& write, const Tracking& tracking)
+      : write_(write), tracking_(tracking) {}
+
+  void install(ResultRelInfo& target) {
+    names_geometry_ = bms_is_member(tracking_.geom - FirstLowInvalidHeapAttributeNumber,
+                                    ExecGetUpdatedCols(&target, write_.node->ps.state));
+    condition_.type = T_ExprState;
+    condition_.flags = EEO_FLAG_IS_QUAL;
+    condition_.evalfunc = evaluate;
+    condition_.evalfunc_private = this;
+    // Both arrays are the statement's own.
+    for (int i = 0; target.ri_TrigDesc != nullptr && i < target.ri_TrigDesc->numtriggers; ++i) {
+      Trigger& trigger = target.ri_TrigDesc->triggers[i];
+      if (trigger.tgoid != tracking_.trigger) continue;
+      trigger.tgqual = pstrdup("");
+      target.ri_TrigWhenExprs[i] = &condition_;
+    }
+#if PG_VERSION_NUM >= 170000
+    for (const List* actions : target.ri_MergeActions) follow_merge(actions);
+#else
+    follow_merge(target.ri_matchedMergeAction);
+#endif
+  }
+
+ private:
+  // The updated columns of a MERGE are those of all its branches. A branch shows that it has been
+  // taken by assembling the new row.
+  struct Branch {
+    ProjectionInfo outer;
+    ProjectionInfo* inner;
+    RowNoter* noter;
+    bool names_geometry;
+  };
+
+  void follow_merge(const List* actions) {
+    for (MergeActionState* action : items<MergeActionState>(actions)) {
+      if (action->mas_action->commandType != CMD_UPDATE) continue;
+      auto* branch =
+          make<Branch>(Branch{{},
+                              action->mas_proj,
+                              this,
+                              list_member_int(action->mas_action->updateColnos, tracking_.geom)});
+      branch->outer.type = T_ProjectionInfo;
+      branch->outer.pi_exprContext = action->mas_proj->pi_exprContext;
+      branch->outer.pi_state.resultslot = action->mas_proj->pi_state.resultslot;
+      branch->outer.pi_state.evalfunc = take_branch;
+      branch->outer.pi_state.evalfunc_private = branch;
+      action->mas_proj = &branch->outer;
+    }
+  }
+
+  static Datum take_branch(ExprState* state, ExprContext* /*context*/, bool* isnull) {
+    const auto& branch = *static_cast<Branch*>(state->evalfunc_private);
+    ExecProject(branch.inner);
+    branch.noter->names_geometry_ = branch.names_geometry;
+    if (isnull != nullptr) *isnull = true;
+    return 0;
+  }
+
+  // False, so that the trigger does not fire as well.
+  static Datum evaluate(ExprState* state, ExprContext* context, bool* isnull) {
+    guarded([&] {
+      static_cast<RowNoter*>(state->evalfunc_private)
+          ->note(context->ecxt_innertuple, context->ecxt_outertuple);
+    });
+    *isnull = false;
+    return BoolGetDatum(false);
+  }
+
+  void note(TupleTableSlot* old_row, TupleTableSlot* new_row) {
+    if (positions_ == nullptr) positions_ = tracking_.positions();
+    if (positions_ == nullptr) return;
+    const Intent intent = write_.is_flush   ? Intent::kFlush
+                          : names_geometry_ ? Intent::kSetGeometry
+                                            : Intent::kOther;
+    note_row(tracking_, *positions_, old_row, new_row, intent,
+             write_.node->ps.state->es_output_cid);
+  }
+
+  const RunningWrite& write_;
+  const Tracking& tracking_;
+  Positions* positions_ = nullptr;
+  ExprState condition_{};
+  bool names_geometry_ = false;
+};
+
+bool has_tracking_trigger_shape(const ResultRelInfo& target) {
+  return target.ri_TrigDesc != nullptr && target.ri_TrigDesc->trig_delete_after_row &&
+         target.ri_RelationDesc->rd_rel->relkind == RELKIND_RELATION;
+}
+
+void list_writes_of(PlanState* node) {
+  if (!IsA(node, ModifyTableState)) return;
+  auto* modify = castNode(ModifyTableState, node);
+  for (ResultRelInfo& target : std::span(modify->resultRelInfo, modify->mt_nrels)) {
+    const Oid relid = RelationGetRelid(target.ri_RelationDesc);
+    const Tracking* tracking = has_tracking_trigger_shape(target) ? tracking_of(relid) : nullptr;
+    if (tracking == nullptr || !tracking->is_usable()) continue;
+
+    MemoryContext caller = MemoryContextSwitchTo(node->state->es_query_cxt);
+    auto* write =
+        make<RunningWrite>(RunningWrite{.relid = relid, .node = modify, .outer = innermost});
+    if (modify->operation == CMD_UPDATE && expected_flush.relid == relid &&
+        expected_flush.depth == trigger_depth()) {
+      write->is_flush = true;
+      expected_flush = {};
+    }
+    if (write->changes_rows()) make<RowNoter>(*write, *tracking)->install(target);
+    // For a statement that ends in an error.
+    const auto forget = [](void* statement) { unlist(static_cast<EState*>(statement)); };
+    MemoryContextRegisterResetCallback(
+        CurrentMemoryContext,
+        make<MemoryContextCallback>(MemoryContextCallback{forget, node->state, nullptr}));
+    innermost = write;
+    MemoryContextSwitchTo(caller);
+  }
+}
+
+ExecutorRun_hook_type previous_run = nullptr;
+ExecutorFinish_hook_type previous_finish = nullptr;
+
+// Not when the executor starts: it may be only then that a call of lss.report loads this library.
+// The further arguments differ between versions.
+template <class... Rest>
+void run_executor(QueryDesc* query, Rest... rest) {
+  const ExecutorRun_hook_type run = previous_run != nullptr ? previous_run : standard_ExecutorRun;
+  if (query->plannedstmt->resultRelations == NIL) return run(query, rest...);
+  if (!query->already_executed) {
+    guarded([&] {
+      list_writes_of(query->planstate);
+      for (PlanState* node : items<PlanState>(query->estate->es_auxmodifytables)) {
+        list_writes_of(node);
+      }
+    });
+  }
+  run(query, rest...);
+}
+
+void finish_executor(QueryDesc* query) {
+  (previous_finish != nullptr ? previous_finish : standard_ExecutorFinish)(query);
+  if (innermost == nullptr) return;
+  List* waiting = NIL;
+  for (const RunningWrite* write = innermost; write != nullptr; write = write->outer) {
+    if (write->node->ps.state == query->estate && write->postponed != nullptr) {
+      waiting = lcons(write->postponed, waiting);
+    }
+  }
+  unlist(query->estate);
+  for (PostponedReports* reports : items<PostponedReports>(waiting)) {
+    guarded([reports] { reports->deliver(); });
+  }
+}
+
+// A statement that fails within a cursor or a function can keep its memory for a while.
+void forget_aborted(SubTransactionId from) {
+  for (RunningWrite** link = &innermost; *link != nullptr;) {
+    if ((*link)->began >= from) {
+      *link = (*link)->outer;
+      continue;
+    }
+    if ((*link)->postponed != nullptr) (*link)->postponed->forget_from(from);
+    link = &(*link)->outer;
+  }
+}
+
+}  // namespace
+
+void install_write_hooks() {
+  previous_run = ExecutorRun_hook;
+  ExecutorRun_hook = run_executor;
+  previous_finish = std::exchange(ExecutorFinish_hook, finish_executor);
+  RegisterXactCallback(
+      [](XactEvent event, void* /*arg*/) {
+        if (event == XACT_EVENT_ABORT) innermost = nullptr;
+      },
+      nullptr);
+  RegisterSubXactCallback(
+      [](SubXactEvent event, SubTransactionId own, SubTransactionId /*parent*/, void* /*arg*/) {
+        if (event == SUBXACT_EVENT_ABORT_SUB) forget_aborted(own);
+      },
+      nullptr);
+}
+
+RunningWrite* write_to_wait_for(Oid relid) {
+  RunningWrite* found = nullptr;
+  for (RunningWrite* write = innermost; write != nullptr; write = write->outer) {
+    // Once one report waits, those of the statement's AFTER triggers line up behind it.
+    if (write->relid == relid && (!write->node->mt_done || write->postponed != nullptr)) {
+      if (found == nullptr || found->postponed == nullptr) found = write;
+    }
+  }
+  return found;
+}
+
+bool has_rows_left_to_change(Oid relid) {
+  for (const RunningWrite* write = innermost; write != nullptr; write = write->outer) {
+    if (write->relid == relid && write->changes_rows() && !write->node->mt_done) return true;
+  }
+  return false;
+}
+
+void write_as_flush(Oid relid, void (*update)(void* state), void* state) {
+  const ExpectedFlush outer = std::exchange(expected_flush, {relid, trigger_depth()});
+  PG_TRY();
+  {
+    guarded([&] { update(state); });
+  }
+  PG_FINALLY();
+  { expected_flush = outer; }
+  PG_END_TRY();
+}
+
+bool is_flushing(Oid relid) {
+  const RunningWrite* write = innermost;
+  while (write != nullptr && write->relid != relid) write = write->outer;
+  return write != nullptr && write->is_flush;
+}
+
+}  // namespace lss

@@ -1,0 +1,50 @@
+// The statements of this connection that are writing tracked tables right now.
+//
+// PostgreSQL fires an AFTER trigger only when the whole statement has ended. Until then, a report
+// for a row that the statement has replaced would be absorbed, and dropped at commit. So an
+// executor hook has each row noted as it is written, and the trigger lss.note_write is left with
+// what passes by the executor: TRUNCATE, logical replication, and a statement that began before lss
+// was loaded.
+#pragma once
+
+#include "pg/base/server.h"
+
+extern "C" {
+#include "access/xact.h"
+#include "nodes/execnodes.h"
+}
+
+namespace lss {
+
+class PostponedReports;
+
+// One ModifyTable node's work on one tracked table. It is listed until its statement has finished.
+struct RunningWrite {
+  Oid relid = InvalidOid;
+  ModifyTableState* node = nullptr;
+  SubTransactionId began = GetCurrentSubTransactionId();
+  bool is_flush = false;  // its updates store positions, and so end none
+  PostponedReports* postponed = nullptr;
+
+  // Whether rows that exist may be written, and not only new ones.
+  bool changes_rows() const { return node->operation != CMD_INSERT || is_upsert(); }
+  bool is_upsert() const { return node->resultRelInfo->ri_onConflict != nullptr; }
+
+  RunningWrite* outer = nullptr;  // the one that was listed before it
+};
+
+void install_write_hooks();
+
+// The outermost statement that a report for the table has to wait for; or null. A report that
+// updated a row in the middle of a statement would make the statement fail when it came to that
+// row.
+RunningWrite* write_to_wait_for(Oid relid);
+// Whether a statement has still to change rows of the table.
+bool has_rows_left_to_change(Oid relid);
+
+// Runs `update`, which runs the UPDATE statement of a flush.
+void write_as_flush(Oid relid, void (*update)(void* state), void* state);
+// Whether the innermost statement that writes the table is that.
+bool is_flushing(Oid relid);
+
+}  // namespace lss
