@@ -1,15 +1,18 @@
 // Loading the library: settings and hooks.
 #include "pg/base/boundary.h"
 
-#include "pg/api/filter.h"
 #include "pg/catalog/attachment.h"
 #include "pg/ddl/events.h"
 #include "pg/jobs/courtesy.h"
+#include "pg/live/flush/flusher.h"
+#include "pg/live/store/tracking.h"
 #include "pg/maintenance/background.h"
+#include "pg/planner/live_paths.h"
 #include "pg/planner/paths.h"
 #include "pg/postgis/names.h"
 #include "pg/scan/node.h"
 #include "pg/write/executor.h"
+#include "pg/write/running_writes.h"
 
 extern "C" {
 #include "utils/guc.h"
@@ -24,7 +27,11 @@ void _PG_init() {  // NOLINT: the name is PostgreSQL's
   lss::install_planner_hook();
   lss::register_scan();
   lss::install_executor_hook();
-  lss::install_position_filter();
+  lss::define_filter_memory();
+  lss::watch_trackings();
+  lss::install_flusher();
+  lss::install_write_hooks();
+  lss::install_live_paths();
   lss::install_courtesy();
   lss::install_drop_hook();
   lss::install_maintenance();

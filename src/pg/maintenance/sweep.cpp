@@ -1,11 +1,11 @@
 #include "pg/maintenance/sweep.h"
 
 #include "pg/activity/activity.h"
+#include "pg/live/store/key_changes.h"
 #include "pg/storage/index_probe.h"
 #include "pg/storage/pages.h"
 #include "pg/storage/updater.h"
 #include "pg/write/placement.h"
-#include "pg/write/tracked_rows.h"
 
 namespace lss {
 namespace {

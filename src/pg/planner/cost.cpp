@@ -1,6 +1,6 @@
 #include "pg/planner/cost.h"
 
-#include "pg/scan/live_scan.h"
+#include "pg/planner/live_paths.h"
 #include "pg/scan/quals.h"
 #include "pg/storage/btree.h"
 

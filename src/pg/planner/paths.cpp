@@ -5,8 +5,8 @@
 #include "pg/base/boundary.h"
 #include "pg/catalog/attachment.h"
 #include "pg/planner/cost.h"
+#include "pg/planner/live_paths.h"
 #include "pg/postgis/match.h"
-#include "pg/scan/live_scan.h"
 #include "pg/scan/node.h"
 
 extern "C" {

@@ -2,8 +2,8 @@
 
 #include "pg/base/boundary.h"
 #include "pg/base/expressions.h"
+#include "pg/live/store/position_values.h"
 #include "pg/live/store/tracking.h"
-#include "pg/postgis/geometry.h"
 #include "pg/postgis/names.h"
 
 extern "C" {
@@ -14,32 +14,6 @@ extern "C" {
 }
 
 namespace lss {
-namespace {
-
-varlena* fill(void* memory, Bytes position) {
-  auto* value = static_cast<varlena*>(memory);
-  SET_VARSIZE(value, VARHDRSZ + position.size());
-  std::memcpy(VARDATA(value), position.data(), position.size());
-  return value;
-}
-
-}  // namespace
-
-Datum geometry_of(Bytes position) {
-  return PointerGetDatum(fill(palloc(VARHDRSZ + position.size()), position));
-}
-
-Box cell_of(const Grid& grid, Key key) {
-  const std::optional<Layer> layer = grid.layer_of(key);
-  return layer ? layer->cell(key) : Box{};
-}
-
-bool cell_holds(const Grid& grid, Key key, Datum geometry) {
-  const Geometry read = peek_geometry(geometry);
-  const std::optional<Box> box = read.header.boxed() ? true_box(read, geometry) : std::nullopt;
-  return key == grid.top() || (box && grid.covers(key, *box));
-}
-
 AttrNumber live_column(const Expr* clause) {
   if (!IsA(clause, FuncExpr)) return 0;
   const auto* call = reinterpret_cast<const FuncExpr*>(clause);
@@ -89,7 +63,7 @@ const varlena* Overlay::position_of(HeapTuple row, std::optional<Key> key,
     return nullptr;
   }
   const Key known_cell = position->key;
-  fill(position_, position->geometry.get());
+  fill_geometry(position_, position->geometry.get());
   shard.unlock();
 
   if (!key) key = DatumGetInt64(heap_getattr(row, iv_, columns_, &isnull));

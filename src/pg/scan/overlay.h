@@ -89,10 +89,5 @@ class Overlay {
 
 // Into a slot of any kind, with the row's address and table.
 void store_copy(HeapTuple row, TupleTableSlot* slot);
-// A position's bytes as a value, in the current memory context.
-Datum geometry_of(Bytes position);
-// Unbounded for a key that stands for no cell.
-Box cell_of(const Grid& grid, Key key);
-bool cell_holds(const Grid& grid, Key key, Datum geometry);
 
 }  // namespace lss

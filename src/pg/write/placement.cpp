@@ -1,6 +1,7 @@
 #include "pg/write/placement.h"
 
 #include "pg/activity/observer.h"
+#include "pg/live/store/key_changes.h"
 #include "pg/postgis/geometry.h"
 #include "pg/write/tracked_rows.h"
 #include "pg/write/upsert.h"

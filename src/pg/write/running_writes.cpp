@@ -1,7 +1,6 @@
 #include "pg/write/running_writes.h"
 
 #include "pg/base/boundary.h"
-#include "pg/live/report/postponed.h"
 #include "pg/write/tracked_rows.h"
 
 extern "C" {
@@ -186,8 +185,8 @@ void finish_executor(QueryDesc* query) {
     }
   }
   unlist(query->estate);
-  for (PostponedReports* reports : items<PostponedReports>(waiting)) {
-    guarded([reports] { reports->deliver(); });
+  for (AfterStatement* work : items<AfterStatement>(waiting)) {
+    guarded([work] { work->run(); });
   }
 }
 

@@ -16,7 +16,16 @@ extern "C" {
 
 namespace lss {
 
-class PostponedReports;
+// Work that waits for a statement to end. It lives in the statement's memory.
+class AfterStatement {
+ public:
+  virtual void run() = 0;
+  // A subtransaction within the statement has been rolled back, with all that began after it.
+  virtual void forget_from(SubTransactionId aborted) = 0;
+
+ protected:
+  ~AfterStatement() = default;
+};
 
 // One ModifyTable node's work on one tracked table. It is listed until its statement has finished.
 struct RunningWrite {
@@ -24,7 +33,7 @@ struct RunningWrite {
   ModifyTableState* node = nullptr;
   SubTransactionId began = GetCurrentSubTransactionId();
   bool is_flush = false;  // its updates store positions, and so end none
-  PostponedReports* postponed = nullptr;
+  AfterStatement* postponed = nullptr;
 
   // Whether rows that exist may be written, and not only new ones.
   bool changes_rows() const { return node->operation != CMD_INSERT || is_upsert(); }

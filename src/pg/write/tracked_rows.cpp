@@ -1,9 +1,8 @@
 #include "pg/write/tracked_rows.h"
 
 #include "pg/base/boundary.h"
-#include "pg/live/report/loader.h"
+#include "pg/live/store/key_changes.h"
 #include "pg/live/store/provision.h"
-#include "pg/scan/overlay.h"
 #include "pg/write/running_writes.h"
 
 extern "C" {
@@ -25,29 +24,7 @@ bool changes_geometry(const Tracking& tracking, TupleTableSlot* old_row, TupleTa
   return !datumIsEqual(was, is, false, -1) && !datum_image_eq(was, is, false, -1);
 }
 
-bool holds_pending(const Tracking& tracking, Key key, Entry& entry) {
-  const Position* position = entry.pending();
-  return position == nullptr ||
-         cell_holds(tracking.grid, key, geometry_of(position->geometry.get()));
-}
-
-const Tracking* tracking_of_column(const Attachment& attachment) {
-  const Tracking* tracking = tracking_of(attachment.relid);
-  return tracking != nullptr && tracking->is_usable() && tracking->iv == attachment.iv ? tracking
-                                                                                       : nullptr;
-}
-
 }  // namespace
-
-RowId id_of(const Tracking& tracking, TupleTableSlot* row) {
-  bool isnull = false;
-  return {slot_getattr(row, tracking.id, &isnull), tracking.id_type};
-}
-
-Key key_of(const Tracking& tracking, TupleTableSlot* row) {
-  bool isnull = false;
-  return DatumGetInt64(slot_getattr(row, tracking.iv, &isnull));
-}
 
 void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
               TupleTableSlot* new_row, Intent intent, CommandId command) {
@@ -77,36 +54,6 @@ void note_coming_move(const Attachment& attachment, TupleTableSlot* old_row) {
   if (Positions* positions = tracking->positions()) {
     positions->with_entry(id_of(*tracking, old_row), [](Entry& entry) { entry.close(); });
   }
-}
-
-void note_new_key(const Tracking& tracking, Key key, const Stamp& by, Entry& entry) {
-  if (holds_pending(tracking, key, entry)) {
-    entry.close();
-  } else {
-    entry.supersede(by);  // a trigger has moved the row during a flush
-  }
-}
-
-Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableDatum geom,
-                Key new_key) {
-  const Tracking* found = tracking_of_column(attachment);
-  if (found == nullptr) return new_key;
-  const Tracking& tracking = *found;
-  const Key old_key = key_of(tracking, old_row);
-  if (old_key == new_key) return new_key;
-  const bool may_stay =
-      geom.isnull ? old_key == tracking.grid.top() : cell_holds(tracking.grid, old_key, geom.value);
-  if (!may_stay) return new_key;
-  // The row shows no sign of us yet, so a loader would open its entry on the old cell.
-  bar_loaders(tracking);
-  Key key = new_key;
-  if (Positions* positions = tracking.positions()) {
-    positions->with_entry(id_of(tracking, old_row), [&](Entry& entry) {
-      entry.close();
-      if (!holds_pending(tracking, new_key, entry)) key = old_key;
-    });
-  }
-  return key;
 }
 
 LSS_FUNCTION(lss_note_write) {

@@ -1,9 +1,9 @@
 #include "pg/live/flush/direct.h"
 
+#include "pg/live/store/key_changes.h"
+#include "pg/live/store/position_values.h"
 #include "pg/live/store/rights.h"
-#include "pg/scan/overlay.h"
 #include "pg/write/guards.h"
-#include "pg/write/tracked_rows.h"
 
 extern "C" {
 #include "commands/trigger.h"

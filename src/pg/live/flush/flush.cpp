@@ -5,8 +5,8 @@
 #include "pg/live/flush/direct.h"
 #include "pg/live/flush/flush_order.h"
 #include "pg/live/flush/statements.h"
+#include "pg/live/store/position_values.h"
 #include "pg/live/store/rights.h"
-#include "pg/scan/overlay.h"
 #include "pg/write/running_writes.h"
 
 extern "C" {

@@ -1,15 +1,15 @@
 #include "pg/live/report/loader.h"
 
+#include "pg/live/store/key_changes.h"
+#include "pg/live/store/position_values.h"
 #include "pg/live/store/provision.h"
 #include "pg/live/store/row_finder.h"
-#include "pg/scan/overlay.h"
 #include "pg/write/placement.h"
 
 extern "C" {
 #include "access/heapam.h"
 #include "access/htup_details.h"
 #include "access/tableam.h"
-#include "catalog/pg_trigger_d.h"
 #include "executor/tuptable.h"
 #include "storage/bufmgr.h"
 #include "storage/lock.h"
@@ -21,13 +21,6 @@ namespace lss {
 namespace {
 
 using Verdict = Report::Verdict;
-
-// Loaders share it, and so do transactions that change keys, but not with each other.
-LOCKTAG loading_lock(const Tracking& tracking) {
-  LOCKTAG tag;
-  SET_LOCKTAG_OBJECT(tag, MyDatabaseId, TriggerRelationId, tracking.trigger, 1);
-  return tag;
-}
 
 SnapshotData dirty_snapshot() {
   SnapshotData snapshot{};
@@ -135,11 +128,6 @@ void reopen(Relation table, const Tracking& tracking, Positions& positions,
     });
   }
   if (loader) loader->close();
-}
-
-void bar_loaders(const Tracking& tracking) {
-  const LOCKTAG lock = loading_lock(tracking);
-  LockAcquire(&lock, RowExclusiveLock, false, false);
 }
 
 }  // namespace lss

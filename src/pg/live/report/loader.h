@@ -17,7 +17,4 @@ void load_and_offer(Relation table, const Tracking& tracking, Positions& positio
 void reopen(Relation table, const Tracking& tracking, Positions& positions,
             std::span<const Report> written);
 
-// Keeps other transactions from opening entries of the table until this one ends.
-void bar_loaders(const Tracking& tracking);
-
 }  // namespace lss

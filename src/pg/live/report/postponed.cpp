@@ -1,7 +1,6 @@
 #include "pg/live/report/postponed.h"
 
 #include "pg/live/report/batch.h"
-#include "pg/write/running_writes.h"
 
 extern "C" {
 #include "access/table.h"
@@ -18,7 +17,7 @@ PostponedReports& PostponedReports::of(RunningWrite& write) {
     write.postponed = make<PostponedReports>(write.relid);
     MemoryContextSwitchTo(caller);
   }
-  return *write.postponed;
+  return static_cast<PostponedReports&>(*write.postponed);
 }
 
 void PostponedReports::begin_call() {
@@ -48,7 +47,7 @@ void PostponedReports::forget_from(SubTransactionId aborted) {
   }
 }
 
-void PostponedReports::deliver() {
+void PostponedReports::run() {
   MemoryContext caller = MemoryContextSwitchTo(memory_);
   for (std::size_t call = 0, next = 1; call < calls_.size(); call = next++) {
     while (next < calls_.size() && calls_[next].caller == calls_[call].caller) ++next;

@@ -9,12 +9,11 @@
 
 #include "core/host.h"
 #include "pg/live/store/entry.h"
+#include "pg/write/running_writes.h"
 
 namespace lss {
 
-struct RunningWrite;
-
-class PostponedReports {
+class PostponedReports final : public AfterStatement {
  public:
   // Those that wait for the statement, in its memory.
   static PostponedReports& of(RunningWrite& write);
@@ -24,8 +23,8 @@ class PostponedReports {
   void begin_call();
   void add(const Report& report, Oid id_type);
   // Drops those of a subtransaction that is rolled back, as it would have taken back their writes.
-  void forget_from(SubTransactionId aborted);
-  void deliver();
+  void forget_from(SubTransactionId aborted) override;
+  void run() override;
 
  private:
   // Reports are written with the rights and the search_path of their call, which may have been in a

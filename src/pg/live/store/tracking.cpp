@@ -246,6 +246,12 @@ const Tracking* tracking_of(Oid relid) {
   return tracking;
 }
 
+const Tracking* tracking_of_column(const Attachment& attachment) {
+  const Tracking* tracking = tracking_of(attachment.relid);
+  return tracking != nullptr && tracking->is_usable() && tracking->iv == attachment.iv ? tracking
+                                                                                       : nullptr;
+}
+
 bool is_tracked(const Attachment& attachment) {
   const Tracking* tracking = tracking_of(attachment.relid);
   return tracking != nullptr && tracking->iv == attachment.iv;

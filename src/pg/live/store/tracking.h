@@ -56,6 +56,8 @@ struct Tracking : TrackedColumns {
 // Null if the table, which must be locked, is not tracked. Cached; the result stays valid until the
 // transaction ends.
 const Tracking* tracking_of(Oid relid);
+// Null unless this is the tracked column, and the table can still take reports.
+const Tracking* tracking_of_column(const Attachment& attachment);
 bool is_tracked(const Attachment& attachment);
 // Raises if the table is not tracked.
 const Tracking& require_tracking(Relation table);

@@ -1,0 +1,73 @@
+#include "pg/live/store/key_changes.h"
+
+#include "pg/live/store/position_values.h"
+
+extern "C" {
+#include "catalog/pg_trigger_d.h"
+}
+
+namespace lss {
+namespace {
+
+bool holds_pending(const Tracking& tracking, Key key, Entry& entry) {
+  const Position* position = entry.pending();
+  return position == nullptr ||
+         cell_holds(tracking.grid, key, geometry_of(position->geometry.get()));
+}
+
+// Keeps other transactions from opening entries of the table until this one ends.
+void bar_loaders(const Tracking& tracking) {
+  const LOCKTAG lock = loading_lock(tracking);
+  LockAcquire(&lock, RowExclusiveLock, false, false);
+}
+
+}  // namespace
+
+// Loaders share it, and so do transactions that change keys, but not with each other.
+LOCKTAG loading_lock(const Tracking& tracking) {
+  LOCKTAG tag;
+  SET_LOCKTAG_OBJECT(tag, MyDatabaseId, TriggerRelationId, tracking.trigger, 1);
+  return tag;
+}
+
+RowId id_of(const Tracking& tracking, TupleTableSlot* row) {
+  bool isnull = false;
+  return {slot_getattr(row, tracking.id, &isnull), tracking.id_type};
+}
+
+Key key_of(const Tracking& tracking, TupleTableSlot* row) {
+  bool isnull = false;
+  return DatumGetInt64(slot_getattr(row, tracking.iv, &isnull));
+}
+
+void note_new_key(const Tracking& tracking, Key key, const Stamp& by, Entry& entry) {
+  if (holds_pending(tracking, key, entry)) {
+    entry.close();
+  } else {
+    entry.supersede(by);  // a trigger has moved the row during a flush
+  }
+}
+
+Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableDatum geom,
+                Key new_key) {
+  const Tracking* found = tracking_of_column(attachment);
+  if (found == nullptr) return new_key;
+  const Tracking& tracking = *found;
+  const Key old_key = key_of(tracking, old_row);
+  if (old_key == new_key) return new_key;
+  const bool may_stay =
+      geom.isnull ? old_key == tracking.grid.top() : cell_holds(tracking.grid, old_key, geom.value);
+  if (!may_stay) return new_key;
+  // The row shows no sign of us yet, so a loader would open its entry on the old cell.
+  bar_loaders(tracking);
+  Key key = new_key;
+  if (Positions* positions = tracking.positions()) {
+    positions->with_entry(id_of(tracking, old_row), [&](Entry& entry) {
+      entry.close();
+      if (!holds_pending(tracking, new_key, entry)) key = old_key;
+    });
+  }
+  return key;
+}
+
+}  // namespace lss
