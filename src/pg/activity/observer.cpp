@@ -64,7 +64,7 @@ void Observer::sample(NullableDatum old_geom, NullableDatum geom, BlockNumber bl
 }
 
 void Observer::note_report(std::uint64_t object, NullableDatum geom) {
-  reports_ += kWatchEvery;
+  reports_ += kSampledReportsEvery;
   const Header header = peek_geometry(geom).header;
   if (header.boxed()) activity_->add_position(static_cast<std::uint32_t>(object), header.box);
 }
@@ -96,7 +96,7 @@ void Observer::post() const {
   }
 }
 
-void watch_commits() {
+void install_observer() {
   const auto on_event = [](XactEvent event, void* /*arg*/) {
     if (event == XACT_EVENT_COMMIT || event == XACT_EVENT_PREPARE) {
       for (const Observer* observer = observers; observer != nullptr; observer = observer->next_) {

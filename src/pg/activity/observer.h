@@ -34,15 +34,17 @@ class Observer {
     if (samples_ && (--countdown_ <= 0 || is_followed(block))) sample(old_geom, geom, block);
   }
 
-  // The position filter calls `note_report` for the objects that `is_watched`, by a hash of their
+  // The position filter calls `note_report` for the objects that `is_sampled`, by a hash of their
   // id. The writes of a tracked table are not sampled: each stands for many moves.
-  static bool is_watched(std::uint64_t object) { return (object >> 32U) % kWatchEvery == 0; }
+  static bool is_sampled(std::uint64_t object) {
+    return (object >> 32U) % kSampledReportsEvery == 0;
+  }
   void note_report(std::uint64_t object, NullableDatum geom);
 
  private:
-  static constexpr int kWatchEvery = 64;
+  static constexpr int kSampledReportsEvery = 64;
 
-  friend void watch_commits();
+  friend void install_observer();
 
   // Heap-only updates keep a row in its block, so successive moves of the rows of a few blocks can
   // be seen: of the first blocks all, then ever fewer.
@@ -68,6 +70,6 @@ class Observer {
   std::int64_t strays_ = 0;
 };
 
-void watch_commits();
+void install_observer();
 
 }  // namespace lss

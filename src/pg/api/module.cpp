@@ -22,13 +22,13 @@ PG_MODULE_MAGIC;
 
 void _PG_init() {  // NOLINT: the name is PostgreSQL's
   lss::install_host();
-  lss::watch_names();
-  lss::watch_attachments();
+  lss::install_name_cache();
+  lss::install_attachment_cache();
   lss::install_planner_hook();
   lss::register_scan();
   lss::install_executor_hook();
   lss::define_filter_memory();
-  lss::watch_trackings();
+  lss::install_tracking_cache();
   lss::install_flusher();
   lss::install_write_hooks();
   lss::install_live_paths();

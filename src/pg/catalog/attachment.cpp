@@ -174,7 +174,7 @@ bool read_constraint(const ConstrCheck& check, Attachment& attachment) {
   return true;
 }
 
-void watch_attachments() {
+void install_attachment_cache() {
   HASHCTL control{};
   control.keysize = sizeof(Oid);
   control.entrysize = sizeof(CacheEntry);

@@ -55,7 +55,7 @@ struct Attachments {
 
 // Cached. The result stays valid until the transaction ends, though it may become stale.
 const Attachments& attachments_of(Relation table);
-void watch_attachments();
+void install_attachment_cache();
 
 // Fills in what the constraint says; false if it is not one of ours.
 bool read_constraint(const ConstrCheck& check, Attachment& attachment);

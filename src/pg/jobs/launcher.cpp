@@ -20,7 +20,7 @@ constexpr int kMaxWorkersOfKind = 2;
 constexpr int kMaxFlushWorkers = 4;
 // How long a flush is left to its database's flusher before it gets a worker.
 constexpr int kPatienceMs = 100;
-constexpr long kWatchMs = 200;
+constexpr long kPollMs = 200;
 constexpr long kLongestSleepMs = 60'000;
 
 enum class Access { kGone, kClosed, kOpen };
@@ -83,7 +83,7 @@ bool take_turn() {
   }
   if (retire_launcher()) return false;
   const TimestampTz now = GetCurrentTimestamp();
-  const long at_most = agenda.jobs.empty() && agenda.due.empty() ? kLongestSleepMs : kWatchMs;
+  const long at_most = agenda.jobs.empty() && agenda.due.empty() ? kLongestSleepMs : kPollMs;
   rest_for(TimestampDifferenceMilliseconds(
       now, std::min(agenda.next, TimestampTzPlusMilliseconds(now, at_most))));
   return true;

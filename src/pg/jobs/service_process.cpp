@@ -18,7 +18,7 @@ namespace {
 using State = Post::State;
 
 // How often it looks whether it is in somebody's way.
-constexpr long kWatchMs = 250;
+constexpr long kPollMs = 250;
 // How long it stays without work, and how long if another database is waiting for its place.
 constexpr int kIdleMs = 60'000;
 constexpr int kIdleInShortageMs = 1000;
@@ -49,14 +49,15 @@ bool server_is_stopping() {
   return std::string_view(line.data()).starts_with(PM_STATUS_STOPPING);
 }
 
-class Servant {
+class ServiceProcess {
  public:
-  Servant(Post& post, const Service& service) : post_(post), service_(service) {}
+  ServiceProcess(Post& post, const Service& service) : post_(post), service_(service) {}
 
   // Returns the process's exit status: 1 to be started again.
   int run() {
-    before_shmem_exit([](int /*code*/, Datum self) { reinterpret_cast<Servant*>(self)->on_exit(); },
-                      PointerGetDatum(this));
+    before_shmem_exit(
+        [](int /*code*/, Datum self) { reinterpret_cast<ServiceProcess*>(self)->on_exit(); },
+        PointerGetDatum(this));
     connect();
     MemoryContext round =
         AllocSetContextCreate(TopMemoryContext, "lss service", ALLOCSET_DEFAULT_SIZES);
@@ -83,7 +84,7 @@ class Servant {
   void connect() {
     ErrorContextCallback context{error_context_stack,
                                  [](void* self) {
-                                   static_cast<Servant*>(self)->database_is_gone_ |=
+                                   static_cast<ServiceProcess*>(self)->database_is_gone_ |=
                                        geterrcode() == ERRCODE_UNDEFINED_DATABASE ||
                                        geterrcode() == ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE;
                                  },
@@ -104,7 +105,7 @@ class Servant {
     if (ShutdownRequestPending != 0 || retire_if_idle()) return;
     const TimestampTz now = GetCurrentTimestamp();
     rest_for(TimestampDifferenceMilliseconds(
-        now, std::min(next, TimestampTzPlusMilliseconds(now, kWatchMs))));
+        now, std::min(next, TimestampTzPlusMilliseconds(now, kPollMs))));
   }
 
   void recover_from(const ErrorData& error) {
@@ -185,7 +186,7 @@ int serve() {
   const bool is_ours = post.state != State::kVacant && post.taken == appointment.taken;
   LWLockRelease(&posts.lock);
   MemoryContextSwitchTo(TopMemoryContext);
-  return is_ours ? make<Servant>(post, service_of(post.kind))->run() : 0;
+  return is_ours ? make<ServiceProcess>(post, service_of(post.kind))->run() : 0;
 }
 
 }  // namespace

@@ -110,7 +110,7 @@ void install_maintenance() {
                            nullptr, &auto_maintain, true, PGC_SUSET, 0, nullptr, nullptr, nullptr);
   set_task_handler(TaskKind::kMaintain, maintain_table);
   set_task_handler(TaskKind::kBuildIndex, finish_attaching);
-  watch_commits();
+  install_observer();
   install_commit_check();
 }
 

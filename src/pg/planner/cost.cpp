@@ -32,8 +32,8 @@ double sampled_share(const Candidate& candidate) {
   for (const RestrictInfo* condition : items<RestrictInfo>(candidate.conditions)) {
     clauses = lappend(clauses, condition->clause);
   }
-  Filter filter(clauses, candidate.subject);
-  if (!filter.bind_constants()) return 0;
+  Quals quals(clauses, candidate.subject);
+  if (!quals.bind_constants()) return 0;
 
   Relation index = index_open(candidate.index->indexoid, NoLock);
   const Vector<Key> keys = sample_keys(index, kSampledKeys);
@@ -46,7 +46,7 @@ double sampled_share(const Candidate& candidate) {
     if (!layer) continue;
     const Box cell = layer->cell(key);
     const Point centre = {cell.centre(0), cell.centre(1), cell.bounded(2) ? cell.centre(2) : 0};
-    if (filter.test(Box{centre, centre}.projected(cell.bounded(2) ? 3 : 2)) != Match::kNone) ++hits;
+    if (quals.test(Box{centre, centre}.projected(cell.bounded(2) ? 3 : 2)) != Match::kNone) ++hits;
   }
   return hits < 3 ? 0 : hits / kSampledKeys;
 }

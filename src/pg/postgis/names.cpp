@@ -57,7 +57,7 @@ Names names() {
 std::uint64_t names_version() { return version; }
 
 // Creating, dropping or moving either extension changes functions.
-void watch_names() {
+void install_name_cache() {
   on_function_change([] { ++version; });
 }
 

@@ -16,7 +16,7 @@ struct Names {
 Names names();
 // Grows whenever a cached fact about types, functions or schemas may have changed.
 std::uint64_t names_version();
-void watch_names();
+void install_name_cache();
 
 // The name of a function in `schema`; empty if it lives elsewhere.
 std::string_view function_name_in(Oid function, Oid schema);

@@ -50,7 +50,7 @@ struct Neighbour {
   OffsetNumber offset;
   Stage stage;
   bool in_cell : 1;
-  bool warm : 1 = false;  // it has been prefetched
+  bool prefetched : 1 = false;
   Key key = 0;
   varlena* position = nullptr;  // on a live view: as it was when the row was first read
 };

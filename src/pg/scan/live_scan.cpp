@@ -18,7 +18,7 @@ struct LiveNode {
   ScanState* inner;
   Overlay* overlay;
   HeapTupleData row;
-  Buffer warm_buffer;
+  Buffer prefetched_buffer;
 };
 
 LiveNode& node_of(void* state) { return *static_cast<LiveNode*>(state); }
@@ -55,8 +55,8 @@ void look_ahead(LiveNode& node) {
   TupleTableSlot* slot = node.inner->ss_ScanTupleSlot;
   if (!IsA(node.inner, SeqScanState) || !TTS_IS_BUFFERTUPLE(slot)) return;
   const Buffer buffer = reinterpret_cast<BufferHeapTupleTableSlot*>(slot)->buffer;
-  if (BufferIsValid(buffer) && buffer != std::exchange(node.warm_buffer, buffer)) {
-    node.overlay->warm_page(BufferGetPage(buffer));
+  if (BufferIsValid(buffer) && buffer != std::exchange(node.prefetched_buffer, buffer)) {
+    node.overlay->prefetch_page(BufferGetPage(buffer));
   }
 }
 

@@ -12,7 +12,7 @@ extern "C" {
 namespace lss {
 namespace {
 
-constexpr std::size_t kWarmGroup = 32;
+constexpr std::size_t kPrefetchGroup = 32;
 
 double sort_key(NullableDatum distance) {
   constexpr double kLargest = std::numeric_limits<double>::max();
@@ -110,7 +110,7 @@ class NearestScan final : public Rows {
 
   // Takes the row as far as it stays the nearest. True if it is the next result.
   bool step(Neighbour row) {
-    if (row.stage == Neighbour::Stage::kIndexed && !row.warm) look_ahead(row);
+    if (row.stage == Neighbour::Stage::kIndexed && !row.prefetched) look_ahead(row);
     const bool alive = refine(row, horizon());
     if (alive && row.stage == Neighbour::Stage::kMeasured && row.lower <= horizon()) {
       source_.heap.store(source_.slot());
@@ -150,7 +150,7 @@ class NearestScan final : public Rows {
     const NullableDatum value = source_.geometry(row.position);
     const Geometry geometry = peek_geometry(value);
     const bool trusted = can_trust_box(geometry, row.in_cell);
-    if (!source_.filter.screen(geometry, trusted)) return reject();
+    if (!source_.quals.screen(geometry, trusted)) return reject();
     const DistanceBounds bounds =
         trusted ? metric_.of_row(geometry.header, geometry.whole) : DistanceBounds{};
     row.lower = std::max(row.lower, bounds.lower);
@@ -158,7 +158,7 @@ class NearestScan final : public Rows {
 
     show_position(row);
     source_.heap.store(source_.slot());
-    if (!source_.filter.passes(source_.slot())) return reject();
+    if (!source_.quals.passes(source_.slot())) return reject();
     row.stage = Neighbour::Stage::kMeasured;
     if (!horizon || !(bounds.upper < *horizon))
       row.lower = sort_key(distance_.invoke(value, &source_.node->ps));
@@ -167,10 +167,10 @@ class NearestScan final : public Rows {
 
   // The rows of a cell are read one after the other: fetch those that are likely to follow `first`.
   void look_ahead(const Neighbour& first) {
-    std::array<Place, kWarmGroup> places;  // NOLINT: filled as far as it is read
+    std::array<Place, kPrefetchGroup> places;  // NOLINT: filled as far as it is read
     std::size_t count = 0;
     places[count++] = {first.block, first.offset};
-    const std::span<Neighbour> front = rows_.front(4 * kWarmGroup);
+    const std::span<Neighbour> front = rows_.front(4 * kPrefetchGroup);
     // A row is sure to be read if it may be nearer than all that have been. Others are read only
     // if the caller goes on, which is the likelier the more it has taken.
     double sure = kInfinity;
@@ -180,20 +180,20 @@ class NearestScan final : public Rows {
     if (sure == kInfinity) sure = first.lower;
     std::size_t spare = 2 * returned_;
     for (Neighbour& row : front) {
-      if (row.warm || row.stage != Neighbour::Stage::kIndexed) continue;
+      if (row.prefetched || row.stage != Neighbour::Stage::kIndexed) continue;
       if (row.lower > sure) {
         if (spare == 0) continue;
         --spare;
       }
-      row.warm = true;
+      row.prefetched = true;
       places[count++] = {row.block, row.offset};
       if (count == places.size()) break;
     }
     const std::span<const Place> group = std::span(places).first(count);
-    source_.warm(group);
+    source_.prefetch(group);
     if (source_.overlay == nullptr) return;
     for (const Place& it : group) source_.overlay->expect(source_.heap.guess_row(it));
-    source_.overlay->warm();
+    source_.overlay->prefetch();
   }
 
   // Reports go on while the row waits, but it must come out where it was sorted in.

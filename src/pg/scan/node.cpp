@@ -60,14 +60,14 @@ void begin(CustomScanState* state, EState* estate, int flags) {
         Source{&state->ss,
                Grid::parse(plan.grid),
                plan.column,
-               Filter(clauses, subject),
+               Quals(clauses, subject),
                BtreeReader(node.index, estate->es_snapshot),
                HeapReader(state->ss.ss_currentRelation, estate->es_snapshot,
                           may_write(*estate->es_plannedstmt)),
                overlay};
-    node.source->filter.prepare(&state->ss.ps);
+    node.source->quals.prepare(&state->ss.ps);
     if (overlay != nullptr) {
-      List* rest = list_concat(node.source->filter.other_clauses(), custom->scan.plan.targetlist);
+      List* rest = list_concat(node.source->quals.other_clauses(), custom->scan.plan.targetlist);
       node.source->geometry_is_used = overlay->is_read_by(rest, subject.varno);
     }
     if (plan.distance != nullptr) {
@@ -109,7 +109,7 @@ std::optional<std::int32_t> some_srid(Source& source) {
 void bind(ScanNode& node) {
   if (node.bound) return;
   MemoryContext caller = MemoryContextSwitchTo(node.scan_memory);
-  node.source->filter.bind();
+  node.source->quals.bind();
   MemoryContextSwitchTo(caller);
   node.bound = true;
 }
@@ -119,8 +119,8 @@ void start(ScanNode& node) {
   Source& source = *node.source;
   MemoryContext caller = MemoryContextSwitchTo(node.scan_memory);
   std::optional<std::int32_t> srid;
-  if (source.filter.checks_srids()) srid = node.srid != 0 ? node.srid : some_srid(source);
-  source.read_everything = srid && source.filter.objects_to(*srid);
+  if (source.quals.checks_srids()) srid = node.srid != 0 ? node.srid : some_srid(source);
+  source.read_everything = srid && source.quals.objects_to(*srid);
   source.srid = source.read_everything ? std::nullopt : srid;
   if (node.distance != nullptr) node.distance->bind(&node.base.ss.ps);
   node.scan = node.distance != nullptr ? start_nearest_scan(source, *node.distance)
@@ -150,8 +150,8 @@ bool recheck_row(ScanState* state, TupleTableSlot* row) {
     NullableDatum value{};
     value.value = slot_getattr(row, node.source->column, &value.isnull);
     const Geometry geometry = peek_geometry(value);
-    return node.source->filter.screen(geometry, can_trust_box(geometry, false)) &&
-           node.source->filter.passes(row);
+    return node.source->quals.screen(geometry, can_trust_box(geometry, false)) &&
+           node.source->quals.passes(row);
   });
   MemoryContextSwitchTo(caller);
   return passes;

@@ -92,7 +92,7 @@ void Overlay::expect(Bytes row) {
   const FormData_pg_attribute& column = *TupleDescAttr(columns_, id_ - 1);
   const int offset = id_ == 1 ? 0 : column.attcacheoff;
   if (row.size() < SizeofHeapTupleHeader || offset < 0) return;
-  if (expected_count_ == expected_.size()) warm();
+  if (expected_count_ == expected_.size()) prefetch();
   const auto byte = [&](std::size_t at) -> std::size_t {
     return at < row.size() ? reinterpret_cast<const volatile unsigned char&>(row[at]) : 0;
   };
@@ -114,19 +114,19 @@ void Overlay::expect(Bytes row) {
   expected_[expected_count_++] = id.hash();
 }
 
-void Overlay::warm() {
-  positions_.warm(std::span(expected_).first(std::exchange(expected_count_, 0)));
+void Overlay::prefetch() {
+  positions_.prefetch(std::span(expected_).first(std::exchange(expected_count_, 0)));
 }
 
 // Without the page's lock, a row that is being added may be half there.
-void Overlay::warm_page(Page page) {
+void Overlay::prefetch_page(Page page) {
   const auto last = std::min<std::size_t>(PageGetMaxOffsetNumber(page), MaxHeapTuplesPerPage);
   const volatile ItemIdData* pointers = reinterpret_cast<PageHeader>(page)->pd_linp;
   for (std::size_t i = 0; i < last; ++i) {
     const unsigned place = pointers[i].lp_off;
     if (pointers[i].lp_flags == LP_NORMAL && place < BLCKSZ) expect({page + place, BLCKSZ - place});
   }
-  warm();
+  prefetch();
 }
 
 char* Overlay::room_for(std::size_t bytes) {

@@ -61,9 +61,9 @@ class Overlay {
   // A position costs a cache miss, for which a group of rows can wait together. `expect` takes a
   // guess at a row that is soon to be read; any bytes are safe.
   void expect(Bytes row);
-  void warm();
+  void prefetch();
   // Both, for all rows of a pinned page.
-  void warm_page(Page page);
+  void prefetch_page(Page page);
 
  private:
   const varlena* position_of(HeapTuple row, std::optional<Key> key, const Viewpoint& viewpoint);
@@ -81,7 +81,7 @@ class Overlay {
   Viewpoint viewpoint_;
   std::optional<Shapes> shapes_;
   varlena* position_;
-  std::array<std::uint64_t, kMostWarmed> expected_;  // hashes of ids
+  std::array<std::uint64_t, kMostPrefetched> expected_;  // hashes of ids
   std::size_t expected_count_ = 0;
   char* copy_ = nullptr;
   std::size_t copy_capacity_ = 0;

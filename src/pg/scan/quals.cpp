@@ -8,12 +8,12 @@ extern "C" {
 
 namespace lss {
 
-Filter::Filter(const List* clauses, const Subject& subject) : subject_(subject) {
+Quals::Quals(const List* clauses, const Subject& subject) : subject_(subject) {
   terms_.reserve(list_length(clauses) + 1);
   add_group(Term::Kind::kAnd, clauses, nullptr);
 }
 
-void Filter::add(Expr* expression) {
+void Quals::add(Expr* expression) {
   if (is_andclause(expression) || is_orclause(expression)) {
     add_group(is_andclause(expression) ? Term::Kind::kAnd : Term::Kind::kOr,
               castNode(BoolExpr, expression)->args, expression);
@@ -31,7 +31,7 @@ void Filter::add(Expr* expression) {
                     .call = call ? make<BoundCall>(*call) : nullptr});
 }
 
-void Filter::add_group(Term::Kind kind, const List* parts, Expr* expression) {
+void Quals::add_group(Term::Kind kind, const List* parts, Expr* expression) {
   check_stack_depth();
   const std::size_t at = terms_.size();
   terms_.push_back({.kind = kind, .expression = expression});
@@ -48,7 +48,7 @@ void Filter::add_group(Term::Kind kind, const List* parts, Expr* expression) {
   terms_[at].end = terms_.size();
 }
 
-void Filter::prepare(PlanState* node) {
+void Quals::prepare(PlanState* node) {
   node_ = node;
   for (std::size_t at = 1; at < terms_.size(); at = terms_[at].end) {
     if (!terms_[at].spatial)
@@ -65,7 +65,7 @@ void Filter::prepare(PlanState* node) {
   }
 }
 
-List* Filter::other_clauses() const {
+List* Quals::other_clauses() const {
   List* clauses = NIL;
   for (std::size_t at = 1; at < terms_.size(); at = terms_[at].end) {
     if (!terms_[at].spatial) clauses = lappend(clauses, terms_[at].expression);
@@ -73,11 +73,11 @@ List* Filter::other_clauses() const {
   return clauses;
 }
 
-void Filter::bind() { bind(node_); }
+void Quals::bind() { bind(node_); }
 
-bool Filter::bind_constants() { return bind(nullptr); }
+bool Quals::bind_constants() { return bind(nullptr); }
 
-bool Filter::bind(PlanState* node) {
+bool Quals::bind(PlanState* node) {
   for (Term& term : terms_) {
     if (term.call == nullptr) continue;
     if (!term.call->bind(node)) return false;
@@ -86,13 +86,13 @@ bool Filter::bind(PlanState* node) {
   return true;
 }
 
-bool Filter::checks_srids() const {
+bool Quals::checks_srids() const {
   return std::any_of(terms_.begin(), terms_.end(), [](const Term& term) {
     return term.predicate != nullptr && term.call->checks_srid();
   });
 }
 
-bool Filter::objects_to(std::int32_t srid) const {
+bool Quals::objects_to(std::int32_t srid) const {
   return std::any_of(terms_.begin(), terms_.end(), [srid](const Term& term) {
     return term.predicate != nullptr && term.call->objects_to(srid);
   });
@@ -101,7 +101,7 @@ bool Filter::objects_to(std::int32_t srid) const {
 // Clauses that are not purely spatial are run for every row anyway, so at the top they only count
 // when they rule something out.
 template <class Leaf>
-Match Filter::fold(std::size_t at, const Leaf& leaf) const {
+Match Quals::fold(std::size_t at, const Leaf& leaf) const {
   const Term& term = terms_[at];
   if (term.kind == Term::Kind::kOther) return Match::kMaybe;
   if (term.kind == Term::Kind::kCall) return term.predicate == nullptr ? Match::kNone : leaf(term);
@@ -117,26 +117,26 @@ Match Filter::fold(std::size_t at, const Leaf& leaf) const {
 }
 
 // For a function, the row's SRID and type still have to be seen.
-Match Filter::test(const Box& cell) const {
+Match Quals::test(const Box& cell) const {
   return fold(0, [&](const Term& term) {
     const Match match = term.predicate->test(cell);
     return is_box_op(term.call->call().op) ? match : std::min(match, Match::kMaybe);
   });
 }
 
-Match Filter::test_points(const Box& cell) const {
+Match Quals::test_points(const Box& cell) const {
   return fold(0, [&](const Term& term) { return term.predicate->test(cell); });
 }
 
-bool Filter::admits_nowhere() const {
+bool Quals::admits_nowhere() const {
   return fold(0, [](const Term& term) {
            return term.predicate->admits_empty() ? Match::kMaybe : Match::kNone;
          }) != Match::kNone;
 }
 
-Box Filter::reach(const Layer& layer) const { return reach(0, layer); }
+Box Quals::reach(const Layer& layer) const { return reach(0, layer); }
 
-Box Filter::reach(std::size_t at, const Layer& layer) const {
+Box Quals::reach(std::size_t at, const Layer& layer) const {
   const Term& term = terms_[at];
   if (term.kind == Term::Kind::kOther) return {};
   if (term.kind == Term::Kind::kCall) {
@@ -150,7 +150,7 @@ Box Filter::reach(std::size_t at, const Layer& layer) const {
   return box;
 }
 
-std::optional<Box> Filter::wrapped_reach(const Layer& layer) const {
+std::optional<Box> Quals::wrapped_reach(const Layer& layer) const {
   std::optional<Box> all;
   for (const Term& term : terms_) {
     if (term.predicate == nullptr) continue;
@@ -161,7 +161,7 @@ std::optional<Box> Filter::wrapped_reach(const Layer& layer) const {
   return all;
 }
 
-bool Filter::screen(const Geometry& geometry, bool true_box) {
+bool Quals::screen(const Geometry& geometry, bool true_box) {
   for (Term& term : terms_) {
     if (term.kind != Term::Kind::kCall) continue;
     term.verdict = term.predicate == nullptr
@@ -172,9 +172,9 @@ bool Filter::screen(const Geometry& geometry, bool true_box) {
   return terms_[0].verdict != Match::kNone;
 }
 
-void Filter::assume_match() { terms_[0].verdict = Match::kAll; }
+void Quals::assume_match() { terms_[0].verdict = Match::kAll; }
 
-bool Filter::holds(std::size_t at, NullableDatum geometry) {
+bool Quals::holds(std::size_t at, NullableDatum geometry) {
   const Term& term = terms_[at];
   if (term.kind == Term::Kind::kCall) {
     if (term.verdict != Match::kMaybe) return term.verdict == Match::kAll;
@@ -188,7 +188,7 @@ bool Filter::holds(std::size_t at, NullableDatum geometry) {
   return all;
 }
 
-bool Filter::passes(TupleTableSlot* row) {
+bool Quals::passes(TupleTableSlot* row) {
   const bool spatial_hold = is_decided();
   if (spatial_hold && terms_[0].spatial) return true;
   node_->ps_ExprContext->ecxt_scantuple = row;

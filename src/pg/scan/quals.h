@@ -10,10 +10,10 @@ namespace lss {
 
 // All of a scan's clauses, spatial or not. It judges cells, then rows by their box, and only then
 // runs what is still undecided.
-class Filter final : public Region {
+class Quals final : public Region {
  public:
   // `clauses` are in the planner's order, in which those of row security come first.
-  Filter(const List* clauses, const Subject& subject);
+  Quals(const List* clauses, const Subject& subject);
 
   // Compiles the clauses that are not purely spatial, and the arguments of the others.
   void prepare(PlanState* node);

@@ -65,18 +65,18 @@ class RangeScan final : public Rows {
     bool possible = true;
     if (entry.sure == Sure::kYes ||
         (entry.sure == Sure::kIfPoint && is_point_in(source_.geometry(position), *source_.srid))) {
-      source_.filter.assume_match();
+      source_.quals.assume_match();
     } else {
       if (!looked_up && source_.scans_positions()) position = source_.position(entry.key);
       const Geometry geometry = peek_geometry(source_.geometry(position));
-      possible = source_.filter.screen(geometry, can_trust_box(geometry, entry.in_cell));
+      possible = source_.quals.screen(geometry, can_trust_box(geometry, entry.in_cell));
     }
     if (possible) {
-      if (position != nullptr && (source_.geometry_is_used || !source_.filter.is_decided())) {
+      if (position != nullptr && (source_.geometry_is_used || !source_.quals.is_decided())) {
         source_.overlay->substitute(source_.heap.row(), position);
       }
       source_.heap.store(source_.slot());
-      if (source_.filter.passes(source_.slot())) return true;
+      if (source_.quals.passes(source_.slot())) return true;
     }
     ++source_.counts.rejected;
     source_.forget_row();
@@ -92,25 +92,25 @@ class RangeScan final : public Rows {
   }
 
   // Each step reads what the one before has loaded, so all rows of a group take it together.
-  void warm_group() {
-    const std::size_t size = at_ == 0 ? kFirstGroup : kMostWarmed;
+  void prefetch_group() {
+    const std::size_t size = at_ == 0 ? kFirstGroup : kMostPrefetched;
     const std::span<const Entry> entries =
         std::span(batch_).subspan(at_, std::min(size, batch_.size() - at_));
-    warm_until_ = at_ + entries.size();
-    std::array<Place, kMostWarmed> places;  // NOLINT: filled as far as it is read
+    prefetched_until_ = at_ + entries.size();
+    std::array<Place, kMostPrefetched> places;  // NOLINT: filled as far as it is read
     std::ranges::transform(entries, places.begin(), [](const Entry& it) {
       return Place{it.block, it.offset};
     });
-    source_.warm(std::span(places).first(entries.size()));
+    source_.prefetch(std::span(places).first(entries.size()));
     if (source_.overlay == nullptr) return;
     for (std::size_t i = 0; i < entries.size(); ++i) {
       if (needs_position(entries[i])) source_.overlay->expect(source_.heap.guess_row(places[i]));
     }
-    source_.overlay->warm();
+    source_.overlay->prefetch();
   }
 
   void look_ahead() {
-    if (at_ >= warm_until_) warm_group();
+    if (at_ >= prefetched_until_) prefetch_group();
     const HeapReader& heap = source_.heap;
     requested_ = std::max(requested_, at_ + 1);
     for (; requested_ < std::min(at_ + 1 + heap.read_ahead(), batch_.size()); ++requested_) {
@@ -133,7 +133,7 @@ class RangeScan final : public Rows {
 
   bool fill_batch() {
     batch_.clear();
-    at_ = page_end_ = warm_until_ = requested_ = 0;
+    at_ = page_end_ = prefetched_until_ = requested_ = 0;
     while (batch_.size() < batch_limit_ && (reading_ || next_range())) {
       reading_ =
           source_.btree.read_leaf(position_, [this](Key key, auto tids) { collect(key, tids); });
@@ -151,7 +151,7 @@ class RangeScan final : public Rows {
     Sure sure = position_.keys.inside ? Sure::kYes : Sure::kNo;
     if (layer_ && sure == Sure::kNo) {
       const Box cell = layer_->cell(key);
-      const Match match = source_.srid ? source_.filter.test_points(cell) : source_.test(cell);
+      const Match match = source_.srid ? source_.quals.test_points(cell) : source_.test(cell);
       if (match == Match::kNone) return;
       if (match == Match::kAll) sure = source_.srid ? Sure::kIfPoint : Sure::kYes;
     }
@@ -173,7 +173,7 @@ class RangeScan final : public Rows {
       } else if (source_.read_everything) {
         ranges_.push_back({layer_->base, layer_->last()});
       } else {
-        cover(*layer_, source_.filter, kRangesPerLayer, ranges_);
+        cover(*layer_, source_.quals, kRangesPerLayer, ranges_);
       }
     }
     ++source_.counts.ranges;
@@ -194,7 +194,7 @@ class RangeScan final : public Rows {
   std::size_t batch_limit_ = kFirstBatch;
   std::size_t at_ = 0;
   std::size_t page_end_ = 0;
-  std::size_t warm_until_ = 0;
+  std::size_t prefetched_until_ = 0;
   std::size_t requested_ = 0;
 };
 

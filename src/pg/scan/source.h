@@ -22,7 +22,7 @@ struct Source {
   ScanState* node;
   Grid grid;
   AttrNumber column;
-  Filter filter;
+  Quals quals;
   BtreeReader btree;
   HeapReader heap;
   Overlay* overlay;              // on a live view; its positions lie in the cells of their rows
@@ -33,18 +33,18 @@ struct Source {
   // The SRID that the clauses' functions accept, if there are any and rows have it.
   std::optional<std::int32_t> srid{};
 
-  Match test(const Box& cell) const { return read_everything ? Match::kMaybe : filter.test(cell); }
+  Match test(const Box& cell) const { return read_everything ? Match::kMaybe : quals.test(cell); }
   // These two are for a key that stands for no cell. A fixed grid has one key for top and nowhere.
   bool is_nowhere(Key key) const { return key == grid.nowhere() && key != grid.top(); }
   bool must_read(Key key) const {
-    return !is_nowhere(key) || read_everything || filter.admits_nowhere();
+    return !is_nowhere(key) || read_everything || quals.admits_nowhere();
   }
   // A live view can also be scanned by another attached column than the tracked one.
   bool scans_positions() const { return overlay != nullptr && overlay->column() == column; }
   // A row that is to show a position is copied whole; of others, mostly the start is read.
-  void warm(std::span<const Place> rows) const {
-    heap.warm_pages(rows);
-    heap.warm_rows(rows, overlay != nullptr && geometry_is_used ? 128 : 64);
+  void prefetch(std::span<const Place> rows) const {
+    heap.prefetch_pages(rows);
+    heap.prefetch_rows(rows, overlay != nullptr && geometry_is_used ? 128 : 64);
   }
   // Of the heap's current row, whose index entry has `key`. Only the tracked column's own index has
   // the key that a position is checked against.

@@ -49,13 +49,13 @@ Buffer& HeapReader::hint(BlockNumber block) const {
   return hints[(first_hint_ + block) % hints.size()];
 }
 
-void HeapReader::warm_pages(std::span<const Place> rows) const {
+void HeapReader::prefetch_pages(std::span<const Place> rows) const {
   for (const Place& row : rows) {
     const Buffer buffer = hint(row.block);
     if (buffer <= InvalidBuffer) continue;
-    touch(GetBufferDescriptor(buffer - 1));
-    touch(BufferGetPage(buffer));
-    touch(const_cast<ItemIdData*>(&line_pointer(BufferGetPage(buffer), row.offset)));
+    prefetch_memory(GetBufferDescriptor(buffer - 1));
+    prefetch_memory(BufferGetPage(buffer));
+    prefetch_memory(const_cast<ItemIdData*>(&line_pointer(BufferGetPage(buffer), row.offset)));
   }
 }
 
@@ -71,17 +71,17 @@ std::span<const char> HeapReader::guess_row(const Place& row) const {
   return {page + start, length};
 }
 
-void HeapReader::warm_rows(std::span<const Place> rows, std::size_t bytes) const {
-  std::array<std::pair<const char*, std::size_t>, kMostWarmed> guesses;
+void HeapReader::prefetch_rows(std::span<const Place> rows, std::size_t bytes) const {
+  std::array<std::pair<const char*, std::size_t>, kMostPrefetched> guesses;
   std::size_t count = 0;
   for (const Place& row : rows.first(std::min(rows.size(), guesses.size()))) {
     const std::span<const char> guess = guess_row(row);
     if (!guess.empty()) guesses[count++] = {guess.data(), std::min(guess.size(), bytes) - 1};
   }
   for (const auto& guess : std::span(guesses).first(count)) {
-    touch(guess.first);
-    touch(guess.first + guess.second / 2);
-    touch(guess.first + guess.second);
+    prefetch_memory(guess.first);
+    prefetch_memory(guess.first + guess.second / 2);
+    prefetch_memory(guess.first + guess.second);
   }
 }
 

@@ -25,8 +25,8 @@ class HeapReader {
 
   // Scattered rows cost mostly processor cache misses, for which a group can wait together. These
   // load what a later `find` will touch: first the pages' heads, then so many bytes of each row.
-  void warm_pages(std::span<const Place> rows) const;
-  void warm_rows(std::span<const Place> rows, std::size_t bytes) const;
+  void prefetch_pages(std::span<const Place> rows) const;
+  void prefetch_rows(std::span<const Place> rows, std::size_t bytes) const;
   // Where the row probably is. Fit only to steer such loads.
   std::span<const char> guess_row(const Place& row) const;
   // How many pages ahead to ask the operating system for: none until one has had to be read.

@@ -34,7 +34,7 @@ void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* ol
                      (intent == Intent::kOther && changes_geometry(tracking, old_row, new_row));
   if (!moved && key_of(tracking, old_row) == key_of(tracking, new_row)) return;
 
-  const Stamp by(GetCurrentTransactionId(), command);
+  const XactStamp by(GetCurrentTransactionId(), command);
   positions.with_entry(id, [&](Entry& entry) {
     if (removed) {
       entry.remove(by);
@@ -71,7 +71,7 @@ LSS_FUNCTION(lss_note_write) {
   if (positions == nullptr) return PointerGetDatum(nullptr);
 
   if (TRIGGER_FIRED_BY_TRUNCATE(event->tg_event)) {
-    const Stamp by = Stamp::this_command();
+    const XactStamp by = XactStamp::this_command();
     positions->for_each([&](Entry& entry) { entry.remove(by); });
     schedule_flush(*tracking, *positions);
   } else {

@@ -86,8 +86,10 @@ Key DirectWriter::update(NullableDatum geometry) {
 bool DirectWriter::write(ItemPointerData version, const Report& report) {
   if (updater_.lock(version, LockWaitBlock) != TM_Ok) return false;
   const Key key = update(report.geometry);
-  const RowVersion row{
-      .made = Stamp::this_command(), .own = true, .key = key, .cell = cell_of(tracking_.grid, key)};
+  const RowVersion row{.made = XactStamp::this_command(),
+                       .own = true,
+                       .key = key,
+                       .cell = cell_of(tracking_.grid, key)};
   positions_.with_entry(report.id, [&](Entry& entry) {
     entry.supersede(row.made);
     if (!report.box.is_nothing()) entry.open(row);
@@ -101,7 +103,7 @@ bool DirectWriter::flush(ItemPointerData version, const RowId& id) {
   if (!pending) return false;
   const Key old_key = key_of(tracking_, updater_.old_row());
   const Key key = update({pending->geometry, false});
-  const Stamp by = Stamp::this_command();
+  const XactStamp by = XactStamp::this_command();
   positions_.with_entry(id, [&](Entry& entry) {
     if (key != old_key) note_new_key(tracking_, key, by, entry);
     entry.mark_stored(pending->serial, by);

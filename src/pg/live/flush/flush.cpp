@@ -79,7 +79,7 @@ std::size_t flush_by_statements(const Tracking& tracking, Positions& positions,
       tracking.relid, [](void* body) { (*static_cast<decltype(update)*>(body))(); }, &update);
 
   // Also where a trigger has skipped the row or changed the geometry: the table has had its say.
-  const Stamp by = Stamp::this_command();
+  const XactStamp by = XactStamp::this_command();
   for (const auto& row : serials) {
     positions.with_entry(row.first, [&](Entry& entry) { entry.mark_stored(row.second, by); });
   }

@@ -35,11 +35,11 @@ Vector<RowId> page_mates(Relation table, const Tracking& tracking, Positions& po
   };
   const auto take_from = [&](std::span<HeapTupleData> rows, std::size_t room) {
     sort_by_age(rows);
-    std::array<std::uint64_t, kMostWarmed> hashes;  // NOLINT: filled as far as it is read
+    std::array<std::uint64_t, kMostPrefetched> hashes;  // NOLINT: filled as far as it is read
     const std::size_t likely =
         rows.empty() ? 0 : std::min({rows.size(), hashes.size(), room / rows[0].t_len});
     for (std::size_t i = 0; i < likely; ++i) hashes[i] = id_of(rows[i]).hash();
-    positions.warm(std::span(hashes).first(likely));
+    positions.prefetch(std::span(hashes).first(likely));
     for (HeapTupleData& row : rows) {
       const std::size_t bytes = MAXALIGN(row.t_len) + sizeof(ItemIdData);
       if (bytes > room || ids.size() == count) return;

@@ -46,7 +46,7 @@ Batch::Batch(Relation table, const Tracking& tracking, std::size_t size)
 
 void Batch::note(const Report& report) {
   timed_ |= report.time != kNoTime;
-  if (Observer::is_watched(report.id.hash())) observe(report);
+  if (Observer::is_sampled(report.id.hash())) observe(report);
   if (in_block_ == kBlock) offer_block();
 }
 
@@ -228,7 +228,7 @@ Vector<Report> Batch::run(Statement statement, Vector<Report>& reports) {
 // For a report whose row is locked. False if it is late.
 bool Batch::claim(Report& report) {
   if (report.time == kNoTime) return true;
-  const Stamp by = Stamp::this_command();
+  const XactStamp by = XactStamp::this_command();
   Shard& shard = positions_.shard_of(report.id);
   shard.lock(LW_EXCLUSIVE);
   Entry* entry = shard.find_or_add(report.id);

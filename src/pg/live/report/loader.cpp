@@ -59,7 +59,7 @@ class Loader {
       HeapTupleHeader header = held.base.tuple->t_data;
       const TransactionId xmin = HeapTupleHeaderGetXmin(header);
       version->own = TransactionIdIsCurrentTransactionId(xmin);
-      version->made = Stamp(xmin, version->own ? HeapTupleHeaderGetCmin(header) : 0);
+      version->made = XactStamp(xmin, version->own ? HeapTupleHeaderGetCmin(header) : 0);
       version->made.settle();
       Shard& shard = positions_.shard_of(report.id);
       shard.lock(LW_EXCLUSIVE);

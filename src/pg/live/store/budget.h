@@ -34,10 +34,11 @@ class SharedBytes {
   bool empty() const { return size_ == 0; }
   std::size_t bytes_elsewhere() const { return capacity_; }
   // Loads the first cache lines of the block, if there is one.
-  void warm_elsewhere() const {
+  void prefetch_elsewhere() const {
     if (capacity_ == 0) return;
     const char* start = at<char>(block());
-    for (std::size_t i = 0; i < std::min<std::size_t>(size_, 256); i += 64) touch(start + i);
+    for (std::size_t i = 0; i < std::min<std::size_t>(size_, 256); i += 64)
+      prefetch_memory(start + i);
   }
 
   // False, with nothing changed, if there is no room.

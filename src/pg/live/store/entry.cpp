@@ -3,7 +3,7 @@
 namespace lss {
 namespace {
 
-using Fate = Stamp::Fate;
+using Fate = XactStamp::Fate;
 
 constexpr float kFloatInfinity = std::numeric_limits<float>::infinity();
 
@@ -108,7 +108,7 @@ Report::Verdict Entry::offer(const Report& report, std::uint32_t serial, const R
   return verdict == Report::Verdict::kLate ? verdict : Report::Verdict::kWrite;
 }
 
-bool Entry::claim(TimestampTz time, const Stamp& by) {
+bool Entry::claim(TimestampTz time, const XactStamp& by) {
   settle();
   if (time < (claim_.is_set() ? claimed_time_ : time_)) return false;
   close();
@@ -118,13 +118,13 @@ bool Entry::claim(TimestampTz time, const Stamp& by) {
 }
 
 // An earlier stamp of this transaction stays: no rollback can undo it and spare the later one.
-void Entry::supersede(const Stamp& by) {
+void Entry::supersede(const XactStamp& by) {
   close();
   settle();
   if (now_.since.is_set() && !now_.until.is_set()) now_.until = by;
 }
 
-void Entry::remove(const Stamp& by) {
+void Entry::remove(const XactStamp& by) {
   supersede(by);
   if (!has_time()) return;
   claim_ = by;
@@ -141,7 +141,7 @@ const Position* Entry::pending() {
   return may_return ? &before_ : nullptr;
 }
 
-void Entry::mark_stored(std::uint32_t serial, const Stamp& by) {
+void Entry::mark_stored(std::uint32_t serial, const XactStamp& by) {
   if (now_.serial == serial && !now_.stored.is_set()) now_.stored = by;
 }
 

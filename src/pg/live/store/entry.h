@@ -89,7 +89,7 @@ struct Report {
 
 // The newest version of a row.
 struct RowVersion {
-  Stamp made;
+  XactStamp made;
   bool own = false;  // made by this transaction
   Key key = 0;
   Box cell;
@@ -101,9 +101,9 @@ struct Position {
   SharedBytes<36> geometry;       // without its length word; a point with three coordinates fits
   std::uint32_t serial : 31 = 0;  // tells the reports apart
   bool refused : 1 = false;       // its flush has raised an error, so no further report is absorbed
-  Stamp stored;                   // the flush that has put it in the table
-  Stamp since;
-  Stamp until;
+  XactStamp stored;               // the flush that has put it in the table
+  XactStamp since;
+  XactStamp until;
   Key key = 0;  // of a cell that holds it
 };
 
@@ -123,13 +123,13 @@ class Entry {
 
   // Loads the cache lines that a use mostly needs. This alone takes no lock.
   enum class Use { kReport, kRead };
-  void warm(Use use) const {
-    touch(&id_);
-    touch(&now_.geometry);
-    if (use == Use::kRead) touch(&now_.key);
+  void prefetch(Use use) const {
+    prefetch_memory(&id_);
+    prefetch_memory(&now_.geometry);
+    if (use == Use::kRead) prefetch_memory(&now_.key);
   }
   // Those of a position that is too large to lie in the entry.
-  void warm_elsewhere() const { now_.geometry.warm_elsewhere(); }
+  void prefetch_elsewhere() const { now_.geometry.prefetch_elsewhere(); }
 
   // Reports.
 
@@ -152,20 +152,20 @@ class Entry {
   // Opens the entry and offers the report. Never kUnknown.
   Report::Verdict offer(const Report& report, std::uint32_t serial, const RowVersion& row);
   // For a report that is about to be written to a locked row. False if it is late.
-  bool claim(TimestampTz time, const Stamp& by);
+  bool claim(TimestampTz time, const XactStamp& by);
 
   // Writers.
 
   void close() { cell_ = {}; }
-  void supersede(const Stamp& by);
+  void supersede(const XactStamp& by);
   // Also forgets the time, so that a new row with this id starts afresh.
-  void remove(const Stamp& by);
+  void remove(const XactStamp& by);
 
   // Flushes.
 
   // The position that the table lacks, as far as this transaction can tell; or null.
   const Position* pending();
-  void mark_stored(std::uint32_t serial, const Stamp& by);
+  void mark_stored(std::uint32_t serial, const XactStamp& by);
   void note_refusal();
   // Whether it stays for its time, which only a deletion makes it forget.
   bool keeps_time() const { return time_ != kNoTime && !claim_.is_set(); }
@@ -182,7 +182,7 @@ class Entry {
 
  private:
   struct Fates {
-    Stamp::Fate since, until, stored, claim;
+    XactStamp::Fate since, until, stored, claim;
   };
   // Takes note of the transactions that have ended.
   Fates settle();
@@ -195,7 +195,7 @@ class Entry {
   // Set if it was opened on an uncommitted version, and so for that transaction alone until it
   // commits.
   TransactionId opened_by_ = InvalidTransactionId;
-  Stamp claim_;
+  XactStamp claim_;
   TimestampTz claimed_time_ = kNoTime;
   TimestampTz time_ = kNoTime;
   Position now_;

@@ -40,7 +40,7 @@ Key key_of(const Tracking& tracking, TupleTableSlot* row) {
   return DatumGetInt64(slot_getattr(row, tracking.iv, &isnull));
 }
 
-void note_new_key(const Tracking& tracking, Key key, const Stamp& by, Entry& entry) {
+void note_new_key(const Tracking& tracking, Key key, const XactStamp& by, Entry& entry) {
   if (holds_pending(tracking, key, entry)) {
     entry.close();
   } else {

@@ -16,7 +16,7 @@ RowId id_of(const Tracking& tracking, TupleTableSlot* row);
 Key key_of(const Tracking& tracking, TupleTableSlot* row);
 
 // After an update that has given the entry's row another key, and has not ended its position.
-void note_new_key(const Tracking& tracking, Key key, const Stamp& by, Entry& entry);
+void note_new_key(const Tracking& tracking, Key key, const XactStamp& by, Entry& entry);
 
 // For a row that is to get `new_key` and the geometry `geom`. Gives the old key instead if that is
 // still right, and the row has a position in memory that the new cell would not hold; the next

@@ -84,25 +84,25 @@ Entry* Shard::find_or_add(const RowId& id) {
 // Each loop reads what the one before has loaded.
 void Shard::guess(std::span<Guess> guesses, Entry::Use use, Shapes shapes) {
   constexpr std::uint32_t kNone = UINT32_MAX;
-  for (const Guess& it : guesses) touch(&it.table->buckets[it.hash & it.table->mask]);
+  for (const Guess& it : guesses) prefetch_memory(&it.table->buckets[it.hash & it.table->mask]);
   for (Guess& it : guesses) {
     it.number =
         it.table->probe(it.hash, [](std::uint32_t /*number*/) { return true; }).value_or(kNone);
-    if (it.number != kNone) touch(&it.table->chunks[it.number / kChunk]);
+    if (it.number != kNone) prefetch_memory(&it.table->chunks[it.number / kChunk]);
   }
   for (Guess& it : guesses) {
     it.entry = it.number == kNone ? nullptr : &it.table->entry(it.number);
-    if (it.entry != nullptr) it.entry->warm(use);
+    if (it.entry != nullptr) it.entry->prefetch(use);
   }
   if (!shapes.are_any()) return;
   for (const Guess& it : guesses) {
-    if (it.entry != nullptr) it.entry->warm_elsewhere();
+    if (it.entry != nullptr) it.entry->prefetch_elsewhere();
   }
 }
 
 // Taking a lock waits for the loads before it, so all are taken first. They are taken in order,
 // and whoever holds one exclusively asks for no other.
-void Positions::warm(std::span<const std::uint64_t> hashes, Entry::Use use) {
+void Positions::prefetch(std::span<const std::uint64_t> hashes, Entry::Use use) {
   static_assert(kShards <= 32);
   std::uint32_t needed = 0;
   for (const std::uint64_t hash : hashes) needed |= 1U << shard_number(hash);
@@ -117,7 +117,7 @@ void Positions::warm(std::span<const std::uint64_t> hashes, Entry::Use use) {
     filled |= 1U << number;
     shapes.add(shards[number].shapes());
   }
-  std::array<Shard::Guess, kMostWarmed> guesses;  // NOLINT: the same
+  std::array<Shard::Guess, kMostPrefetched> guesses;  // NOLINT: the same
   std::size_t count = 0;
   for (const std::uint64_t hash : hashes) {
     if ((filled >> shard_number(hash) & 1U) == 0) continue;
@@ -129,10 +129,10 @@ void Positions::warm(std::span<const std::uint64_t> hashes, Entry::Use use) {
 
 void Positions::offer(std::span<Report* const> reports, const Gate& gate, HeldBack* held_back) {
   // A shard by itself would have too few to load together.
-  if (reports.size() > 1 && reports.size() <= kMostWarmed) {
-    std::array<std::uint64_t, kMostWarmed> hashes;  // NOLINT: filled as far as it is read
+  if (reports.size() > 1 && reports.size() <= kMostPrefetched) {
+    std::array<std::uint64_t, kMostPrefetched> hashes;  // NOLINT: filled as far as it is read
     std::ranges::transform(reports, hashes.begin(), [](const Report* it) { return it->id.hash(); });
-    warm(std::span(hashes).first(reports.size()), Entry::Use::kReport);
+    prefetch(std::span(hashes).first(reports.size()), Entry::Use::kReport);
   }
   std::array<std::uint16_t, kShards + 1> starts{};
   for (const Report* report : reports) ++starts[shard_number(report->id) + 1];
@@ -141,10 +141,10 @@ void Positions::offer(std::span<Report* const> reports, const Gate& gate, HeldBa
   std::array<Report*, kMostOffered> sorted;  // NOLINT: the same
   for (Report* report : reports) sorted[ends[shard_number(report->id)]++] = report;
   for (std::size_t i = 0; i < kShards; ++i) {
-    for (std::size_t from = starts[i]; from < ends[i]; from += kMostWarmed) {
+    for (std::size_t from = starts[i]; from < ends[i]; from += kMostPrefetched) {
       shards[i].lock(LW_EXCLUSIVE);
-      shards[i].offer(std::span(sorted).subspan(from, std::min(kMostWarmed, ends[i] - from)), gate,
-                      held_back);
+      shards[i].offer(std::span(sorted).subspan(from, std::min(kMostPrefetched, ends[i] - from)),
+                      gate, held_back);
       shards[i].unlock();
     }
   }
@@ -158,7 +158,7 @@ void Shard::offer(std::span<Report* const> reports, const Gate& gate, HeldBack* 
     return;
   }
   const Table all = table();
-  std::array<Guess, kMostWarmed> guesses;  // NOLINT: filled as far as it is read
+  std::array<Guess, kMostPrefetched> guesses;  // NOLINT: filled as far as it is read
   std::ranges::transform(reports, guesses.begin(), [&](const Report* it) {
     return Guess{&all, it->id.hash(), 0, nullptr};
   });

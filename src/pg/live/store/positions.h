@@ -50,7 +50,7 @@ class Shard {
   }
   // Covers all positions in the shard.
   Shapes shapes() const { return shapes_; }
-  // Sets the verdicts of at most `kMostWarmed` reports, in their order.
+  // Sets the verdicts of at most `kMostPrefetched` reports, in their order.
   void offer(std::span<Report* const> reports, const Gate& gate, HeldBack* held_back);
 
   // Removes the entries for which `visit` returns false.
@@ -124,8 +124,8 @@ struct Positions {
   Shard& shard_of(const RowId& id) { return shards[shard_number(id)]; }
 
   // Loads into the processor's cache the entries of ids with these hashes, of which there are at
-  // most `kMostWarmed`.
-  void warm(std::span<const std::uint64_t> hashes, Entry::Use use = Entry::Use::kRead);
+  // most `kMostPrefetched`.
+  void prefetch(std::span<const std::uint64_t> hashes, Entry::Use use = Entry::Use::kRead);
 
   // Sets the verdicts of at most `kMostOffered` reports. Those of one object keep their order.
   // None is absorbed once the gate has closed. `held_back` may be null if the ids are distinct.

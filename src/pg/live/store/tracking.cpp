@@ -278,7 +278,7 @@ const Tracking& require_usable_tracking(Relation table) {
   return tracking;
 }
 
-void watch_trackings() { on_table_change(invalidate); }
+void install_tracking_cache() { on_table_change(invalidate); }
 
 bool is_tracking_trigger(const Trigger& trigger) {
   return function_name_in(trigger.tgfoid, names().lss_schema) == "note_write";

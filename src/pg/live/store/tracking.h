@@ -63,7 +63,7 @@ bool is_tracked(const Attachment& attachment);
 const Tracking& require_tracking(Relation table);
 // Also if it has lost its primary key, or its geometry is no longer attached.
 const Tracking& require_usable_tracking(Relation table);
-void watch_trackings();
+void install_tracking_cache();
 
 bool is_tracking_trigger(const Trigger& trigger);
 

@@ -27,23 +27,25 @@ std::uint64_t widen(TransactionId xid) {
 
 Viewpoint::Viewpoint(Snapshot snapshot) : snapshot(snapshot), xmin(widen(snapshot->xmin)) {}
 
-Stamp::Stamp(TransactionId xid, CommandId command)
+XactStamp::XactStamp(TransactionId xid, CommandId command)
     : xid_(xid),
       epoch_(widen(xid) >> 32U),
       committed_(!TransactionIdIsNormal(xid)),
       command_(command) {}
 
-Stamp Stamp::this_command() { return {GetCurrentTransactionId(), GetCurrentCommandId(true)}; }
+XactStamp XactStamp::this_command() {
+  return {GetCurrentTransactionId(), GetCurrentCommandId(true)};
+}
 
 // Every background flush settles all stamps, so the commit log is hardly ever cut before that.
 // If it has been, "committed" is the answer that lets the table win.
-bool Stamp::did_commit() const {
+bool XactStamp::did_commit() const {
   if (committed_) return true;
   if (!TransactionIdPrecedes(xid_, oldest_logged_xid())) return TransactionIdDidCommit(xid_);
   return true;
 }
 
-Stamp::Fate Stamp::settle() {
+XactStamp::Fate XactStamp::settle() {
   if (!is_set()) return Fate::kNone;
   if (committed_) return Fate::kCommitted;
   if (TransactionIdIsCurrentTransactionId(xid_)) return Fate::kOwn;
@@ -54,7 +56,7 @@ Stamp::Fate Stamp::settle() {
   return Fate::kAborted;
 }
 
-bool Stamp::seen_from(const Viewpoint& viewpoint) const {
+bool XactStamp::seen_from(const Viewpoint& viewpoint) const {
   if (!is_set()) return false;
   if (!committed_ && TransactionIdIsCurrentTransactionId(xid_)) {
     return command_ < viewpoint.snapshot->curcid;

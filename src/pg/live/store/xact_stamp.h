@@ -21,13 +21,13 @@ struct Viewpoint {
 // `xid` is recent, as are those in snapshots and in rows that are not frozen.
 std::uint64_t widen(TransactionId xid);
 
-class Stamp {
+class XactStamp {
  public:
   enum class Fate { kNone, kOwn, kRunning, kCommitted, kAborted };
 
-  Stamp() = default;
-  Stamp(TransactionId xid, CommandId command);
-  static Stamp this_command();
+  XactStamp() = default;
+  XactStamp(TransactionId xid, CommandId command);
+  static XactStamp this_command();
 
   bool is_set() const { return xid_ != InvalidTransactionId; }
   TransactionId xid() const { return xid_; }
