@@ -13,6 +13,7 @@
 #include "pg/scan/node.h"
 #include "pg/write/executor.h"
 #include "pg/write/running_writes.h"
+#include "pg/write/tracked_rows.h"
 
 extern "C" {
 #include "utils/guc.h"
@@ -31,6 +32,7 @@ void _PG_init() {  // NOLINT: the name is PostgreSQL's
   lss::install_tracking_cache();
   lss::install_flusher();
   lss::install_write_hooks();
+  lss::install_entry_closer();
   lss::install_live_paths();
   lss::install_courtesy();
   lss::install_drop_hook();

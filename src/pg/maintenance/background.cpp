@@ -1,12 +1,13 @@
 #include "pg/maintenance/background.h"
 
-#include "pg/activity/observer.h"
+#include "pg/activity/activity.h"
 #include "pg/catalog/settings.h"
 #include "pg/catalog/targets.h"
 #include "pg/jobs/courtesy.h"
 #include "pg/jobs/process.h"
 #include "pg/jobs/tasks.h"
 #include "pg/maintenance/movable.h"
+#include "pg/maintenance/move_counter.h"
 
 extern "C" {
 #include "utils/guc.h"
@@ -110,7 +111,7 @@ void install_maintenance() {
                            nullptr, &auto_maintain, true, PGC_SUSET, 0, nullptr, nullptr, nullptr);
   set_task_handler(TaskKind::kMaintain, maintain_table);
   set_task_handler(TaskKind::kBuildIndex, finish_attaching);
-  install_observer();
+  install_move_counter();
   install_commit_check();
 }
 

@@ -6,6 +6,7 @@
 
 extern "C" {
 #include "lib/stringinfo.h"
+#include "utils/datum.h"
 #include "utils/lsyscache.h"
 }
 
@@ -64,6 +65,10 @@ Geometry peek_geometry(NullableDatum value) {
 std::optional<Box> true_box(const Geometry& geometry, Datum datum) {
   if (!geometry.whole) return true_box({read_geometry(datum)}, datum);
   return box_is_true(geometry.header) ? space_box(geometry.header) : std::nullopt;
+}
+
+bool is_same_datum(NullableDatum a, NullableDatum b) {
+  return a.isnull == b.isnull && (a.isnull || datumIsEqual(a.value, b.value, false, -1));
 }
 
 bool key_covers(const Grid& grid, Key key, const Header& header) {

@@ -27,6 +27,9 @@ Geometry peek_geometry(NullableDatum value);
 // gave for the datum.
 std::optional<Box> true_box(const Geometry& geometry, Datum datum);
 
+// By their bytes as they lie: a value and its compressed form differ.
+bool is_same_datum(NullableDatum a, NullableDatum b);
+
 // Whether `key` is a right key for a row with this geometry.
 bool key_covers(const Grid& grid, Key key, const Header& header);
 

@@ -60,7 +60,7 @@ ProjectionInfo* with_keys(ProjectionInfo* inner, TupleTableSlot* row, ModifyTabl
   auto* projection = make<KeyedProjection>();
   projection->inner = inner;
   for (const Attachment& attachment : attachments.all) {
-    projection->writers.emplace_back(attachment, KeyWriter::Path::kExecutorHook);
+    projection->writers.emplace_back(attachment, WritePath::kExecutorHook);
   }
   ProjectionInfo& outer = projection->outer;
   outer = {};

@@ -1,14 +1,11 @@
 #include "pg/write/placement.h"
 
-#include "pg/activity/observer.h"
 #include "pg/live/store/key_changes.h"
 #include "pg/postgis/geometry.h"
-#include "pg/write/tracked_rows.h"
 #include "pg/write/upsert.h"
 
 extern "C" {
 #include "executor/executor.h"
-#include "utils/datum.h"
 }
 
 namespace lss {
@@ -18,10 +15,6 @@ NullableDatum column(TupleTableSlot* row, AttrNumber number) {
   NullableDatum result{};
   result.value = slot_getattr(row, number, &result.isnull);
   return result;
-}
-
-bool is_same_datum(NullableDatum a, NullableDatum b) {
-  return a.isnull == b.isnull && (a.isnull || datumIsEqual(a.value, b.value, false, -1));
 }
 
 Key unboxed_key(const Grid& grid, const Header& header) {
@@ -79,11 +72,9 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
   return checked(key, grid, layout, geometry, geom.value);
 }
 
-KeyWriter::KeyWriter(const Attachment& attachment, Path path)
-    : attachment_(&attachment),
-      observer_(&Observer::of(attachment)),
-      announces_moves_(path != Path::kBelowExecutor && is_tracked(attachment)) {
-  if (path != Path::kBelowExecutor && upsert_may_compare_keys(path == Path::kTrigger)) {
+KeyWriter::KeyWriter(const Attachment& attachment, WritePath path)
+    : attachment_(&attachment), moves_(attachment, path) {
+  if (path != WritePath::kBelowExecutor && upsert_may_compare_keys(path == WritePath::kTrigger)) {
     conflicts_ = make<ConflictFinder>(attachment);
   }
   if (attachment.generation == nullptr) return;
@@ -94,7 +85,7 @@ KeyWriter::KeyWriter(const Attachment& attachment, Path path)
 Key KeyWriter::key_of_new(TupleTableSlot* row, NullableDatum geom) const {
   const auto twin = conflicts_ == nullptr ? std::nullopt : conflicts_->key_of_twin(row, geom);
   const Key key = twin ? *twin : first_key(attachment_->grid, attachment_->layout(), geom);
-  observer_->note_insert(key, *attachment_);
+  moves_.announce({.to = geom, .key = key});
   return key;
 }
 
@@ -110,13 +101,11 @@ Key KeyWriter::key_of(TupleTableSlot* row, TupleTableSlot* old_row) const {
   }
   if (old_row == nullptr) return key_of_new(row, geom);
   const NullableDatum old_geom = column(old_row, attachment.geom);
-  if (announces_moves_ && !is_same_datum(geom, old_geom)) note_coming_move(attachment, old_row);
   const NullableDatum old_key = column(old_row, attachment.iv);
   const Key was = old_key.isnull ? attachment.grid.top() : DatumGetInt64(old_key.value);
   Key key = next_key(attachment, geom, old_geom, was);
   if (key != was) key = allowed_key(attachment, old_row, geom, key);
-  observer_->note_update(was, key, old_geom, geom,
-                         ItemPointerGetBlockNumberNoCheck(&old_row->tts_tid), attachment);
+  moves_.announce({old_row, old_geom, geom, was, key});
   return key;
 }
 

@@ -4,6 +4,7 @@
 #include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
+#include "pg/write/moves.h"
 
 extern "C" {
 #include "nodes/execnodes.h"
@@ -12,20 +13,17 @@ extern "C" {
 namespace lss {
 
 class ConflictFinder;
-class Observer;
 
 // For a row without a past. `layout` is not used on a fixed grid.
 Key first_key(const Grid& grid, const Layout& layout, NullableDatum geom);
 // The old key for as long as its cell holds the geometry and its layer takes rows.
 Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old_geom, Key old_key);
 
-// Gives the keys of one statement's rows.
+// Gives the keys of one statement's rows, and announces their moves.
 class KeyWriter {
  public:
-  enum class Path { kExecutorHook, kTrigger, kBelowExecutor };
-
   // Allocates in the current memory context, which must last as long as the statement.
-  KeyWriter(const Attachment& attachment, Path path);
+  KeyWriter(const Attachment& attachment, WritePath path);
 
   const Attachment& attachment() const { return *attachment_; }
   // `old_row` is null for an insert. What `row` holds in the key column is ignored.
@@ -35,8 +33,7 @@ class KeyWriter {
   Key key_of_new(TupleTableSlot* row, NullableDatum geom) const;
 
   const Attachment* attachment_;
-  Observer* observer_;
-  bool announces_moves_;                 // to the position filter
+  Moves moves_;
   ConflictFinder* conflicts_ = nullptr;  // see upsert.h
   ExprState* generation_ = nullptr;
   ExprContext* context_ = nullptr;

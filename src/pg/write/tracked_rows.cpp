@@ -3,6 +3,8 @@
 #include "pg/base/boundary.h"
 #include "pg/live/store/key_changes.h"
 #include "pg/live/store/provision.h"
+#include "pg/postgis/geometry.h"
+#include "pg/write/moves.h"
 #include "pg/write/running_writes.h"
 
 extern "C" {
@@ -23,6 +25,26 @@ bool changes_geometry(const Tracking& tracking, TupleTableSlot* old_row, TupleTa
   // The same value is compressed or toasted when another column grows.
   return !datumIsEqual(was, is, false, -1) && !datum_image_eq(was, is, false, -1);
 }
+
+// Between updating a row and `note_row`, a statement can wait for long at a unique index. The
+// reports of that time must wait for it, so the row's entry is closed beforehand too.
+class EntryCloser final : public MoveListener {
+ public:
+  explicit EntryCloser(const Tracking& tracking) : tracking_(tracking) {}
+
+  void on_row(const RowMove& move) override {
+    if (move.old_row == nullptr || is_same_datum(move.from, move.to) ||
+        is_flushing(tracking_.relid)) {
+      return;
+    }
+    if (Positions* positions = tracking_.positions()) {
+      positions->with_entry(id_of(tracking_, move.old_row), [](Entry& entry) { entry.close(); });
+    }
+  }
+
+ private:
+  const Tracking& tracking_;
+};
 
 }  // namespace
 
@@ -48,12 +70,12 @@ void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* ol
   if (intent != Intent::kFlush) schedule_flush(tracking, positions);
 }
 
-void note_coming_move(const Attachment& attachment, TupleTableSlot* old_row) {
-  const Tracking* tracking = tracking_of_column(attachment);
-  if (tracking == nullptr || is_flushing(tracking->relid)) return;
-  if (Positions* positions = tracking->positions()) {
-    positions->with_entry(id_of(*tracking, old_row), [](Entry& entry) { entry.close(); });
-  }
+void install_entry_closer() {
+  listen_to_moves([](const Attachment& attachment, WritePath path) -> MoveListener* {
+    const Tracking* tracking =
+        path == WritePath::kBelowExecutor ? nullptr : tracking_of_column(attachment);
+    return tracking == nullptr ? nullptr : make<EntryCloser>(*tracking);
+  });
 }
 
 LSS_FUNCTION(lss_note_write) {

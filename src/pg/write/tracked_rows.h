@@ -1,5 +1,5 @@
-// How writes to a tracked table keep its entries right. `note_row` hears of every updated or
-// deleted row after the fact (running_writes.h), and `allowed_key` is asked before a key changes.
+// How ordinary SQL on a tracked table ends pending positions. `note_row` hears of every row just
+// after it has been updated or deleted (running_writes.h).
 #pragma once
 
 #include "pg/base/server.h"
@@ -19,8 +19,6 @@ enum class Intent { kSetGeometry, kFlush, kOther };
 void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
               TupleTableSlot* new_row, Intent intent, CommandId command);
 
-// Before a statement gives a row another geometry. Between the update and `note_row` it can wait
-// for long, at a unique index, and the reports of that time must wait for it.
-void note_coming_move(const Attachment& attachment, TupleTableSlot* old_row);
+void install_entry_closer();
 
 }  // namespace lss

@@ -23,7 +23,7 @@ TriggerState* prepare(const TriggerData& event) {
   state->later_triggers = attachments.later_triggers;
   for (const Attachment& attachment : attachments.all) {
     if (attachment.trigger == nullptr || attachment.trigger->tgoid == event.tg_trigger->tgoid) {
-      state->writers.emplace_back(attachment, KeyWriter::Path::kTrigger);
+      state->writers.emplace_back(attachment, WritePath::kTrigger);
     }
   }
   return state;

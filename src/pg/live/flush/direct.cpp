@@ -39,7 +39,7 @@ DirectWriter::DirectWriter(Relation table, const Tracking& tracking, Positions& 
       finder_(table, tracking,
               if_locked == IfLocked::kSkipUnseen ? SnapshotSelf : GetActiveSnapshot()),
       updater_(table),
-      keys_(attachments_of(table).all.front(), KeyWriter::Path::kBelowExecutor) {
+      keys_(attachments_of(table).all.front(), WritePath::kBelowExecutor) {
   ResultRelInfo& target = updater_.target();
   skip_guards(target, attachments_of(table), updater_.state());
   for (int i = 0; i < target.ri_NumIndices; ++i) {

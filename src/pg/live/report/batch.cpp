@@ -1,10 +1,10 @@
 #include "pg/live/report/batch.h"
 
-#include "pg/activity/observer.h"
 #include "pg/catalog/targets.h"
 #include "pg/live/flush/direct.h"
 #include "pg/live/report/loader.h"
 #include "pg/live/store/provision.h"
+#include "pg/write/moves.h"
 
 extern "C" {
 #include "utils/rls.h"
@@ -46,7 +46,6 @@ Batch::Batch(Relation table, const Tracking& tracking, std::size_t size)
 
 void Batch::note(const Report& report) {
   timed_ |= report.time != kNoTime;
-  if (Observer::is_sampled(report.id.hash())) observe(report);
   if (in_block_ == kBlock) offer_block();
 }
 
@@ -67,15 +66,11 @@ void Batch::finish() {
   }
 }
 
-// Maintenance sizes the cells by how objects move, which it cannot see in the table.
-void Batch::observe(const Report& report) {
-  if (const Attachment* attachment = attachment_at(table_, tracking_.iv)) {
-    Observer::of(*attachment).note_report(report.id.hash(), report.geometry);
-  }
-}
-
 void Batch::offer_block() {
   CHECK_FOR_INTERRUPTS();
+  if (const Attachment* attachment = attachment_at(table_, tracking_.iv)) {
+    Moves(*attachment, WritePath::kBelowExecutor).announce(std::span(block_, in_block_));
+  }
   std::array<Report*, kBlock> offered;  // NOLINT: filled as far as it is read
   std::size_t count = 0;
   const bool absorbs = gate_.is_open();

@@ -26,7 +26,6 @@ class Batch {
 
  private:
   void note(const Report& report);
-  void observe(const Report& report);
   void offer_block();
   void keep_latest();
   void offer_again();
