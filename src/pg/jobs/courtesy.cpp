@@ -118,23 +118,38 @@ void with_skipping_flags(const QueryDesc& query, Body body) {
 // Isolation levels.
 //
 // PostgreSQL does not show one connection the isolation level of another. So a connection that has
-// loaded lss posts its own, as its process number: negative in a transaction that could fail.
+// loaded lss posts its own. A read-only transaction counts as READ COMMITTED: nothing can hurt it.
 
-std::atomic<int>& posted_level(int connection) {
-  return static_cast<std::atomic<int>*>(shared_root(Root::kIsolationLevels,
-                                                    MaxConnections * sizeof(std::atomic<int>),
-                                                    [](void* /*zeroed*/) {}))[connection];
+struct PostedLevel {
+  int pid;  // so that a later connection in this place is not taken for the same
+  int level;
+
+  bool operator==(const PostedLevel&) const = default;
+};
+
+std::atomic<PostedLevel>& posted_level(int connection) {
+  static_assert(std::atomic<PostedLevel>::is_always_lock_free);
+  void* all = shared_root(Root::kIsolationLevels, MaxConnections * sizeof(std::atomic<PostedLevel>),
+                          [](void* /*zeroed*/) {});
+  return static_cast<std::atomic<PostedLevel>*>(all)[connection];
 }
 
+// The processes of clients come first.
+int own_connection() { return static_cast<int>(MyProc - ProcGlobal->allProcs); }
+
 void post_isolation_level() {
-  // The processes of clients come first.
-  const auto connection = static_cast<int>(MyProc - ProcGlobal->allProcs);
   const bool could_fail = IsolationUsesXactSnapshot() && !XactReadOnly;
   // A connection that only reads is spared mapping the memory.
-  if (connection >= MaxConnections || !(could_fail || is_shared_area_mapped())) return;
-  std::atomic<int>& posted = posted_level(connection);
-  const int level = could_fail ? -MyProcPid : MyProcPid;
-  if (posted.load(std::memory_order_relaxed) != level) posted = level;
+  if (!(could_fail || is_shared_area_mapped()) || own_connection() >= MaxConnections) return;
+  std::atomic<PostedLevel>& posted = posted_level(own_connection());
+  const PostedLevel own{MyProcPid, could_fail ? XactIsoLevel : XACT_READ_COMMITTED};
+  if (posted.load(std::memory_order_relaxed) != own) posted = own;
+}
+
+// Nothing if the connection has not posted it.
+std::optional<int> level_of(const SnapshotHolder& holder) {
+  const PostedLevel posted = posted_level(holder.connection);
+  return posted.pid == holder.pid ? std::optional(posted.level) : std::nullopt;
 }
 
 // Without a lock. A wrong answer costs a wait, or a courtesy.
@@ -149,6 +164,16 @@ std::optional<SnapshotHolder> snapshot_holder(int connection) {
 #else
   return SnapshotHolder{connection, process.pid, process.lxid};
 #endif
+}
+
+bool has_posted_transaction(int least_level) {
+  for (int connection = 0; connection < MaxConnections; ++connection) {
+    if (posted_level(connection).load().level < least_level || connection == own_connection())
+      continue;
+    const std::optional<SnapshotHolder> holder = snapshot_holder(connection);
+    if (holder && level_of(*holder) >= least_level) return true;
+  }
+  return false;
 }
 
 // Transactions that have outlasted this process's patience once, as that of pg_dump would.
@@ -204,24 +229,16 @@ Courtesy::Courtesy(Oid relid, std::int64_t patience) : relid_(relid), patience_(
   std::erase_if(outwaited(), has_ended);
   for (int connection = 0; connection < MaxConnections; ++connection) {
     const std::optional<SnapshotHolder> holder = snapshot_holder(connection);
-    if (holder && std::abs(posted_level(connection)) != holder->pid &&
-        std::ranges::count(outwaited(), *holder) == 0) {
+    if (holder && !level_of(*holder) && std::ranges::count(outwaited(), *holder) == 0) {
       strangers_.push_back(*holder);
     }
   }
 }
 
 bool Courtesy::is_anybody_in_the_way() {
-  std::erase_if(strangers_, [](const SnapshotHolder& it) {
-    return has_ended(it) || posted_level(it.connection) == it.pid;
-  });
-  if (!strangers_.empty()) return true;
-  for (int connection = 0; connection < MaxConnections; ++connection) {
-    const int level = posted_level(connection);
-    const auto holder = level < 0 ? snapshot_holder(connection) : std::nullopt;
-    if (holder && holder->pid == -level) return true;
-  }
-  return holder_of(Flag::kSkipping, relid_).has_value();
+  std::erase_if(strangers_, [](const SnapshotHolder& it) { return has_ended(it) || level_of(it); });
+  return !strangers_.empty() || has_posted_transaction(XACT_REPEATABLE_READ) ||
+         holder_of(Flag::kSkipping, relid_);
 }
 
 bool Courtesy::await_turn() {
@@ -245,19 +262,28 @@ bool Courtesy::announce() const {
   return !holder_of(Flag::kSkipping, relid_);
 }
 
-bool has_serializable_readers(Oid relid) {
-  const PredicateLockData* locks = GetPredicateLockStatusData();
+// One that has not posted its level, or has been prepared, shows by the locks on what it has read.
+bool has_serializable_transactions() {
+  if (has_posted_transaction(XACT_SERIALIZABLE)) return true;
+  constexpr uint32 kHarmless = SXACT_FLAG_COMMITTED | SXACT_FLAG_ROLLED_BACK | SXACT_FLAG_READ_ONLY;
+  PredicateLockData* locks = GetPredicateLockStatusData();
   bool found = false;
   for (int i = 0; i < locks->nelements; ++i) {
-    const PREDICATELOCKTARGETTAG& tag = locks->locktags[i];
-    found |= GET_PREDICATELOCKTARGETTAG_DB(tag) == MyDatabaseId &&
-             GET_PREDICATELOCKTARGETTAG_RELATION(tag) == relid &&
-             GET_PREDICATELOCKTARGETTAG_TYPE(tag) != PREDLOCKTAG_RELATION &&
-             (locks->xacts[i].flags & (SXACT_FLAG_COMMITTED | SXACT_FLAG_ROLLED_BACK)) == 0;
+    found |= GET_PREDICATELOCKTARGETTAG_DB(locks->locktags[i]) == MyDatabaseId &&
+             (locks->xacts[i].flags & kHarmless) == 0;
   }
   pfree(locks->locktags);
   pfree(locks->xacts);
+  pfree(locks);
   return found;
+}
+
+void require_no_hidden_conflict() {
+  if (IsolationIsSerializable() || !has_serializable_transactions()) return;
+  ereport(
+      ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
+      errmsg("a serializable transaction has begun while lss was updating rows at a lower level"),
+      errhint("Try again, in a SERIALIZABLE transaction."));
 }
 
 }  // namespace lss

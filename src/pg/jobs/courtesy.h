@@ -55,9 +55,15 @@ class Courtesy {
   Vector<SnapshotHolder> strangers_;
 };
 
-// Whether a SERIALIZABLE transaction that is still open has read single rows or pages of the table.
-// PostgreSQL remembers such a read by the row's version. An update at a lower isolation level makes
-// a new version without a word, and so hides the conflict between the reader and the next writer.
-bool has_serializable_readers(Oid relid);
+// Whether another SERIALIZABLE transaction that may write is open in this database.
+//
+// PostgreSQL finds the conflict between such a reader and a writer through the row's version. An
+// update at a lower isolation level comes between the two without a word, and so lets a write skew
+// commit. Background updates therefore have to be SERIALIZABLE while this holds. Otherwise they are
+// not, since at that level they can make serializable users fail, and triggers behave differently.
+bool has_serializable_transactions();
+// For the end of a transaction that has made such updates. Raises 40001 if it should have been
+// SERIALIZABLE.
+void require_no_hidden_conflict();
 
 }  // namespace lss

@@ -1,18 +1,34 @@
 #include "pg/jobs/process.h"
 
 extern "C" {
+#include "access/htup_details.h"
 #include "access/xact.h"
-#include "catalog/pg_database_d.h"
+#include "catalog/pg_database.h"
 #include "pgstat.h"
 #include "postmaster/interrupt.h"
 #include "storage/latch.h"
 #include "storage/lock.h"
+#include "storage/proc.h"
 #include "storage/sinval.h"
 #include "utils/guc.h"
+#include "utils/syscache.h"
 #include "utils/wait_event.h"
 }
 
 namespace lss {
+namespace {
+
+// DROP DATABASE WITH (FORCE) is refused if its user may not signal every process in the database.
+// This changes who may do that, and no right of the process.
+void answer_to_database_owner() {
+  StartTransactionCommand();
+  if (HeapTuple row = SearchSysCacheCopy1(DATABASEOID, ObjectIdGetDatum(MyDatabaseId))) {
+    MyProc->roleId = reinterpret_cast<Form_pg_database>(GETSTRUCT(row))->datdba;
+  }
+  CommitTransactionCommand();
+}
+
+}  // namespace
 
 BackgroundWorker describe_process(const char* name, const char* function) {
   BackgroundWorker process{};
@@ -46,6 +62,7 @@ void connect_process(Oid database, IfClosed if_closed) {
 #endif
   override_setting("exit_on_error", "off");
   override_setting("zero_damaged_pages", "off");
+  if (OidIsValid(database)) answer_to_database_owner();
   MemoryContextSwitchTo(TopMemoryContext);
 }
 

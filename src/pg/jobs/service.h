@@ -35,8 +35,9 @@ struct Service {
   bool (*is_idle)() = nullptr;
   // Finishes what it can, with the gate closed.
   void (*wind_up)(Departure why) = nullptr;
-  // Logs what is left. It runs as the process exits, and so cannot start a transaction.
-  void (*log_leftovers)(Departure why) = nullptr;
+  // Logs what is left. It runs as the process exits, maybe before it has connected, and so cannot
+  // start a transaction.
+  void (*log_leftovers)(Oid database, Departure why) = nullptr;
 };
 // To be called when the library is loaded.
 void define_service(ServiceKind kind, const Service& service);

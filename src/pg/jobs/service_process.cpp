@@ -10,6 +10,7 @@ extern "C" {
 #include "storage/ipc.h"
 #include "utils/pidfile.h"
 #include "utils/timestamp.h"
+#include "utils/wait_event.h"
 }
 
 namespace lss {
@@ -58,6 +59,11 @@ class ServiceProcess {
     before_shmem_exit(
         [](int /*code*/, Datum self) { reinterpret_cast<ServiceProcess*>(self)->on_exit(); },
         PointerGetDatum(this));
+    // Connecting would wait for that command too, but deaf to a shutdown.
+    while (is_claimed(post_.database)) {
+      if (ShutdownRequestPending != 0) return 1;
+      WaitLatch(MyLatch, WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, kPollMs, PG_WAIT_EXTENSION);
+    }
     connect();
     MemoryContext round =
         AllocSetContextCreate(TopMemoryContext, "lss service", ALLOCSET_DEFAULT_SIZES);
@@ -151,6 +157,7 @@ class ServiceProcess {
     } while (error != nullptr && error->sqlerrcode == ERRCODE_QUERY_CANCELED);
     HOLD_INTERRUPTS();
     if (error != nullptr) log_failure("finish before leaving", *error, "See what it has left.");
+    if (why_ == Departure::kRestart && is_claimed(MyDatabaseId)) why_ = Departure::kGivingWay;
     if (why_ == Departure::kRestart || !service_.is_idle()) return 1;
     enter(State::kVacant);
     return 0;
@@ -160,8 +167,12 @@ class ServiceProcess {
     if (is_connected_) AbortOutOfAnyTransaction();
     LWLockReleaseAll();
     if (has_left_) return;
-    enter(database_is_gone_ ? State::kVacant : State::kAway);
-    if (is_connected_) service_.log_leftovers(server_is_stopping() ? Departure::kShutdown : why_);
+    enter(State::kAway);
+    if (database_is_gone_) {
+      enter(State::kVacant);
+    } else {
+      service_.log_leftovers(post_.database, server_is_stopping() ? Departure::kShutdown : why_);
+    }
   }
 
   Post& post_;

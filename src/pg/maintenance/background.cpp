@@ -1,6 +1,7 @@
 #include "pg/maintenance/background.h"
 
 #include "pg/activity/activity.h"
+#include "pg/base/wait_point.h"
 #include "pg/catalog/settings.h"
 #include "pg/catalog/targets.h"
 #include "pg/jobs/courtesy.h"
@@ -33,13 +34,23 @@ bool move_in_batches(Oid relid, AttrNumber iv, Sweep& sweep) {
       return false;
     }
     bool going = false;
+    const std::int64_t moved_before = sweep.moved;
     const auto move = [&](Relation table) {
       const Attachment* attachment = attachment_at(table, iv);
       going = attachment != nullptr && obstacle_to_moves(table, *attachment) == nullptr;
-      if (going && courtesy.announce()) sweep_batch(table, *attachment, sweep);
+      if (!going || !courtesy.announce()) return;
+      going = may_move_in_this_transaction();
+      activity.moves_are_put_off = !going;
+      if (going) sweep_batch(table, *attachment, sweep);
+      wait_point("move-before-commit");
     };
-    // At a lower level it would hide conflicts between users; see `has_serializable_readers`.
-    as_owner(relid, RowExclusiveLock, move, Isolation::kSerializable);
+    ErrorData* error = error_of([&] { as_owner(relid, RowExclusiveLock, move); });
+    if (error != nullptr && error->sqlerrcode != ERRCODE_T_R_SERIALIZATION_FAILURE)
+      ReThrowError(error);
+    if (error != nullptr) {
+      going = false;
+      sweep.moved = moved_before;
+    }
     if (!going) return false;
   }
   activity.moves_are_put_off = false;

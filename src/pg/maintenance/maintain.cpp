@@ -49,7 +49,16 @@ class Waiters {
 };
 
 void move_rows(Relation table, AttrNumber iv, Sweep& sweep, Waiters& waiters) {
-  if (sweep.is_done() || !may_move_in_this_transaction(table)) return;
+  if (sweep.is_done()) return;
+  if (!may_move_in_this_transaction()) {
+    ereport(
+        WARNING, errcode(ERRCODE_WARNING),
+        errmsg("the rows of \"%s\" are not moved while a serializable transaction is open",
+               RelationGetRelationName(table)),
+        errhint(
+            "Call lss.maintain in a SERIALIZABLE transaction, or leave the table to the worker."));
+    return;
+  }
   // The examination may have stored a new layout.
   const Attachment& attachment = *attachment_at(table, iv);
   MemoryContext batch =

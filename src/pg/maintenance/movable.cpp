@@ -10,16 +10,12 @@ extern "C" {
 #include "access/xact.h"
 #include "optimizer/optimizer.h"
 #include "rewrite/rewriteHandler.h"
-#include "utils/lsyscache.h"
 }
 
 namespace lss {
 namespace {
 
-constexpr const char* kSerializableHint =
-    "Call lss.maintain in a SERIALIZABLE transaction, or leave the table to the worker.";
-
-List* moved_tables = NIL;  // in this transaction, below SERIALIZABLE
+bool has_moved = false;  // in this transaction
 
 bool has_exclusion_constraint(Relation table) {
   const List* indexes = RelationGetIndexList(table);
@@ -45,14 +41,9 @@ bool is_read_by_stored_values(Relation table, AttrNumber iv) {
 }
 
 void check_before_commit(XactEvent event, void* /*arg*/) {
-  const List* tables = std::exchange(moved_tables, NIL);
-  if (event != XACT_EVENT_PRE_COMMIT && event != XACT_EVENT_PRE_PREPARE) return;
-  for (int i = 0; i < list_length(tables); ++i) {
-    if (!has_serializable_readers(list_nth_oid(tables, i))) continue;
-    ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
-            errmsg("a serializable transaction has read \"%s\" while its rows were being moved",
-                   get_rel_name(list_nth_oid(tables, i))),
-            errhint("%s", kSerializableHint));
+  if (std::exchange(has_moved, false) &&
+      (event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE)) {
+    require_no_hidden_conflict();
   }
 }
 
@@ -78,18 +69,9 @@ const char* obstacle_to_moves(Relation table, const Attachment& attachment) {
              : nullptr;
 }
 
-bool may_move_in_this_transaction(Relation table) {
-  if (IsolationIsSerializable()) return true;
-  if (has_serializable_readers(RelationGetRelid(table))) {
-    ereport(WARNING, errcode(ERRCODE_WARNING),
-            errmsg("the rows of \"%s\" are not moved while a serializable transaction reads them",
-                   RelationGetRelationName(table)),
-            errhint("%s", kSerializableHint));
-    return false;
-  }
-  MemoryContext caller = MemoryContextSwitchTo(TopTransactionContext);
-  moved_tables = list_append_unique_oid(moved_tables, RelationGetRelid(table));
-  MemoryContextSwitchTo(caller);
+bool may_move_in_this_transaction() {
+  if (!IsolationIsSerializable() && has_serializable_transactions()) return false;
+  has_moved = true;
   return true;
 }
 

@@ -10,10 +10,9 @@ namespace lss {
 // Why no row of the table can be moved; or null.
 const char* obstacle_to_moves(Relation table, const Attachment& attachment);
 
-// For moves in a user's transaction that is not SERIALIZABLE. They would hide the conflicts of a
-// serializable transaction that has read the rows (courtesy.h). False, with a warning, if there is
-// such a reader now. If one comes before the commit, that fails.
-bool may_move_in_this_transaction(Relation table);
+// Moves below SERIALIZABLE would hide the conflicts of serializable transactions (courtesy.h).
+// False if there is one now. If one begins before this transaction commits, the commit fails.
+bool may_move_in_this_transaction();
 void install_commit_check();
 
 }  // namespace lss

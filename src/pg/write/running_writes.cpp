@@ -7,6 +7,8 @@ extern "C" {
 #include "access/sysattr.h"
 #include "catalog/pg_trigger.h"
 #include "executor/executor.h"
+#include "parser/parsetree.h"
+#include "tcop/pquery.h"
 }
 
 namespace lss {
@@ -23,9 +25,46 @@ ExpectedFlush expected_flush;
 
 int trigger_depth() { return DatumGetInt32(pg_trigger_depth(nullptr)); }
 
+// Planning an INSERT does not load this library, so on a new connection a function that the
+// statement calls may be the first to. This is the client's statement of that moment, if it writes.
+const PlannedStmt* unseen_statement = nullptr;
+MemoryContext unseen_memory = nullptr;
+SubTransactionId unseen_began = InvalidSubTransactionId;
+
+void note_unseen_statement() {
+  if (ActivePortal == nullptr || list_length(ActivePortal->stmts) != 1) return;
+  const auto* statement = linitial_node(PlannedStmt, ActivePortal->stmts);
+  if (statement->resultRelations == NIL) return;
+  unseen_statement = statement;
+  unseen_memory = ActivePortal->portalContext;
+  unseen_began = ActivePortal->activeSubid;
+}
+
+// It goes last, as the outermost.
+void list_unseen_write(Oid relid) {
+  bool writes = false;
+  for (int i = 0; i < list_length(unseen_statement->resultRelations); ++i) {
+    writes |= rt_fetch(list_nth_int(unseen_statement->resultRelations, i), unseen_statement->rtable)
+                  ->relid == relid;
+  }
+  RunningWrite** link = &innermost;
+  for (; *link != nullptr; link = &(*link)->outer) {
+    if ((*link)->node == nullptr && (*link)->relid == relid) return;
+  }
+  if (!writes) return;
+  MemoryContext caller = MemoryContextSwitchTo(unseen_memory);
+  *link = make<RunningWrite>(RunningWrite{.relid = relid, .began = unseen_began});
+  MemoryContextSwitchTo(caller);
+}
+
+// Null for the unseen one.
+const EState* statement_of(const RunningWrite& write) {
+  return write.node == nullptr ? nullptr : write.node->ps.state;
+}
+
 void unlist(const EState* statement) {
   for (RunningWrite** link = &innermost; *link != nullptr;) {
-    if ((*link)->node->ps.state == statement) {
+    if (statement_of(**link) == statement) {
       *link = (*link)->outer;
     } else {
       link = &(*link)->outer;
@@ -157,6 +196,7 @@ void list_writes_of(PlanState* node) {
 
 ExecutorRun_hook_type previous_run = nullptr;
 ExecutorFinish_hook_type previous_finish = nullptr;
+ExecutorEnd_hook_type previous_end = nullptr;
 
 // Not when the executor starts: it may be only then that a call of lss.report loads this library.
 // The further arguments differ between versions.
@@ -164,6 +204,7 @@ template <class... Rest>
 void run_executor(QueryDesc* query, Rest... rest) {
   const ExecutorRun_hook_type run = previous_run != nullptr ? previous_run : standard_ExecutorRun;
   if (query->plannedstmt->resultRelations == NIL) return run(query, rest...);
+  if (query->plannedstmt == unseen_statement) unseen_statement = nullptr;
   if (!query->already_executed) {
     guarded([&] {
       list_writes_of(query->planstate);
@@ -175,23 +216,46 @@ void run_executor(QueryDesc* query, Rest... rest) {
   run(query, rest...);
 }
 
-void finish_executor(QueryDesc* query) {
-  (previous_finish != nullptr ? previous_finish : standard_ExecutorFinish)(query);
-  if (innermost == nullptr) return;
+void run_what_waits_for(const EState* statement) {
   List* waiting = NIL;
   for (const RunningWrite* write = innermost; write != nullptr; write = write->outer) {
-    if (write->node->ps.state == query->estate && write->postponed != nullptr) {
+    if (statement_of(*write) == statement && write->postponed != nullptr) {
       waiting = lcons(write->postponed, waiting);
     }
   }
-  unlist(query->estate);
+  unlist(statement);
   for (AfterStatement* work : items<AfterStatement>(waiting)) {
     guarded([work] { work->run(); });
   }
 }
 
+void finish_executor(QueryDesc* query) {
+  (previous_finish != nullptr ? previous_finish : standard_ExecutorFinish)(query);
+  if (innermost != nullptr) run_what_waits_for(query->estate);
+}
+
+// The library may have been loaded as late as in the unseen statement's ExecutorFinish.
+void end_executor(QueryDesc* query) {
+  if (query->plannedstmt == unseen_statement) {
+    unseen_statement = nullptr;
+    run_what_waits_for(nullptr);
+  }
+  (previous_end != nullptr ? previous_end : standard_ExecutorEnd)(query);
+}
+
+void at_end_of_transaction(XactEvent event, void* /*arg*/) {
+  const bool commits = event == XACT_EVENT_PRE_COMMIT || event == XACT_EVENT_PRE_PREPARE;
+  for (const RunningWrite* write = innermost; commits && write != nullptr; write = write->outer) {
+    if (write->postponed != nullptr)
+      elog(ERROR, "reports are still waiting for a statement to end");
+  }
+  innermost = nullptr;
+  unseen_statement = nullptr;
+}
+
 // A statement that fails within a cursor or a function can keep its memory for a while.
 void forget_aborted(SubTransactionId from) {
+  if (unseen_began >= from) unseen_statement = nullptr;
   for (RunningWrite** link = &innermost; *link != nullptr;) {
     if ((*link)->began >= from) {
       *link = (*link)->outer;
@@ -208,11 +272,9 @@ void install_write_hooks() {
   previous_run = ExecutorRun_hook;
   ExecutorRun_hook = run_executor;
   previous_finish = std::exchange(ExecutorFinish_hook, finish_executor);
-  RegisterXactCallback(
-      [](XactEvent event, void* /*arg*/) {
-        if (event == XACT_EVENT_ABORT) innermost = nullptr;
-      },
-      nullptr);
+  previous_end = std::exchange(ExecutorEnd_hook, end_executor);
+  note_unseen_statement();
+  RegisterXactCallback(at_end_of_transaction, nullptr);
   RegisterSubXactCallback(
       [](SubXactEvent event, SubTransactionId own, SubTransactionId /*parent*/, void* /*arg*/) {
         if (event == SUBXACT_EVENT_ABORT_SUB) forget_aborted(own);
@@ -221,10 +283,11 @@ void install_write_hooks() {
 }
 
 RunningWrite* write_to_wait_for(Oid relid) {
+  if (unseen_statement != nullptr) list_unseen_write(relid);
   RunningWrite* found = nullptr;
   for (RunningWrite* write = innermost; write != nullptr; write = write->outer) {
     // Once one report waits, those of the statement's AFTER triggers line up behind it.
-    if (write->relid == relid && (!write->node->mt_done || write->postponed != nullptr)) {
+    if (write->relid == relid && (!write->has_written_all() || write->postponed != nullptr)) {
       if (found == nullptr || found->postponed == nullptr) found = write;
     }
   }
@@ -233,7 +296,7 @@ RunningWrite* write_to_wait_for(Oid relid) {
 
 bool has_rows_left_to_change(Oid relid) {
   for (const RunningWrite* write = innermost; write != nullptr; write = write->outer) {
-    if (write->relid == relid && write->changes_rows() && !write->node->mt_done) return true;
+    if (write->relid == relid && write->changes_rows() && !write->has_written_all()) return true;
   }
   return false;
 }

@@ -30,14 +30,18 @@ class AfterStatement {
 // One ModifyTable node's work on one tracked table. It is listed until its statement has finished.
 struct RunningWrite {
   Oid relid = InvalidOid;
-  ModifyTableState* node = nullptr;
+  ModifyTableState* node = nullptr;             // null if it began before this library was loaded
+  MemoryContext memory = CurrentMemoryContext;  // lasts as long as the statement
   SubTransactionId began = GetCurrentSubTransactionId();
   bool is_flush = false;  // its updates store positions, and so end none
   AfterStatement* postponed = nullptr;
 
   // Whether rows that exist may be written, and not only new ones.
-  bool changes_rows() const { return node->operation != CMD_INSERT || is_upsert(); }
-  bool is_upsert() const { return node->resultRelInfo->ri_onConflict != nullptr; }
+  bool changes_rows() const {
+    return node != nullptr &&
+           (node->operation != CMD_INSERT || node->resultRelInfo->ri_onConflict != nullptr);
+  }
+  bool has_written_all() const { return node != nullptr && node->mt_done; }
 
   RunningWrite* outer = nullptr;  // the one that was listed before it
 };

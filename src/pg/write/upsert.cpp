@@ -8,6 +8,7 @@ extern "C" {
 #include "access/xact.h"
 #include "catalog/index.h"
 #include "executor/executor.h"
+#include "executor/nodeModifyTable.h"
 #include "optimizer/optimizer.h"
 #include "parser/parsetree.h"
 #include "storage/bufmgr.h"
@@ -81,8 +82,11 @@ bool upsert_may_compare_keys(bool by_trigger) {
 }
 
 ConflictFinder::ConflictFinder(const Attachment& attachment)
-    : attachment_(attachment), state_(CreateExecutorState()) {
+    : attachment_(attachment), state_(CreateExecutorState()), target_(makeNode(ResultRelInfo)) {
   Relation table = table_open(attachment.relid, NoLock);
+  if (RelationGetDescr(table)->constr->has_generated_stored) {
+    completed_ = MakeTupleTableSlot(CreateTupleDescCopy(RelationGetDescr(table)), &TTSOpsVirtual);
+  }
   const List* all = RelationGetIndexList(table);
   for (int i = 0; i < list_length(all); ++i) {
     Relation index = index_open(list_nth_oid(all, i), RowExclusiveLock);
@@ -101,7 +105,7 @@ std::optional<Key> ConflictFinder::key_of_twin(TupleTableSlot* row, NullableDatu
   Vector<Relation> indexes;
   for (const Oid index : indexes_) indexes.push_back(index_open(index, RowExclusiveLock));
   Relation table = table_open(attachment_.relid, NoLock);
-  ResultRelInfo target{};
+  ResultRelInfo& target = *target_;
   target.ri_RelationDesc = table;
   target.ri_NumIndices = static_cast<int>(indexes.size());
   target.ri_IndexRelationDescs = indexes.data();
@@ -109,6 +113,11 @@ std::optional<Key> ConflictFinder::key_of_twin(TupleTableSlot* row, NullableDatu
 
   HeapTupleData found{};
   ResetPerTupleExprContext(state_);
+  // PostgreSQL computes generated columns only later, and a unique index may be on one.
+  if (completed_ != nullptr) {
+    row = ExecCopySlot(completed_, row);
+    ExecComputeStoredGenerated(&target, state_, row, CMD_INSERT);
+  }
   const bool conflicts = !ExecCheckIndexConstraints(&target, row, state_, &found.t_self, NIL);
   std::optional<Key> key;
   Buffer buffer = InvalidBuffer;

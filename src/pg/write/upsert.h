@@ -37,6 +37,8 @@ class ConflictFinder {
  private:
   const Attachment& attachment_;
   EState* state_;
+  ResultRelInfo* target_;
+  TupleTableSlot* completed_ = nullptr;  // if the table has generated columns
   Vector<Oid> indexes_;
   Vector<IndexInfo*> infos_;
 };

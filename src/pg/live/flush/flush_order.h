@@ -25,7 +25,6 @@ class FlushQueue {
   explicit FlushQueue(Vector<RowId> ids);
 
   bool empty() const { return left_ == 0; }
-  void clear() { left_ = 0; }
   // Sorted. Their bytes stay where they were.
   Vector<RowId> take(Relation table, const Tracking& tracking, Positions& positions,
                      std::size_t most);

@@ -18,12 +18,9 @@ constexpr long kPauseMs = 50;
 Haste haste_for(Departure why) {
   // Nobody can connect to end a trigger that hangs, so even the last chance has its limits.
   if (why == Departure::kShutdown) {
-    return {.transaction_ms = 3000, .stall_ms = 10'000, .deadline = kNever};
+    return {.transaction_ms = 3000, .stall_ms = 10'000, .gives_way = false};
   }
-  return {.transaction_ms = 1000,
-          .stall_ms = 1000,
-          .deadline =
-              why == Departure::kGivingWay ? GetCurrentTimestamp() + 2 * USECS_PER_SEC : kNever};
+  return {.transaction_ms = 1000, .stall_ms = 1000, .gives_way = true};
 }
 
 // At a shutdown the other connections are being ended too, and their locks will go with them. Those
@@ -33,9 +30,9 @@ int wait_for_locks_ms(Departure why) {
 }
 
 void flush_before_leaving(Departure why) {
-  const Haste haste = haste_for(why);
+  Haste haste = haste_for(why);
   Vector<Oid> tables;
-  for (const Leftover& it : leftovers_of_database()) tables.push_back(it.relid);
+  for (const Leftover& it : leftovers_of(MyDatabaseId)) tables.push_back(it.relid);
   const auto is_over = [&](Oid relid) {
     bool again = false;
     const ErrorData* error = error_of([&] { again = flush_in_haste(relid, haste); });
@@ -54,8 +51,8 @@ void flush_before_leaving(Departure why) {
   }
 }
 
-void log_leftovers(Departure why) {
-  for (const Leftover& it : leftovers_of_database()) {
+void log_leftovers(Oid database, Departure why) {
+  for (const Leftover& it : leftovers_of(database)) {
     const auto count = static_cast<long long>(it.pending);
     if (why == Departure::kShutdown) {
       ereport(WARNING, errcode(ERRCODE_WARNING),
@@ -63,7 +60,7 @@ void log_leftovers(Departure why) {
                      NameStr(it.name)),
               errdetail("Their rows in table %u of database %u could not be updated, and keep the "
                         "positions that they had.",
-                        it.relid, MyDatabaseId),
+                        it.relid, database),
               errhint("Look for a prepared transaction that holds the rows, or for a trigger that "
                       "fails or hangs."));
     } else {
@@ -72,7 +69,7 @@ void log_leftovers(Departure why) {
                      NameStr(it.name)),
               errdetail("It takes them up again in a second. They are lost if the server stops, or "
                         "database %u is dropped, before then.",
-                        MyDatabaseId));
+                        database));
     }
   }
 }
@@ -81,11 +78,12 @@ void log_leftovers(Departure why) {
 
 void install_flusher() {
   set_task_handler(TaskKind::kFlush, flush_when_due);
-  define_service(ServiceKind::kFlusher, {.name = "lss flusher",
-                                         .work = [] { return run_due_task(TaskKind::kFlush); },
-                                         .is_idle = [] { return leftovers_of_database().empty(); },
-                                         .wind_up = flush_before_leaving,
-                                         .log_leftovers = log_leftovers});
+  define_service(ServiceKind::kFlusher,
+                 {.name = "lss flusher",
+                  .work = [] { return run_due_task(TaskKind::kFlush); },
+                  .is_idle = [] { return leftovers_of(MyDatabaseId).empty(); },
+                  .wind_up = flush_before_leaving,
+                  .log_leftovers = log_leftovers});
 }
 
 }  // namespace lss

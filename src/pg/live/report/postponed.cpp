@@ -13,7 +13,7 @@ namespace lss {
 
 PostponedReports& PostponedReports::of(RunningWrite& write) {
   if (write.postponed == nullptr) {
-    MemoryContext caller = MemoryContextSwitchTo(write.node->ps.state->es_query_cxt);
+    MemoryContext caller = MemoryContextSwitchTo(write.memory);
     write.postponed = make<PostponedReports>(write.relid);
     MemoryContextSwitchTo(caller);
   }

@@ -70,11 +70,11 @@ Vector<Listing> list_positions() {
 }
 
 // The lock keeps them from being freed meanwhile.
-Vector<Leftover> leftovers_of_database() {
+Vector<Leftover> leftovers_of(Oid database) {
   Vector<Leftover> all;
   LWLockAcquire(&registry().lock, LW_SHARED);
   for (auto* it = at<Positions>(registry().first); it != nullptr; it = at<Positions>(it->next)) {
-    const std::int64_t pending = it->database == MyDatabaseId ? count_pending(*it) : 0;
+    const std::int64_t pending = it->database == database ? count_pending(*it) : 0;
     if (pending > 0) all.push_back({it->relid, it->name, pending});
   }
   LWLockRelease(&registry().lock);

@@ -33,13 +33,13 @@ struct Listing {
 };
 Vector<Listing> list_positions();
 
-// The tables of this database that have pending positions. It needs no transaction.
+// The tables of a database that have pending positions. It needs no transaction.
 struct Leftover {
   Oid relid;
   NameData name;
   std::int64_t pending;
 };
-Vector<Leftover> leftovers_of_database();
+Vector<Leftover> leftovers_of(Oid database);
 
 // The only two ways in which entries go without regard to their positions. Both log how many were
 // pending.
