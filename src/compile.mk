@@ -25,11 +25,13 @@ CODE_FLAGS = -fPIC -fvisibility=hidden -fvisibility-inlines-hidden -fstack-prote
 say = $(if $(V),,@echo '  $(1) $@';) mkdir -p $(@D);
 
 # AREA_FLAGS is set for each folder: its include paths and definitions.
-$(BUILD)/%.o: %.cpp $(call stamp,flags,$(CXX) $(OPTIMIZE) $(LANGUAGE_FLAGS) $(CODE_FLAGS) $(PGXS))
-	$(call say,CXX) $(CCACHE) $(CXX) $(OPTIMIZE) $(LANGUAGE_FLAGS) $(CODE_FLAGS) $(AREA_FLAGS) \
-	  '-ffile-prefix-map=$(CURDIR)=.' -MMD -MP -c $< -o $@
+compile = $(call say,CXX) $(CCACHE) $(CXX) $(OPTIMIZE) $(LANGUAGE_FLAGS) $(CODE_FLAGS) $(AREA_FLAGS) \
+  '-ffile-prefix-map=$(CURDIR)=.' -MMD -MP -c $< -o $@
+FLAGS_STAMP := $(call stamp,flags,$(CXX) $(OPTIMIZE) $(LANGUAGE_FLAGS) $(CODE_FLAGS) $(PGXS))
+$(BUILD)/%.o: %.cpp $(FLAGS_STAMP)
+	$(compile)
 
 link = $(call say,LINK) $(CXX) $(SANITIZE) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
 archive = $(call say,AR) rm -f $@; ar crs $@ $(filter %.o,$^)
 
--include $(shell find $(BUILD)/src $(BUILD)/test -name '*.d' 2>/dev/null)
+-include $(shell find $(BUILD)/src $(BUILD)/checking $(BUILD)/test -name '*.d' 2>/dev/null)

@@ -1,14 +1,20 @@
 # The server module and its install script.
 
 CORE_OBJECTS := $(call objects,$(call sources,src/core))
-PG_OBJECTS := $(call objects,$(call sources,src/pg))
+# CHECKING=1 makes the module with assertions and wait points, beside the plain one.
+MODULE_BUILD = $(BUILD)$(if $(CHECKING),/checking)
+PG_OBJECTS := $(patsubst %.cpp,$(MODULE_BUILD)/%.o,$(call sources,src/pg))
 SQL_PARTS := $(sort $(wildcard extension/sql/*.sql))
 
 SERVER_FLAGS = -D_GNU_SOURCE -isystem $(includedir_server)
 $(BUILD)/src/pg/%.o: AREA_FLAGS = $(SERVER_FLAGS)
+$(BUILD)/checking/%.o: AREA_FLAGS = $(SERVER_FLAGS) -DLSS_CHECKING
+$(BUILD)/checking/%.o: %.cpp $(FLAGS_STAMP)
+	$(compile)
 
 # The C++ driver links nothing from an empty list, hence the library named outright.
-$(BUILD)/lss.so: $(CORE_OBJECTS) $(PG_OBJECTS) $(call stamp,module,$(CORE_OBJECTS) $(PG_OBJECTS))
+$(MODULE_BUILD)/lss.so: $(CORE_OBJECTS) $(PG_OBJECTS) \
+  $(call stamp,module$(CHECKING),$(CORE_OBJECTS) $(PG_OBJECTS))
 	$(link) -shared -lstdc++
 
 $(BUILD)/libcore.a: $(CORE_OBJECTS) $(call stamp,core,$(CORE_OBJECTS))
@@ -20,9 +26,9 @@ $(DATA_built): $(SQL_PARTS) $(call stamp,sql,$(SQL_PARTS))
 	  for part in $(SQL_PARTS); do echo; cat $$part; done; } >$@
 
 .PHONY: extension install-extension install-module uninstall-module
-extension: $(BUILD)/lss.so $(DATA_built)
+extension: $(MODULE_BUILD)/lss.so $(DATA_built)
 
-install-module: $(BUILD)/lss.so
+install-module: $(MODULE_BUILD)/lss.so
 	install -D -m 755 $< '$(DESTDIR)$(pkglibdir)/lss.so'
 
 uninstall-module:

@@ -9,10 +9,10 @@ FILES ?= $(sort $(shell find src test -name '*.cpp' -o -name '*.h' -o -name '*.s
 CXX_FILES = $(filter %.cpp %.h,$(FILES))
 SCRIPT_FILES = $(filter-out %.cpp %.h,$(FILES))
 
-.PHONY: lint format format-check shellcheck tidy
+.PHONY: lint format format-check shellcheck include-order tidy
 lint:
 	@$(packages) extension tools test micro lint
-	@$(MAKE) $(parallel) -k -O format-check shellcheck tidy
+	@$(MAKE) $(parallel) -k -O format-check shellcheck include-order tidy
 
 format:
 	@$(packages) lint
@@ -23,6 +23,9 @@ format-check:
 
 shellcheck:
 	@$(if $(SCRIPT_FILES),shellcheck -x -P SCRIPTDIR $(SCRIPT_FILES))
+
+include-order:
+	@test/harness/include-order src
 
 tidy: $(addprefix tidy/,$(filter %.cpp,$(FILES)))
 

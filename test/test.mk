@@ -43,6 +43,7 @@ test_server = test/harness/server run -c fsync=off $(SERVER_OPTIONS)
 suites = test/harness/suites $(if $(T),--only '$(T)') --areas '$(AREA)'
 
 .PHONY: test unit $(SERVER_SUITES)
+test $(SERVER_SUITES): export CHECKING = 1
 test:
 	@$(packages) extension tools server test
 	@$(MAKE) $(parallel) all unit-programs

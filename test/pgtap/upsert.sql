@@ -15,9 +15,9 @@ BEGIN
 END $$;
 
 -- After a short move, many rows have kept a cell that a new row would not get.
-CREATE FUNCTION pg_temp.check(tbl text, guard text, what text) RETURNS SETOF text LANGUAGE plpgsql AS $$
+CREATE FUNCTION pg_temp.check(tbl text, guard text, what text, key text DEFAULT 'id') RETURNS SETOF text LANGUAGE plpgsql AS $$
 DECLARE
-  upsert text := format('INSERT INTO %s AS t (id, geom) TABLE batch ON CONFLICT (id) DO UPDATE SET geom = excluded.geom WHERE %s', tbl, guard);
+  upsert text := format('INSERT INTO %s AS t (id, geom) TABLE batch ON CONFLICT (%s) DO UPDATE SET geom = excluded.geom WHERE %s', tbl, key, guard);
 BEGIN
   UPDATE batch SET geom = ST_Translate(geom, 20, 20);
   RETURN NEXT is(pg_temp.affected(upsert), 2000, what || ': rows that have moved are updated');
@@ -39,6 +39,10 @@ SELECT pg_temp.check('plain', 't.* IS DISTINCT FROM excluded.*', 'whole rows');
 SELECT pg_temp.check('plain', 'ROW(t.*) IS DISTINCT FROM ROW(excluded.*)', 'expanded rows');
 SELECT pg_temp.check('plain', 'to_jsonb(t) <> to_jsonb(excluded)', 'rows as JSON');
 SELECT pg_temp.check('parted', 't IS DISTINCT FROM excluded', 'partitions');
+CREATE TABLE named (id int, geom geometry(Point), name text GENERATED ALWAYS AS ('car ' || id::text) STORED UNIQUE);
+INSERT INTO named TABLE batch;
+SELECT lss.attach('named', auto => false) \g /dev/null
+SELECT pg_temp.check('named', 't IS DISTINCT FROM excluded', 'a generated key', 'name');
 CREATE FUNCTION let_through() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NEW; END $$;
 CREATE TRIGGER pass BEFORE INSERT OR UPDATE ON plain FOR EACH ROW EXECUTE FUNCTION let_through();
 SELECT pg_temp.check('plain', 't.* IS DISTINCT FROM excluded.*', 'beside a trigger');

@@ -17,6 +17,9 @@ constexpr bool kChecking = false;
 // Stops the server, so that neither a test nor a trigger can take it for an ordinary error.
 [[noreturn]] void fail_assertion(const char* condition, const char* file, int line);
 
+// Nor a shard's: every lightweight lock holds off interrupts.
+inline bool holds_no_page_lock() { return InterruptHoldoffCount == 0; }
+
 }  // namespace lss
 
 // The condition is compiled in every build, and so stays up to date. It must have no side effect.

@@ -10,7 +10,7 @@ namespace lss {
 void wait_while_held(const char* point) {
   constexpr uint32 kFirstKey = 0x6C7373;  // "lss"
   constexpr uint16 kTwoKeys = 2;          // as pg_advisory_lock(integer, integer) marks its locks
-  LSS_ASSERT(INTERRUPTS_CAN_BE_PROCESSED());
+  LSS_ASSERT(holds_no_page_lock());
   LOCKTAG tag;
   SET_LOCKTAG_ADVISORY(
       tag, MyDatabaseId, kFirstKey,

@@ -1,6 +1,7 @@
 #include "pg/jobs/courtesy.h"
 
 #include "pg/base/boundary.h"
+#include "pg/base/check.h"
 #include "pg/catalog/attachment.h"
 #include "pg/jobs/memory.h"
 
@@ -242,6 +243,7 @@ bool Courtesy::is_anybody_in_the_way() {
 }
 
 bool Courtesy::await_turn() {
+  LSS_ASSERT(!IsTransactionOrTransactionBlock());
   TimestampTz last = GetCurrentTimestamp();
   for (Napper napper; is_anybody_in_the_way();) {
     if (!has_patience()) {

@@ -1,5 +1,7 @@
 #include "pg/jobs/process.h"
 
+#include "pg/base/check.h"
+
 extern "C" {
 #include "access/htup_details.h"
 #include "access/xact.h"
@@ -71,6 +73,7 @@ void override_setting(const char* name, const char* setting) {
 }
 
 void rest_for(long ms) {
+  LSS_ASSERT(!IsTransactionOrTransactionBlock());
   WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH, ms, PG_WAIT_EXTENSION);
   ResetLatch(MyLatch);
   CHECK_FOR_INTERRUPTS();
@@ -93,6 +96,7 @@ bool is_claimed(Oid database) {
 
 ErrorData* error_of(void (*body)(void* state), void* state) {
   MemoryContext caller = CurrentMemoryContext;
+  LSS_ASSERT(!IsTransactionOrTransactionBlock());
   ErrorData* volatile error = nullptr;
   PG_TRY();
   {

@@ -2,6 +2,7 @@
 
 #include <csignal>
 
+#include "pg/base/check.h"
 #include "pg/jobs/memory.h"
 #include "pg/jobs/process.h"
 
@@ -47,7 +48,10 @@ struct Entry {
 struct Schedule {
   Schedule() { LWLockInitialize(&lock, shared_tranche()); }
 
-  std::span<Entry> used() { return std::span(entries).first(count); }
+  std::span<Entry> used() {
+    LSS_ASSERT(LWLockHeldByMe(&lock));
+    return std::span(entries).first(count);
+  }
   Entry* find(const Task& task) {
     for (Entry& entry : used()) {
       if (entry.task == task) return &entry;
@@ -92,6 +96,7 @@ std::optional<Task> own_task;
 // With the lock held, after `release_at_exit`.
 std::optional<Task> take(Entry* entry) {
   if (entry == nullptr || entry->attempts == 0 || entry->runner != 0) return std::nullopt;
+  LSS_ASSERT(!own_task);
   entry->retry = kNever;
   entry->runner = MyProcPid;
   return own_task = entry->task;
@@ -116,6 +121,7 @@ void attempt_if_due(const Task& task, Attempt attempt) {
   const bool due = entry != nullptr && entry->next() <= GetCurrentTimestamp();
   const bool exhausted = due && entry->is_exhausted();
   if (exhausted) {
+    LSS_ASSERT(may_be_given_up(task.kind));
     schedule.remove(*entry);
   } else if (due) {
     attempt(*entry);

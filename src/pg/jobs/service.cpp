@@ -1,6 +1,7 @@
 // Services as their clients see them.
 #include "pg/jobs/service.h"
 
+#include "pg/base/check.h"
 #include "pg/jobs/posts.h"
 #include "pg/jobs/process.h"
 
@@ -62,6 +63,10 @@ Presence presence_at(const Post& post) {
 }  // namespace
 
 void Post::enter(State next) {
+  LSS_ASSERT(LWLockHeldByMeInMode(&Posts::get().lock, LW_EXCLUSIVE));
+  LSS_ASSERT((state == State::kVacant) == (next == State::kStarting));
+  // The gate closes before the process looks whether it may leave.
+  LSS_ASSERT(state != State::kOpen || next != State::kVacant);
   state = next;
   since = GetCurrentTimestamp();
   open_for = next == State::kOpen ? ticket() : 0;

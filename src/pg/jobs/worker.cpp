@@ -1,4 +1,5 @@
 // Running tasks: in a worker, which does the due ones of one database and kind, or in a service.
+#include "pg/base/check.h"
 #include "pg/base/sql.h"
 #include "pg/jobs/process.h"
 #include "pg/jobs/schedule.h"
@@ -72,6 +73,7 @@ void OwnerScope::leave() const {
 
 Outcome as_owner(Oid relid, LOCKMODE lock, OwnerBody body, void* state, Isolation isolation) {
   MemoryContext caller = CurrentMemoryContext;
+  LSS_ASSERT(!IsTransactionOrTransactionBlock());
   SetCurrentStatementStartTimestamp();
   StartTransactionCommand();
   if (isolation == Isolation::kSerializable) XactIsoLevel = XACT_SERIALIZABLE;

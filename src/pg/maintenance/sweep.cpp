@@ -1,7 +1,9 @@
 #include "pg/maintenance/sweep.h"
 
 #include "pg/activity/activity.h"
+#include "pg/base/check.h"
 #include "pg/live/store/key_changes.h"
+#include "pg/postgis/geometry.h"
 #include "pg/storage/index_probe.h"
 #include "pg/storage/pages.h"
 #include "pg/storage/updater.h"
@@ -25,6 +27,7 @@ class Mover {
         allowed_key(attachment_, updater_.old_row(), geom, key) != key) {
       return false;
     }
+    LSS_ASSERT(key_covers(attachment_.grid, key, peek_geometry(geom).header));
     TupleTableSlot* moved = updater_.copy_row();
     moved->tts_values[attachment_.iv - 1] = Int64GetDatum(key);
     moved->tts_isnull[attachment_.iv - 1] = false;

@@ -1,6 +1,7 @@
 #include "pg/scan/call.h"
 
 #include "core/globe/query.h"
+#include "pg/base/check.h"
 #include "pg/postgis/geography.h"
 #include "pg/postgis/geometry.h"
 
@@ -72,6 +73,7 @@ const Metric& BoundCall::metric() {
 }
 
 NullableDatum BoundCall::invoke(NullableDatum geometry, PlanState* node) {
+  LSS_ASSERT(holds_no_page_lock());
   if (has_null_ || geometry.isnull) return {0, true};
   const int count = list_length(call_.arguments);
   if (info_ == nullptr) {

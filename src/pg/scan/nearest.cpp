@@ -2,6 +2,8 @@
 // be nearer. If the queue outgrows work_mem, all that is left goes through a sort that can spill.
 #include "pg/scan/frontier.h"
 
+#include "pg/base/check.h"
+
 extern "C" {
 #include "catalog/pg_operator_d.h"
 #include "catalog/pg_type_d.h"
@@ -115,6 +117,8 @@ class NearestScan final : public Rows {
     if (alive && row.stage == Neighbour::Stage::kMeasured && row.lower <= horizon()) {
       source_.heap.store(source_.slot());
       drop_position(row);
+      LSS_ASSERT(last_returned_ <= row.lower);
+      last_returned_ = row.lower;
       ++returned_;
       return true;
     }
@@ -248,6 +252,7 @@ class NearestScan final : public Rows {
   Frontier frontier_;
   NearestFirst<Neighbour> rows_;
   std::size_t returned_ = 0;
+  double last_returned_ = -kInfinity;
   std::size_t position_bytes_ = 0;
   Overflow* overflow_ = nullptr;
 };

@@ -1,5 +1,7 @@
 #include "pg/scan/quals.h"
 
+#include "pg/base/check.h"
+
 extern "C" {
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
@@ -189,6 +191,7 @@ bool Quals::holds(std::size_t at, NullableDatum geometry) {
 }
 
 bool Quals::passes(TupleTableSlot* row) {
+  LSS_ASSERT(holds_no_page_lock());
   const bool spatial_hold = is_decided();
   if (spatial_hold && terms_[0].spatial) return true;
   node_->ps_ExprContext->ecxt_scantuple = row;

@@ -2,6 +2,7 @@
 #include "pg/scan/source.h"
 
 #include "core/cover.h"
+#include "pg/base/wait_point.h"
 #include "pg/storage/layer_finder.h"
 
 namespace lss {
@@ -69,6 +70,7 @@ class RangeScan final : public Rows {
     } else {
       if (!looked_up && source_.scans_positions()) position = source_.position(entry.key);
       const Geometry geometry = peek_geometry(source_.geometry(position));
+      LSS_ASSERT(key_covers(source_.grid, entry.key, geometry.header));
       possible = source_.quals.screen(geometry, can_trust_box(geometry, entry.in_cell));
     }
     if (possible) {
@@ -139,6 +141,7 @@ class RangeScan final : public Rows {
           source_.btree.read_leaf(position_, [this](Key key, auto tids) { collect(key, tids); });
     }
     source_.btree.release();
+    wait_point("scan-before-heap");
     source_.counts.entries += batch_.size();
     if (batch_.size() >= kSortFrom) sort_by_block(batch_, spare_);
     // Two vectors, each of which may have grown to twice its size.

@@ -1,5 +1,6 @@
 #include "pg/storage/heap.h"
 
+#include "pg/base/check.h"
 #include "pg/base/prefetch.h"
 
 extern "C" {
@@ -106,6 +107,7 @@ void HeapReader::pin(BlockNumber block) {
 }
 
 void HeapReader::lock(BlockNumber block) {
+  LSS_ASSERT(holds_no_page_lock());
   pin(block);
   LockBuffer(buffer_, BUFFER_LOCK_SHARE);
 #if PG_VERSION_NUM < 170000

@@ -1,5 +1,6 @@
 #include "pg/write/placement.h"
 
+#include "pg/base/check.h"
 #include "pg/live/store/key_changes.h"
 #include "pg/postgis/geometry.h"
 #include "pg/write/upsert.h"
@@ -85,6 +86,7 @@ KeyWriter::KeyWriter(const Attachment& attachment, WritePath path)
 Key KeyWriter::key_of_new(TupleTableSlot* row, NullableDatum geom) const {
   const auto twin = conflicts_ == nullptr ? std::nullopt : conflicts_->key_of_twin(row, geom);
   const Key key = twin ? *twin : first_key(attachment_->grid, attachment_->layout(), geom);
+  LSS_ASSERT(key_covers(attachment_->grid, key, peek_geometry(geom).header));
   moves_.announce({.to = geom, .key = key});
   return key;
 }
@@ -105,6 +107,8 @@ Key KeyWriter::key_of(TupleTableSlot* row, TupleTableSlot* old_row) const {
   const Key was = old_key.isnull ? attachment.grid.top() : DatumGetInt64(old_key.value);
   Key key = next_key(attachment, geom, old_geom, was);
   if (key != was) key = allowed_key(attachment, old_row, geom, key);
+  // The executor hook and the direct writer skip the CHECK that would say so.
+  LSS_ASSERT(key_covers(attachment.grid, key, peek_geometry(geom).header));
   moves_.announce({old_row, old_geom, geom, was, key});
   return key;
 }

@@ -1,5 +1,6 @@
 #include "pg/live/flush/direct.h"
 
+#include "pg/base/wait_point.h"
 #include "pg/live/store/key_changes.h"
 #include "pg/live/store/position_values.h"
 #include "pg/live/store/rights.h"
@@ -102,6 +103,8 @@ bool DirectWriter::flush(ItemPointerData version, const RowId& id) {
   const std::optional<PendingCopy> pending = copy_pending(positions_, id);
   if (!pending) return false;
   const Key old_key = key_of(tracking_, updater_.old_row());
+  LSS_ASSERT(cell_holds(tracking_.grid, old_key, pending->geometry));
+  wait_point("flush-after-copy");
   const Key key = update({pending->geometry, false});
   const XactStamp by = XactStamp::this_command();
   positions_.with_entry(id, [&](Entry& entry) {

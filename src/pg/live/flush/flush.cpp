@@ -1,6 +1,7 @@
 #include "pg/live/flush/flush.h"
 
 #include "pg/base/boundary.h"
+#include "pg/base/wait_point.h"
 #include "pg/jobs/tasks.h"
 #include "pg/live/flush/direct.h"
 #include "pg/live/flush/flush_order.h"
@@ -74,6 +75,7 @@ std::size_t flush_by_statements(const Tracking& tracking, Positions& positions,
     }
   }
   if (updates.empty()) return 0;
+  wait_point("flush-after-copy");
   auto update = [&] { run_statement(Statement::kUpdate, tracking, updates); };
   write_as_flush(
       tracking.relid, [](void* body) { (*static_cast<decltype(update)*>(body))(); }, &update);
@@ -136,6 +138,7 @@ std::optional<PendingCopy> copy_pending(Positions& positions, const RowId& id) {
 std::int64_t flush_rows(Relation table, const Tracking& tracking, Positions& positions,
                         std::span<const RowId> ids, IfLocked if_locked, Vector<RowId>& missed,
                         std::size_t most) {
+  LSS_ASSERT(std::ranges::is_sorted(ids));
   DirectWriter* writer = DirectWriter::begin(table, tracking, positions, if_locked);
   const std::size_t written =
       writer != nullptr ? flush_directly(*writer, ids, missed, most)

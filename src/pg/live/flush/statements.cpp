@@ -189,6 +189,7 @@ Vector<Report> run_statement(Statement statement, const Tracking& tracking,
                              Vector<Report>& reports) {
   Vector<Report> missed;
   if (reports.empty()) return missed;
+  LSS_ASSERT(std::ranges::is_sorted(reports, {}, &Report::id));
   const std::array<Oid, 2> types = element_types(tracking);
   const bool writes = statement == Statement::kUpdate || statement == Statement::kInsert;
 

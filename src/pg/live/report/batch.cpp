@@ -1,5 +1,6 @@
 #include "pg/live/report/batch.h"
 
+#include "pg/base/wait_point.h"
 #include "pg/catalog/targets.h"
 #include "pg/live/flush/direct.h"
 #include "pg/live/report/loader.h"
@@ -55,6 +56,7 @@ void Batch::finish() {
   keep_latest();
   if (held_back_) offer_again();
   load_and_offer(table_, tracking_, positions_, gate_, left_);
+  LSS_ASSERT(std::ranges::count(left_, Verdict::kUnknown, &Report::verdict) == 0);
   positions_.absorbed += std::ranges::count(left_, Verdict::kAbsorbed, &Report::verdict);
   positions_.late += std::ranges::count(left_, Verdict::kLate, &Report::verdict);
   for (Report& report : left_) {
@@ -82,6 +84,7 @@ void Batch::offer_block() {
     report.verdict = Verdict::kWrite;
     if (held_back_) held_back_->add(report.id);
   }
+  wait_point("report-before-absorb");
   positions_.offer(std::span(offered).first(count), gate_, held_back_ ? &*held_back_ : nullptr);
   schedule_flush(tracking_, positions_);
 
@@ -150,6 +153,9 @@ bool Batch::fall_back(Report& report) const {
 }
 
 void Batch::write(std::span<Report> reports) {
+  LSS_ASSERT(std::ranges::adjacent_find(reports, std::greater_equal(), &Report::id) ==
+             reports.end());
+  wait_point("report-before-write");
   DirectWriter* direct = needs_statements_
                              ? nullptr
                              : DirectWriter::begin(table_, tracking_, positions_, IfLocked::kWait);

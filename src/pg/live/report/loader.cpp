@@ -1,5 +1,6 @@
 #include "pg/live/report/loader.h"
 
+#include "pg/base/wait_point.h"
 #include "pg/live/store/key_changes.h"
 #include "pg/live/store/position_values.h"
 #include "pg/live/store/provision.h"
@@ -49,6 +50,8 @@ class Loader {
     if (row == nullptr) return;
     std::optional<RowVersion> version = version_that_holds(row, report);
     if (!version) return;
+    LSS_ASSERT(cell_holds(attachment_.grid, version->key, report.geometry.value));
+    wait_point("loader-before-open");
 
     // While the page is locked nobody can begin to replace the version. Whoever does so afterwards
     // finds the entry.

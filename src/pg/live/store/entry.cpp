@@ -119,6 +119,7 @@ bool Entry::claim(TimestampTz time, const XactStamp& by) {
 
 // An earlier stamp of this transaction stays: no rollback can undo it and spare the later one.
 void Entry::supersede(const XactStamp& by) {
+  LSS_ASSERT(TransactionIdIsCurrentTransactionId(by.xid()));
   close();
   settle();
   if (now_.since.is_set() && !now_.until.is_set()) now_.until = by;
@@ -142,6 +143,7 @@ const Position* Entry::pending() {
 }
 
 void Entry::mark_stored(std::uint32_t serial, const XactStamp& by) {
+  LSS_ASSERT(TransactionIdIsCurrentTransactionId(by.xid()));
   if (now_.serial == serial && !now_.stored.is_set()) now_.stored = by;
 }
 

@@ -24,6 +24,7 @@
 #include "pg/base/server.h"
 
 #include "core/layer.h"
+#include "pg/base/check.h"
 #include "pg/base/prefetch.h"
 #include "pg/live/store/budget.h"
 #include "pg/live/store/row_id.h"
@@ -137,6 +138,8 @@ class Entry {
     if (cell_.is_nothing() || (opened_by_ != InvalidTransactionId && !admits_us())) {
       return Report::Verdict::kUnknown;
     }
+    // Whoever ends a position closes its entry.
+    LSS_ASSERT(now_.since.is_set() && !now_.until.is_set());
     TimestampTz& time = claim_.is_set() ? claimed_time_ : time_;
     if (report.time != kNoTime && report.time < time) return Report::Verdict::kLate;
     if (!cell_.contains(report.box) || !now_.geometry.set(report.payload())) {

@@ -1,5 +1,6 @@
 #include "pg/live/store/key_changes.h"
 
+#include "pg/base/wait_point.h"
 #include "pg/live/store/position_values.h"
 
 extern "C" {
@@ -67,6 +68,7 @@ Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableD
       if (!holds_pending(tracking, new_key, entry)) key = old_key;
     });
   }
+  wait_point("key-before-update");
   return key;
 }
 

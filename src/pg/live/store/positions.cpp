@@ -66,7 +66,18 @@ void Shard::Table::relink(std::uint32_t count) const {
   }
 }
 
+// The lock last taken may be gone, with its table. Only its address is used.
+void Shard::check_lock_order(LWLockMode mode) {
+  static LWLock* last = nullptr;
+  static LWLockMode last_mode = LW_SHARED;
+  LSS_ASSERT(last == nullptr || !LWLockHeldByMe(last) ||
+             (mode == LW_SHARED && last_mode == LW_SHARED && last < &lock_));
+  last = &lock_;
+  last_mode = mode;
+}
+
 Entry* Shard::find_or_add(const RowId& id) {
+  LSS_ASSERT(is_locked_exclusively());
   if (Entry* entry = find(id)) return entry;
   // With half the buckets free, the first one probed is mostly the right one.
   const Need need = 5 * count_ >= 4 * capacity_ ? Need::kMust : Need::kWish;

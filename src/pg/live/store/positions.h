@@ -7,6 +7,7 @@
 #include <atomic>
 
 #include "core/host.h"
+#include "pg/base/check.h"
 #include "pg/base/prefetch.h"
 #include "pg/jobs/service.h"
 #include "pg/live/store/entry.h"
@@ -36,15 +37,22 @@ class Shard {
  public:
   Shard() { LWLockInitialize(&lock_, shared_tranche()); }
 
-  // Whoever holds this lock may also hold that of a heap page, but must not ask for one.
-  void lock(LWLockMode mode) { LWLockAcquire(&lock_, mode); }
+  // See live/README.md for the order of locks.
+  void lock(LWLockMode mode) {
+    if constexpr (kChecking) check_lock_order(mode);
+    LWLockAcquire(&lock_, mode);
+  }
   void unlock() { LWLockRelease(&lock_); }
 
-  Entry* find(const RowId& id) const { return count_ == 0 ? nullptr : table().find(id); }
+  Entry* find(const RowId& id) const {
+    LSS_ASSERT(is_locked());
+    return count_ == 0 ? nullptr : table().find(id);
+  }
   // Null if there is no room.
   Entry* find_or_add(const RowId& id);
   // To be called for each report that is offered to an entry. Gives its serial number.
   std::uint32_t admit(const Report& report) {
+    LSS_ASSERT(is_locked_exclusively());
     shapes_.add(report.shape);
     return serial_ = (serial_ + 1) & Position::kLastSerial;
   }
@@ -56,6 +64,7 @@ class Shard {
   // Removes the entries for which `visit` returns false.
   template <class Visit>
   void keep_if(Visit visit) {
+    LSS_ASSERT(is_locked_exclusively());
     // `visit` may raise an error, so nothing moves before it has seen all.
     Vector<std::uint32_t> doomed;
     const Table all = table();
@@ -98,6 +107,10 @@ class Shard {
   };
   // Finds them, and starts to load their cache lines. `shapes` covers their positions.
   static void guess(std::span<Guess> guesses, Entry::Use use, Shapes shapes);
+
+  bool is_locked() const { return LWLockHeldByMe(const_cast<LWLock*>(&lock_)); }
+  bool is_locked_exclusively() { return LWLockHeldByMeInMode(&lock_, LW_EXCLUSIVE); }
+  void check_lock_order(LWLockMode mode);
 
   Table table() const { return {block_, capacity_}; }
   bool grow(Need need);
