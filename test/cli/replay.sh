@@ -48,7 +48,7 @@ says '"mismatches": 0'
 tr ',.' ';,' <ships.csv | iconv -t UTF-16 >excel.csv
 replay 0 excel.csv --batch 1 --stops 5
 says '800 reports of 40 objects'
-says 'updates a second'
+grep -qE 'updates a second .* ((LSS|GiST) wins +[0-9.]+ × as fast|tie)$' out || fail "no winner"
 says ' 0 mismatches'
 diff <(lss-bench replay --check ships.csv 2>err) <(lss-bench replay --check excel.csv 2>err)
 

@@ -1,6 +1,7 @@
 // What a replay prints.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <functional>
 
@@ -9,6 +10,33 @@
 #include "stdw/feed/text.h"
 
 namespace bench {
+namespace {
+
+// More is better of a rate, and less of a time or a size. Other figures only explain those.
+enum class Kind { kRate, kTime, kSize, kExplanation };
+
+struct Verdict {
+  std::string winner;
+  std::string margin;
+};
+
+// Empty if either figure was not measured.
+Verdict judge(Kind kind, double gist, double lss) {
+  constexpr double kLeastLead = 1.05;
+  if (kind == Kind::kExplanation || !std::isnormal(lss / gist)) {
+    return {};
+  }
+  const double lead = std::max(lss / gist, gist / lss);
+  if (lead < kLeastLead) {
+    return {"tie", ""};
+  }
+  const bool lss_wins = kind == Kind::kRate ? lss > gist : lss < gist;
+  return {lss_wins ? "LSS wins" : "GiST wins",
+          kind == Kind::kSize ? fmt::format("{:.0f}% smaller", 100 * (1 - 1 / lead))
+                              : fmt::format("{:.1f} × as fast", lead)};
+}
+
+}  // namespace
 
 std::string describe(const stdw::Feed& feed) {
   using stdw::feed::shown;
@@ -34,27 +62,26 @@ std::string to_text(const ReplayResult& result) {
   constexpr std::size_t kSmallFleet = 5000;
   const auto& tables = result.tables;
   const auto& reads = result.reads;
-  const auto ratio = [](double lss, double gist) {
-    return std::isfinite(lss / gist) ? rounded(lss / gist) : "";
-  };
-  Table table{"", {"", "no index", "GiST", "LSS", "LSS ÷ GiST"}, {}};
+  Table table{"", {"", "no index", "GiST", "LSS", "LSS vs GiST", ""}, {}};
   const auto write_row = [&](const char* label, double ReplayTable::*figure,
-                             std::string (*format)(double), bool compared) {
+                             std::string (*format)(double), Kind kind) {
+    const Verdict verdict = judge(kind, tables[1].*figure, tables[2].*figure);
     table.rows.push_back({label, format(tables[0].*figure), format(tables[1].*figure),
-                          format(tables[2].*figure),
-                          compared ? ratio(tables[2].*figure, tables[1].*figure) : ""});
+                          format(tables[2].*figure), verdict.winner, verdict.margin});
   };
   const auto read_rows = [&](const char* label, double ReplayReads::*ms) {
+    const Verdict plain = judge(Kind::kTime, reads[1].*ms, reads[2].*ms);
     table.rows.push_back({label, rounded(reads[0].*ms), rounded(reads[1].*ms),
-                          rounded(reads[2].*ms), ratio(reads[2].*ms, reads[1].*ms)});
+                          rounded(reads[2].*ms), plain.winner, plain.margin});
+    const Verdict clause = judge(Kind::kTime, reads[1].*ms, reads[3].*ms);
     table.rows.push_back(
-        {"  by clause", "", "", rounded(reads[3].*ms), ratio(reads[3].*ms, reads[1].*ms)});
+        {"  by clause builder", "", "", rounded(reads[3].*ms), clause.winner, clause.margin});
   };
-  write_row("updates a second", &ReplayTable::updates_per_second, whole, true);
-  write_row("  time in vacuum and maintenance", &ReplayTable::upkeep_share, percent, false);
-  write_row("HOT updates", &ReplayTable::hot_share, percent, false);
-  write_row("WAL bytes an update", &ReplayTable::wal_bytes_per_update, whole, true);
-  write_row("spatial index size", &ReplayTable::index_bytes, byte_size, true);
+  write_row("updates a second", &ReplayTable::updates_per_second, whole, Kind::kRate);
+  write_row("  spent on upkeep", &ReplayTable::upkeep_share, percent, Kind::kExplanation);
+  write_row("HOT updates", &ReplayTable::hot_share, percent, Kind::kExplanation);
+  write_row("WAL bytes an update", &ReplayTable::wal_bytes_per_update, whole, Kind::kSize);
+  write_row("spatial index size", &ReplayTable::index_bytes, byte_size, Kind::kSize);
   read_rows("range query, ms", &ReplayReads::range_ms);
   read_rows("kNN query, ms", &ReplayReads::knn_ms);
 
