@@ -21,6 +21,9 @@ override with_llvm = no
 PGXS := $(wildcard $(shell $(PG_CONFIG) --pgxs 2>/dev/null))
 ifdef PGXS
 include $(PGXS)
+ifeq ($(filter 15 16 17 18,$(MAJORVERSION)),)
+$(error lss supports PostgreSQL 15 to 18, but '$(PG_CONFIG)' is that of $(MAJORVERSION). Set PG_CONFIG)
+endif
 else
 all install installcheck:
 	@echo "PostgreSQL's server headers were not found with '$(PG_CONFIG)'. Set PG_CONFIG," \

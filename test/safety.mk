@@ -1,4 +1,4 @@
-# Slow checks, outside the quick CI: sanitizers, valgrind, fuzzing and the next PostgreSQL.
+# Slow checks, outside the quick CI: sanitizers, valgrind, fuzzing and the other versions of PostgreSQL.
 
 SANITIZERS = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
   -D_GLIBCXX_ASSERTIONS
@@ -50,3 +50,11 @@ SUITE ?= test
 test-pg17:
 	@test/harness/debian create trixie '$(TRIXIE)'
 	@test/harness/debian run '$(TRIXIE)' make $(SUITE) WERROR=1 JOBS=$(JOBS) T='$(T)'
+
+# Debian has neither PostgreSQL 16 nor 18, so they come from conda-forge. Their folders are kept too.
+CONDA_ROOT ?= /var/tmp/lss-conda
+
+.PHONY: test-pg16 test-pg18
+test-pg16 test-pg18: test-pg%:
+	@$(packages) extension tools server test
+	+@test/harness/conda $* '$(CONDA_ROOT)/$*' $(SUITE) BUILD=$(BUILD)/pg$* WERROR=1 JOBS=$(JOBS) T='$(T)'

@@ -17,7 +17,9 @@ system_or_bail('cp', '-a', "$ENV{LSS_SERVER_DIR}/root", $root);
 $ENV{PATH} =~ s{\Q$ENV{LSS_SERVER_DIR}\E/root}{$root}g;
 my $node = new_server('main', extensions => 'CREATE EXTENSION postgis');
 my $scripts = sql($node, "SELECT setting FROM pg_config WHERE name = 'SHAREDIR'") . '/extension';
-$scripts =~ /^\Q$root/ or die "$scripts is not in the copy";
+$scripts =~ /^\Q$root/ or $ENV{LSS_SERVER_IN_PLACE} or die "$scripts is not in the copy";
+my %installed = map { $_ => 1 } glob "$scripts/lss--*";
+END { unlink grep { !$installed{$_} } glob "$scripts/lss--*" if %installed }
 my $current = sql($node, "SELECT default_version FROM pg_available_extensions WHERE name = 'lss'");
 
 my $definition = <<'SQL';

@@ -9,6 +9,7 @@
 #include "pg/maintenance/background.h"
 #include "pg/planner/live_paths.h"
 #include "pg/planner/paths.h"
+#include "pg/planner/self_joins.h"
 #include "pg/postgis/names.h"
 #include "pg/scan/node.h"
 #include "pg/write/executor.h"
@@ -34,6 +35,7 @@ void _PG_init() {  // NOLINT: the name is PostgreSQL's
   lss::install_write_hooks();
   lss::install_entry_closer();
   lss::install_live_paths();
+  lss::keep_live_views_apart();
   lss::install_courtesy();
   lss::install_drop_hook();
   lss::install_maintenance();

@@ -49,11 +49,7 @@ const char* obstacle_of(const Tracking& tracking, const Counters& counters) {
   if (check_enable_rls(tracking.relid, InvalidOid, true) == RLS_ENABLED) {
     return "row security applies to the current user";
   }
-  // Whether a worker slot is free can only be found out by asking for it, as the next report would.
-  Positions* positions = tracking.positions();
-  if (positions != nullptr && (positions->lacks_provision || counters.pending > 0)) {
-    if (const char* obstacle = provide_flush(tracking, *positions).obstacle) return obstacle;
-  }
+  if (const char* obstacle = obstacle_to_flush(tracking, counters.pending > 0)) return obstacle;
   if (const char* obstacle = lack_of_memory()) return obstacle;
   return counters.refused > 0 ? "the flush of some objects raises an error, so their reports are "
                                 "written; see the server's log"

@@ -21,6 +21,12 @@
 extern "C" {
 #include "postgres.h"
 
+// lss reads and sets parts of the server that change between major versions, often without a word
+// from the compiler. docs/development.md says what to go through for a new one.
+#if PG_VERSION_NUM < 150000 || PG_VERSION_NUM >= 190000
+#error "lss supports PostgreSQL 15, 16, 17 and 18"
+#endif
+
 #include "fmgr.h"
 #include "miscadmin.h"
 #include "utils/acl.h"

@@ -15,6 +15,9 @@ namespace lss {
 bool may_publish_updates(Relation table) {
   PublicationDesc publication{};
   RelationBuildPublicationDesc(table, &publication);
+#if PG_VERSION_NUM >= 180000
+  if (!publication.gencols_valid_for_update) return false;
+#endif
   return publication.rf_valid_for_update && publication.cols_valid_for_update &&
          (!publication.pubactions.pubupdate || OidIsValid(RelationGetReplicaIndex(table)) ||
           table->rd_rel->relreplident == REPLICA_IDENTITY_FULL);

@@ -8,7 +8,7 @@
 
 namespace lss {
 
-// docs/maintenance.md says what each means. Times are in seconds.
+// docs/reference.md says what each means. Times are in seconds.
 struct Settings {
   bool automatic = true;
   double write_weight = 1;

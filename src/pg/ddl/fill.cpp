@@ -37,7 +37,7 @@ struct Filler {
     if (HeapTupleHeaderGetNatts(tuple.t_data) < iv || heap_attisnull(&tuple, iv, nullptr)) {
       elog(ERROR, "a rewritten row of \"%s\" has no key", RelationGetRelationName(table));
     }
-    char* data = GETSTRUCT(&tuple);
+    char* data = reinterpret_cast<char*>(tuple.t_data) + tuple.t_data->t_hoff;
     std::size_t offset = 0;
     for (int number = 1;; ++number) {
       if (heap_attisnull(&tuple, number, nullptr)) continue;
@@ -79,7 +79,11 @@ struct Filler {
 
 void rewrite_table(Oid relid) {
   ClusterParams options{};
+#if PG_VERSION_NUM >= 180000
+  cluster_rel(table_open(relid, NoLock), InvalidOid, &options);  // closes it
+#else
   cluster_rel(relid, InvalidOid, &options);
+#endif
   CommandCounterIncrement();
 }
 

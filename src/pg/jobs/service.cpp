@@ -32,16 +32,22 @@ Post* post_of(Posts& posts, ServiceKind kind) {
   return nullptr;
 }
 
-// With the lock held. Returns why no process was asked for, or null.
-const char* appoint(Posts& posts, ServiceKind kind) {
+// Null if services have all the worker slots that they may take.
+Post* vacant_post(Posts& posts) {
   const auto most = std::clamp<std::ptrdiff_t>(max_worker_processes - kSlotsLeftToOthers, 1,
                                                std::ssize(posts.all));
   const std::span<Post> allowed = std::span(posts.all).first(most);
   const auto post = std::ranges::find(allowed, State::kVacant, &Post::state);
-  if (post == allowed.end()) {
+  return post == allowed.end() ? nullptr : &*post;
+}
+
+// With the lock held. Returns why no process was asked for, or null.
+const char* appoint(Posts& posts, ServiceKind kind) {
+  Post* post = vacant_post(posts);
+  if (post == nullptr) {
     return "other databases have all the worker slots that lss takes; raise max_worker_processes";
   }
-  const Appointment appointment{static_cast<std::size_t>(post - allowed.begin()),
+  const Appointment appointment{static_cast<std::size_t>(post - posts.all.data()),
                                 GetCurrentTimestamp()};
   BackgroundWorker process = describe_restarted_process(service_of(kind).name, "lss_service_main");
   std::memcpy(process.bgw_extra, &appointment, sizeof appointment);
@@ -110,6 +116,15 @@ Presence summon(ServiceKind kind) {
     pg_usleep(1000);
     CHECK_FOR_INTERRUPTS();
   }
+}
+
+bool may_be_absent(ServiceKind kind) {
+  Posts& posts = Posts::get();
+  LWLockAcquire(&posts.lock, LW_SHARED);
+  const Post* post = post_of(posts, kind);
+  const bool absent = post != nullptr ? post->state != State::kOpen : vacant_post(posts) == nullptr;
+  LWLockRelease(&posts.lock);
+  return absent;
 }
 
 void wake(ServiceKind kind) {

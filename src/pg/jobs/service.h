@@ -65,6 +65,8 @@ struct Presence {
 };
 // Starts the service in this database unless it is there, and waits a moment for its gate to open.
 Presence summon(ServiceKind kind);
+// Whether `summon` might find the gate closed, as far as can be told without asking for a slot.
+bool may_be_absent(ServiceKind kind);
 // Has `Service::work` called soon, if the process is there. Raises no error after `summon`.
 void wake(ServiceKind kind);
 

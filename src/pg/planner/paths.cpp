@@ -31,16 +31,39 @@ namespace {
 
 set_rel_pathlist_hook_type previous_hook = nullptr;
 
+// By the ordinary order of numbers: ORDER BY ... USING can name another.
+bool is_least_first(const PathKey& key) {
+#if PG_VERSION_NUM >= 180000
+  const bool ascending = key.pk_cmptype == COMPARE_LT;
+#else
+  const bool ascending = key.pk_strategy == BTLessStrategyNumber;
+#endif
+  return ascending && !key.pk_nulls_first &&
+         get_opfamily_member(key.pk_opfamily, FLOAT8OID, FLOAT8OID, BTLessStrategyNumber) ==
+             Float8LessOperator;
+}
+
+// At least those on `rel`, which may be a partition.
+List* members_of(EquivalenceClass* equal_values, [[maybe_unused]] const RelOptInfo* rel) {
+#if PG_VERSION_NUM >= 180000
+  List* members = NIL;
+  EquivalenceMemberIterator iterator;
+  setup_eclass_member_iterator(&iterator, equal_values, rel->relids);
+  while (EquivalenceMember* member = eclass_member_iterator_next(&iterator))
+    members = lappend(members, member);
+  return members;
+#else
+  return equal_values->ec_members;
+#endif
+}
+
 // The distance from the column by which the query wants its rows, nearest first.
 Expr* wanted_distance(PlannerInfo* root, RelOptInfo* rel, const Subject& subject) {
   if (root->query_pathkeys == NIL) return nullptr;
   const auto* key = linitial_node(PathKey, root->query_pathkeys);
-  if (get_opfamily_member(key->pk_opfamily, FLOAT8OID, FLOAT8OID,
-                          static_cast<int16>(key->pk_strategy)) != Float8LessOperator ||
-      key->pk_nulls_first || key->pk_eclass->ec_has_volatile) {
-    return nullptr;
-  }
-  for (const EquivalenceMember* member : items<EquivalenceMember>(key->pk_eclass->ec_members)) {
+  if (!is_least_first(*key) || key->pk_eclass->ec_has_volatile) return nullptr;
+  for (const EquivalenceMember* member :
+       items<EquivalenceMember>(members_of(key->pk_eclass, rel))) {
     if (bms_equal(member->em_relids, rel->relids) && match_distance(member->em_expr, subject)) {
       return member->em_expr;
     }

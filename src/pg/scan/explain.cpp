@@ -3,6 +3,9 @@
 #include "pg/postgis/match.h"
 
 extern "C" {
+#if PG_VERSION_NUM >= 180000
+#include "commands/explain_format.h"
+#endif
 #include "nodes/makefuncs.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"

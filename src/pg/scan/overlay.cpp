@@ -89,7 +89,11 @@ bool Overlay::is_read_by(List* expressions, int varno) const {
 
 // It serves ids at a fixed offset, which PostgreSQL has noted once it has read one.
 void Overlay::expect(Bytes row) {
+#if PG_VERSION_NUM >= 180000
+  const CompactAttribute& column = *TupleDescCompactAttr(columns_, id_ - 1);
+#else
   const FormData_pg_attribute& column = *TupleDescAttr(columns_, id_ - 1);
+#endif
   const int offset = id_ == 1 ? 0 : column.attcacheoff;
   if (row.size() < SizeofHeapTupleHeader || offset < 0) return;
   if (expected_count_ == expected_.size()) prefetch();

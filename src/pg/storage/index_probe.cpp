@@ -1,5 +1,6 @@
 #include "pg/storage/index_probe.h"
 
+#include "pg/storage/index_scan.h"
 #include "pg/storage/layer_finder.h"
 
 extern "C" {
@@ -31,7 +32,7 @@ int count_rows(Relation table, const Attachment& attachment, const KeyRange& key
   std::array<ScanKeyData, 2> bounds{};
   ScanKeyInit(bounds.data(), 1, BTGreaterEqualStrategyNumber, F_INT8GE, Int64GetDatum(keys.lo));
   ScanKeyInit(&bounds[1], 1, BTLessEqualStrategyNumber, F_INT8LE, Int64GetDatum(keys.hi));
-  IndexScanDesc scan = index_beginscan(table, index, GetActiveSnapshot(), bounds.size(), 0);
+  IndexScanDesc scan = begin_index_scan(table, index, GetActiveSnapshot(), bounds.size());
   index_rescan(scan, bounds.data(), bounds.size(), nullptr, 0);
   TupleTableSlot* row = table_slot_create(table, nullptr);
   int count = 0;

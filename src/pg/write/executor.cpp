@@ -51,7 +51,7 @@ Datum project_with_keys(ExprState* state, ExprContext* context, bool* isnull) {
       row->tts_isnull[column] = false;
     }
   });
-  *isnull = true;
+  if (isnull != nullptr) *isnull = true;  // from version 18 on, a projection has no result
   return 0;
 }
 
@@ -75,14 +75,19 @@ ProjectionInfo* with_keys(ProjectionInfo* inner, TupleTableSlot* row, ModifyTabl
 void wrap_update(ModifyTableState* modify, int number, const Attachments& attachments) {
   ResultRelInfo& target = modify->resultRelInfo[number];
   const auto* plan = reinterpret_cast<ModifyTable*>(modify->ps.plan);
+#if PG_VERSION_NUM >= 180000
+  // The plan's list also has the partitions that were pruned when the executor started.
+  const List* updated_columns = modify->mt_updateColnosLists;
+#else
+  const List* updated_columns = plan->updateColnosLists;
+#endif
   EState* estate = modify->ps.state;
   target.ri_oldTupleSlot = table_slot_create(target.ri_RelationDesc, &estate->es_tupleTable);
   target.ri_newTupleSlot = table_slot_create(target.ri_RelationDesc, &estate->es_tupleTable);
-  ProjectionInfo* inner =
-      ExecBuildUpdateProjection(outerPlan(plan)->targetlist, false,
-                                static_cast<List*>(list_nth(plan->updateColnosLists, number)),
-                                RelationGetDescr(target.ri_RelationDesc), modify->ps.ps_ExprContext,
-                                target.ri_newTupleSlot, &modify->ps);
+  ProjectionInfo* inner = ExecBuildUpdateProjection(
+      outerPlan(plan)->targetlist, false, static_cast<List*>(list_nth(updated_columns, number)),
+      RelationGetDescr(target.ri_RelationDesc), modify->ps.ps_ExprContext, target.ri_newTupleSlot,
+      &modify->ps);
   target.ri_projectNew = with_keys(inner, target.ri_newTupleSlot, modify, attachments);
   target.ri_projectNewInfoValid = true;
   if (target.ri_TrigDesc != nullptr) target.ri_TrigDesc->trig_update_before_row = false;

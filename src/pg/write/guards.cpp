@@ -1,5 +1,7 @@
 #include "pg/write/guards.h"
 
+#include "pg/catalog/checks.h"
+
 extern "C" {
 #include "executor/executor.h"
 }
@@ -27,10 +29,16 @@ void skip_guards(ResultRelInfo& target, const Attachments& attachments, EState* 
         })) {
       continue;
     }
-    const char* check = RelationGetDescr(target.ri_RelationDesc)->constr->check[i].ccbin;
-    states[i] = ExecPrepareExpr(static_cast<Expr*>(stringToNode(check)), estate);
+    const ConstrCheck& check = RelationGetDescr(target.ri_RelationDesc)->constr->check[i];
+    if (Node* expression = enforced_expression(target.ri_RelationDesc, check)) {
+      states[i] = ExecPrepareExpr(reinterpret_cast<Expr*>(expression), estate);
+    }
   }
+#if PG_VERSION_NUM >= 180000
+  target.ri_CheckConstraintExprs = states;
+#else
   target.ri_ConstraintExprs = states;
+#endif
 }
 
 }  // namespace lss

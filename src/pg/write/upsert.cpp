@@ -118,7 +118,14 @@ std::optional<Key> ConflictFinder::key_of_twin(TupleTableSlot* row, NullableDatu
     row = ExecCopySlot(completed_, row);
     ExecComputeStoredGenerated(&target, state_, row, CMD_INSERT);
   }
+#if PG_VERSION_NUM >= 180000
+  ItemPointerData no_row;
+  ItemPointerSetInvalid(&no_row);
+  const bool conflicts =
+      !ExecCheckIndexConstraints(&target, row, state_, &found.t_self, &no_row, NIL);
+#else
   const bool conflicts = !ExecCheckIndexConstraints(&target, row, state_, &found.t_self, NIL);
+#endif
   std::optional<Key> key;
   Buffer buffer = InvalidBuffer;
   if (conflicts && heap_fetch(table, SnapshotAny, &found, &buffer, false)) {

@@ -25,6 +25,11 @@ std::int64_t delay_of_flush(const Tracking& tracking, const Positions& positions
   return tracking.max_lag - std::min(needed, tracking.max_lag * 2 / 3);
 }
 
+const char* why_no_flusher(const Presence& flusher) {
+  return flusher.absence == nullptr ? nullptr
+                                    : psprintf("the database has no flusher: %s", flusher.absence);
+}
+
 const char* why_stuck(const Positions& positions, TimestampTz flusher_since) {
   const TimestampTz limit = GetCurrentTimestamp() - kStuckMicros;
   if (const TimestampTz alive = positions.flush_alive; alive != 0) {
@@ -49,12 +54,22 @@ Provision provide_flush(const Tracking& tracking, Positions& positions) {
     obstacle = why_stuck(positions, flusher.since);
   }
   if (flusher.absence != nullptr) {
-    obstacle = psprintf("the database has no flusher: %s", flusher.absence);
+    obstacle = why_no_flusher(flusher);
   }
   if (positions.lacks_provision != (obstacle != nullptr)) {
     positions.lacks_provision = obstacle != nullptr;
   }
   return {obstacle == nullptr ? flusher.gate : Gate(), obstacle};
+}
+
+// Whether a worker slot is free can only be found out by asking for it, as the next report would.
+const char* obstacle_to_flush(const Tracking& tracking, bool has_pending) {
+  Positions* positions = tracking.positions();
+  if (positions != nullptr && (positions->lacks_provision || has_pending)) {
+    return provide_flush(tracking, *positions).obstacle;
+  }
+  return may_be_absent(ServiceKind::kFlusher) ? why_no_flusher(summon(ServiceKind::kFlusher))
+                                              : nullptr;
 }
 
 bool schedule_flush(const Tracking& tracking, Positions& positions) {

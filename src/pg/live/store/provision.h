@@ -18,6 +18,9 @@ struct Provision {
 // Starts the flusher if need be, which takes some milliseconds.
 Provision provide_flush(const Tracking& tracking, Positions& positions);
 
+// What `provide_flush` would say, without starting a flusher where nothing speaks of an obstacle.
+const char* obstacle_to_flush(const Tracking& tracking, bool has_pending);
+
 // Call it after changing an entry, before anything that can fail; it raises no error after
 // `provide_flush`. False if the schedule is full.
 bool schedule_flush(const Tracking& tracking, Positions& positions);

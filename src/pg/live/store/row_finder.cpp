@@ -1,5 +1,7 @@
 #include "pg/live/store/row_finder.h"
 
+#include "pg/storage/index_scan.h"
+
 extern "C" {
 #include "access/tableam.h"
 #include "executor/tuptable.h"
@@ -12,7 +14,7 @@ RowFinder::RowFinder(Relation table, const Tracking& tracking, Snapshot snapshot
     : index_(index_open(tracking.id_index, AccessShareLock)),
       row_(table_slot_create(table, nullptr)),
       id_type_(widest_id_type(tracking.id_type)),
-      scan_(index_beginscan(table, index_, snapshot, 1, 0)) {
+      scan_(begin_index_scan(table, index_, snapshot, 1)) {
   const Oid equals = get_opfamily_member(index_->rd_opfamily[0], index_->rd_opcintype[0], id_type_,
                                          BTEqualStrategyNumber);
   ScanKeyEntryInitialize(&key_, 0, 1, BTEqualStrategyNumber, id_type_, index_->rd_indcollation[0],

@@ -2,6 +2,7 @@
 
 #include "pg/base/expressions.h"
 #include "pg/base/invalidation.h"
+#include "pg/catalog/checks.h"
 #include "pg/catalog/indexes.h"
 #include "pg/postgis/names.h"
 
@@ -62,7 +63,7 @@ void examine_constraints(Relation table, const Attachment& attachment, TrackedCo
   for (int i = 0; i < layout->constr->num_check; ++i) {
     const ConstrCheck& check = layout->constr->check[i];
     if (strcmp(check.ccname, attachment.constraint) == 0) continue;
-    auto* expression = static_cast<Node*>(stringToNode(check.ccbin));
+    Node* expression = enforced_expression(table, check);
     const Use use = use_of(columns.geom, expression);
     if (use == Use::kAlone) columns.checks = lappend(columns.checks, expression);
     if (use == Use::kWithOthers) {
