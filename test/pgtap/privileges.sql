@@ -100,7 +100,7 @@ CREATE FUNCTION pg_temp.told() RETURNS SETOF text LANGUAGE sql SET enable_seqsca
   ]) AS query
   UNION ALL
   SELECT pg_temp.plan('SELECT FROM shared WHERE geom && ST_MakeEnvelope(600, 100, 800, 300)',
-                      'ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF')
+                      'ANALYZE, COSTS OFF, TIMING OFF, BUFFERS OFF, SUMMARY OFF')
   UNION ALL
   SELECT pg_temp.outcome(format('SELECT array_agg(v::text) FROM %s AS v', oid::regclass))
   FROM pg_class WHERE relnamespace = 'lss'::regnamespace AND relkind = 'v'

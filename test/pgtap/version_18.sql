@@ -24,7 +24,8 @@ SELECT is(lss.verify('parted'), 0::bigint, 'and the keys');
 SELECT unalike(pg_temp.plan('SELECT a FROM parted ORDER BY geom <-> ST_Point(5, 5) LIMIT 1'), '%Seq Scan%', 'partitions are scanned in order');
 
 -- Joins of a table with itself.
-SELECT pg_temp.tracked('cars', 'id int PRIMARY KEY, geom geometry'), pg_temp.report('cars', '{5}', '{551}') \g /dev/null
+SELECT pg_temp.tracked('cars', 'id int PRIMARY KEY, geom geometry') \g /dev/null
+SELECT pg_temp.report('cars', '{5}', '{551}') \g /dev/null
 SELECT is(pg_temp.outcome(format('SELECT sum(ST_X(l.geom) - ST_X(t.geom)) FROM %s', tables)), '1', 'a table and its view stay apart: ' || tables)
 FROM unnest(ARRAY['cars t JOIN cars_live l USING (id)', 'cars_live l JOIN cars t USING (id)',
                   'cars t, cars_live l WHERE t.id = 5 AND l.id = 5',
