@@ -269,7 +269,7 @@ void release_task(bool finished) {
     entry->in_worker = false;
     if (finished) entry->attempts = 0;
     if (entry->attempts > 0) entry->pause();
-    // It has had its turn: the tasks that were waiting meanwhile come first.
+    // If it has been asked for again, it goes behind the tasks that have been waiting meanwhile.
     entry->due = std::max(entry->due, GetCurrentTimestamp());
     if (finished && entry->due == kNever) schedule.remove(*entry);
   }

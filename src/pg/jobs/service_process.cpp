@@ -126,7 +126,8 @@ class ServiceProcess {
     });
   }
 
-  // `is_idle` can take time, so it is asked once in a while. Two answers in a row count.
+  // `is_idle` can take time, so it is asked only twice in the idle period. The process leaves after
+  // two positive answers in a row, or after one if another database is waiting for a worker slot.
   bool retire_if_idle() {
     const TimestampTz now = GetCurrentTimestamp();
     const bool shortage = Posts::get().last_shortage > last_asked_;

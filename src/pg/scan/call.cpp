@@ -94,8 +94,9 @@ NullableDatum BoundCall::invoke(NullableDatum geometry, PlanState* node) {
   if (cast_ != nullptr) geometry.value = FunctionCall1(cast_, geometry.value);
   for (int i = 0; i < count; ++i)
     info_->args[i] = {i == call_.row_argument ? geometry.value : values_[i], false};
-  // PostGIS measures in one way when it first sees an argument and in another from then on, and the
-  // two can take opposite sides of a vast ring for its inside. A plain scan mostly gets the second.
+  // PostGIS uses one algorithm the first time that it sees a geography argument, and a cached tree
+  // from then on. For a ring that spans the globe, the two can disagree on which side is the
+  // inside. A sequential scan nearly always gets the second, so we call twice to get it too.
   if (call_.surface != Surface::kPlane &&
       (call_.op == Op::kIntersects || call_.op == Op::kDWithin) &&
       (other_.box == whole_globe() || peek_geometry(geometry.value).header.box == whole_globe())) {

@@ -47,7 +47,9 @@ void Frontier::add_cube(int layer, const Cube& cube, double at_least) {
   parts_.push({std::max(at_least, metric_.lower(bounds)), Part::Kind::kCube, layer, cube, {}});
 }
 
-// Under a cast no cube has an outside that is far away, so the search starts from above.
+// For a geometry that is cast to geography, longitudes wrap around, so what lies outside a cube may
+// be near after all. The search then starts from the cubes that cover the globe, and not from the
+// query's own cell.
 void Frontier::add_home(int layer) {
   const Home home(layers_[layer]);
   for (const Cube& cube : home.cubes) add_cube(layer, cube, 0);

@@ -110,7 +110,8 @@ class NearestScan final : public Rows {
                     frontier_.empty() ? kInfinity : frontier_.lower());
   }
 
-  // Takes the row as far as it stays the nearest. True if it is the next result.
+  // Refines the row's distance for as long as it stays the nearest candidate, and else puts it back
+  // in the queue. True if it is the next result.
   bool step(Neighbour row) {
     if (row.stage == Neighbour::Stage::kIndexed && !row.prefetched) look_ahead(row);
     const bool alive = refine(row, horizon());
@@ -131,8 +132,9 @@ class NearestScan final : public Rows {
     return false;
   }
 
-  // False if the row is not wanted. It stops early once the row is known to lie beyond `horizon`,
-  // and takes a bound for the distance if that puts the row first anyway.
+  // Takes the row through its stages. False if it is invisible or fails a clause. It stops early
+  // once the row is known to lie beyond `horizon`. PostGIS is not asked for the distance if the box
+  // alone puts the row before `horizon`.
   bool refine(Neighbour& row, std::optional<double> horizon) {
     CHECK_FOR_INTERRUPTS();
     const bool first_read = row.stage == Neighbour::Stage::kIndexed;
@@ -200,7 +202,8 @@ class NearestScan final : public Rows {
     source_.overlay->prefetch();
   }
 
-  // Reports go on while the row waits, but it must come out where it was sorted in.
+  // Copies the row's position. Further reports may come while the row waits in the queue, but it
+  // must be returned with the position by which it was sorted.
   void hold_position(Neighbour& row) {
     const varlena* position = source_.position(row.key);
     if (position == nullptr) return;

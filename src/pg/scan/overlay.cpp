@@ -87,7 +87,8 @@ bool Overlay::is_read_by(List* expressions, int varno) const {
   return includes_column(columns, geom_);
 }
 
-// It serves ids at a fixed offset, which PostgreSQL has noted once it has read one.
+// Works only for an id at a fixed offset in the row. PostgreSQL caches that offset when it first
+// reads the column. The page is not pinned, so the bytes are copied before they are trusted.
 void Overlay::expect(Bytes row) {
 #if PG_VERSION_NUM >= 180000
   const CompactAttribute& column = *TupleDescCompactAttr(columns_, id_ - 1);

@@ -58,8 +58,9 @@ class Overlay {
   // Whether the expressions read the geometry of relation `varno`.
   bool is_read_by(List* expressions, int varno) const;
 
-  // A position costs a cache miss, for which a group of rows can wait together. `expect` takes a
-  // guess at a row that is soon to be read; any bytes are safe.
+  // Looking up a position costs a cache miss, and those of a group of rows can overlap. `expect` is
+  // given bytes that probably are a row soon to be read, and `prefetch` loads the entries of all
+  // expected so far. Wrong bytes are harmless.
   void expect(Bytes row);
   void prefetch();
   // Both, for all rows of a pinned page.

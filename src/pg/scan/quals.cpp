@@ -42,7 +42,8 @@ void Quals::add_group(Term::Kind kind, const List* parts, Expr* expression) {
     add(part);
     terms_[at].spatial = terms_[at].spatial && terms_[child].spatial;
   }
-  // A group that rules out no cell is left whole to the executor, with its lazy evaluation.
+  // An AND or OR that cannot rule out any cell is of no use here. It is left to the executor as one
+  // expression, which keeps its order of evaluation.
   if (expression != nullptr && !terms_[at].spatial && !narrows_scan(expression, subject_)) {
     terms_.resize(at + 1);
     terms_[at].kind = Term::Kind::kOther;
@@ -100,8 +101,9 @@ bool Quals::objects_to(std::int32_t srid) const {
   });
 }
 
-// Clauses that are not purely spatial are run for every row anyway, so at the top they only count
-// when they rule something out.
+// Combines the verdicts that `leaf` gives on the spatial calls, through AND and OR. The result is
+// about the purely spatial clauses alone, unless another rules the cell out: those others are run
+// for every row anyway.
 template <class Leaf>
 Match Quals::fold(std::size_t at, const Leaf& leaf) const {
   const Term& term = terms_[at];
@@ -118,7 +120,8 @@ Match Quals::fold(std::size_t at, const Leaf& leaf) const {
   return match;
 }
 
-// For a function, the row's SRID and type still have to be seen.
+// A box operator can be sure of a whole cell. A function cannot, because PostGIS may still raise
+// for a row's SRID or type.
 Match Quals::test(const Box& cell) const {
   return fold(0, [&](const Term& term) {
     const Match match = term.predicate->test(cell);

@@ -85,7 +85,9 @@ class RangeScan final : public Rows {
     return false;
   }
 
-  // A position lies in its row's cell. So where all are points, a stored point can stand for it.
+  // Whether the row's pending position has to be looked up. It lies in the same cell as the stored
+  // geometry. So if the whole cell matches, both do; and if all its points match, that holds as
+  // long as all positions are points.
   bool needs_position(const Entry& entry) const {
     if (source_.overlay == nullptr) return false;
     if (source_.geometry_is_used) return true;
@@ -93,7 +95,8 @@ class RangeScan final : public Rows {
     return entry.sure == Sure::kNo || !source_.overlay->has_only_points(*source_.srid);
   }
 
-  // Each step reads what the one before has loaded, so all rows of a group take it together.
+  // Starts to load the next rows: their pages' heads, then the rows, then their positions. Each
+  // step needs what the one before has loaded, so the whole group takes one step at a time.
   void prefetch_group() {
     const std::size_t size = at_ == 0 ? kFirstGroup : kMostPrefetched;
     const std::span<const Entry> entries =

@@ -28,7 +28,8 @@ struct Source {
   Overlay* overlay;              // on a live view; its positions lie in the cells of their rows
   bool geometry_is_used = true;  // by anything but the spatial clauses
   ScanCounts counts{};
-  // PostGIS is going to raise for the first row that reaches it, so no cell may be left out.
+  // The query's SRID differs from the rows', so PostGIS raises an error for any row that reaches
+  // it. No cell is left out then, so that the error comes even if no row is near.
   bool read_everything = false;
   // The SRID that the clauses' functions accept, if there are any and rows have it.
   std::optional<std::int32_t> srid{};

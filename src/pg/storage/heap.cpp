@@ -27,7 +27,8 @@ bool pin_again(Relation table, BlockNumber block, Buffer buffer) {
 #endif
 }
 
-// Pinning by hint does not count as a use, so a page that nears eviction is pinned the long way.
+// ReadRecentBuffer does not raise a buffer's usage count. So a page whose count is low is pinned
+// with ReadBuffer, lest it be evicted while in use.
 bool is_well_used(Buffer buffer) {
   return BUF_STATE_GET_USAGECOUNT(pg_atomic_read_u32(&GetBufferDescriptor(buffer - 1)->state)) > 2;
 }

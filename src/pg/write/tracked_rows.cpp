@@ -66,7 +66,7 @@ void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* ol
       note_new_key(tracking, key_of(tracking, new_row), by, entry);
     }
   });
-  // It settles the stamps, and frees the entries of rows that are gone.
+  // A flush also records the outcome of the stamps, and frees the entries of rows that are gone.
   if (intent != Intent::kFlush) schedule_flush(tracking, positions);
 }
 

@@ -14,7 +14,8 @@ extern "C" {
 
 namespace lss {
 
-// Only an UPDATE passes the pending check of a foreign key on to the row's next version.
+// A foreign key's deferred check is skipped if its row has been replaced. An UPDATE queues it again
+// for the new version, and we would not, so pending checks need statements.
 DirectWriter* DirectWriter::begin(Relation table, const Tracking& tracking, Positions& positions,
                                   IfLocked if_locked) {
   CommandCounterIncrement();
@@ -45,7 +46,7 @@ DirectWriter::DirectWriter(Relation table, const Tracking& tracking, Positions& 
   skip_guards(target, attachments_of(table), updater_.state());
   for (int i = 0; i < target.ri_NumIndices; ++i) {
     IndexInfo& index = *target.ri_IndexRelationInfo[i];
-    // A full B-tree page then drops dead versions before it splits.
+    // This hint makes a full B-tree page drop dead versions before it splits.
     index.ii_IndexUnchanged = true;
     // The key's index has every row, and its condition is slow to compile.
     if (RelationGetRelid(target.ri_IndexRelationDescs[i]) == keys_.attachment().index) {
@@ -83,7 +84,8 @@ Key DirectWriter::update(NullableDatum geometry) {
   return key;
 }
 
-// Nobody else sees the new version, so nobody can be about to replace it.
+// The entry can be opened on the new version at once, with none of the loader's care: nobody else
+// sees that version, so nobody can be about to replace it.
 bool DirectWriter::write(ItemPointerData version, const Report& report) {
   if (updater_.lock(version, LockWaitBlock) != TM_Ok) return false;
   const Key key = update(report.geometry);

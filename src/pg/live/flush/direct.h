@@ -11,7 +11,8 @@
 
 namespace lss {
 
-// One command, as a statement is. It keeps the entries right as `note_row` would.
+// Its updates are one command, like those of a statement. It keeps the entries right as `note_row`
+// would.
 class DirectWriter {
  public:
   // Nothing if the table, the user or the transaction needs the statements of statements.h.
@@ -24,7 +25,7 @@ class DirectWriter {
   std::optional<ItemPointerData> lock(const RowId& id);
   // Leaves the entry open on the new cell. False if a constraint's function has replaced `version`.
   bool write(ItemPointerData version, const Report& report);
-  // False then too, and if the row has no pending position.
+  // Stores the row's pending position. False if it has none, or if `version` has been replaced.
   bool flush(ItemPointerData version, const RowId& id);
 
   void end();

@@ -80,7 +80,8 @@ std::size_t flush_by_statements(const Tracking& tracking, Positions& positions,
   write_as_flush(
       tracking.relid, [](void* body) { (*static_cast<decltype(update)*>(body))(); }, &update);
 
-  // Also where a trigger has skipped the row or changed the geometry: the table has had its say.
+  // A position counts as stored even if a trigger has skipped its row or changed the geometry. The
+  // view then follows the table.
   const XactStamp by = XactStamp::this_command();
   for (const auto& row : serials) {
     positions.with_entry(row.first, [&](Entry& entry) { entry.mark_stored(row.second, by); });
@@ -163,8 +164,9 @@ std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t m
   if (positions == nullptr) return 0;
   Vector<RowId> missed;
   std::size_t written = 0;
-  // Callers take a short count for the end, so others make up for rows that are out of reach or
-  // have been written meanwhile. Those come out of order, and waiting for them could deadlock.
+  // A caller stops when it gets fewer rows than it asked for. So if some rows are out of reach or
+  // no longer pending, further ones are taken in their place. These are not in the order of the ids
+  // that are locked already, so waiting for them could deadlock, and locked ones are skipped.
   IfLocked if_locked = IfLocked::kWait;
   for (bool more = true; more && written < most; if_locked = IfLocked::kSkip) {
     const std::size_t wanted = most - written + missed.size();
@@ -180,7 +182,8 @@ std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t m
     std::sort(ids.begin(), ids.end());
     written += flush_in_parts(table, tracking, *positions, ids, if_locked, missed, most - written);
   }
-  // Rows that policies hide would be missed by every new attempt.
+  // A new snapshot would see the missed rows, so the caller is told to retry. Not under row
+  // security, where they may be hidden for good.
   if (!missed.empty() && IsolationUsesXactSnapshot() &&
       check_enable_rls(tracking.relid, InvalidOid, true) != RLS_ENABLED) {
     ereport(ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
@@ -195,7 +198,8 @@ void use_search_path_of(const Tracking& tracking) {
                     GUC_ACTION_SAVE, true, 0, false);
 }
 
-// An administrator who alters a table has not asked to run its owner's triggers.
+// Somebody else than the owner, such as a superuser, may alter the table. The owner's triggers must
+// not run with that user's rights, so the flush is done as the owner.
 void flush_and_close(const Tracking& tracking) {
   Relation table = table_open(tracking.relid, NoLock);
   if (table->rd_rel->relowner == GetUserId()) {

@@ -9,12 +9,13 @@ extern "C" {
 namespace lss {
 namespace {
 
-// The search ends when, after the first few, the pages have given fewer rows each than this.
+// Reading pages pays only while they have several pending rows each. After `kPagesOnTrust` pages,
+// the search is given up if they have had fewer than `kFewestMates` on average.
 constexpr std::size_t kFewestMates = 3;
 constexpr std::size_t kPagesOnTrust = 8;
 
-// The rows that were written longest ago come first: those that a flush has had are last, even if
-// they are pending again.
+// The rows that were written longest ago come first. Otherwise repeated partial flushes would take
+// the same rows of a page again and again.
 void sort_by_age(std::span<HeapTupleData> rows) {
   const TransactionId next = ReadNextTransactionId();
   std::ranges::sort(rows, std::greater(), [next](const HeapTupleData& row) {

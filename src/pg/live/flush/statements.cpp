@@ -61,7 +61,8 @@ Node* resolve_parameter(ParseState* parser, ParamRef* reference) {
   return reinterpret_cast<Node*>(parameter);
 }
 
-// No lock keeps a schema from being renamed between our writing the table's name and its lookup.
+// The statement names its table as text, and no lock keeps a schema from being renamed before that
+// text is parsed. This checks that it has meant the right table.
 Node* check_table(ParseState* parser, ColumnRef* /*reference*/, Node* column) {
   if (column == nullptr || !IsA(column, Var)) return nullptr;
   const Var* var = castNode(Var, column);
@@ -97,9 +98,11 @@ void free_when_transaction_ends(SPIPlanPtr plan) {
   MemoryContextRegisterResetCallback(TopTransactionContext, callback);
 }
 
-// The plan is a loop over the ids through the primary key, however small the table is now. The
-// settings that make it so are not in force while the user's triggers run. Only the plan cache
-// knows when it will plan again, so this precedes every run, and has to be cheaper than SET.
+// Forces a nested loop over the ids through the primary key, however small the table is now, so
+// that rows are locked in the order of their ids. The planner's settings are changed only while
+// planning, so the user's triggers do not run under them. We cannot know when the plan cache will
+// plan again, so this precedes every run, and sets the variables directly because SET would be too
+// slow.
 void plan_as_loop(SPIPlanPtr plan) {
   std::array<std::pair<bool*, bool>, 9> settings = {{
       {&enable_indexscan, true},

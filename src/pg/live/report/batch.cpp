@@ -141,8 +141,9 @@ void Batch::keep_latest() {
   left_.swap(latest);
 }
 
-// Replaces a report that has turned out late with the object's last one that has no time, and so
-// cannot be late. False if there is none.
+// `keep_latest` may have preferred a timed report to an earlier one with no time. If the timed one
+// turns out to be late, the other has to count after all. This puts it in its place; false if there
+// is none.
 bool Batch::fall_back(Report& report) const {
   const auto after = std::upper_bound(untimed_.begin(), untimed_.end(), report,
                                       [](const Report& a, const Report& b) { return a.id < b.id; });
@@ -190,7 +191,7 @@ Vector<Report> Batch::write_directly(DirectWriter& writer, std::span<Report> rep
     }
   }
   writer.end();
-  schedule_flush(tracking_, positions_);  // it settles the stamps
+  schedule_flush(tracking_, positions_);  // to look up the new stamps' outcomes in time
   return missed;
 }
 
@@ -203,7 +204,8 @@ void Batch::update_or_insert(Vector<Report>& reports) {
   error_context_stack = context.previous;
   claim(unknown);
 
-  // Another transaction has inserted these meanwhile, or we may not see them.
+  // The insert met a row for these. Either another transaction has inserted it meanwhile, or row
+  // security hides it from us.
   if (!lock_and_update(taken).empty() && policed_) {
     ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
             errmsg("row security keeps you from moving a row of \"%s\"",
@@ -226,7 +228,8 @@ Vector<Report> Batch::run(Statement statement, Vector<Report>& reports) {
   return missed;
 }
 
-// For a report whose row is locked. False if it is late.
+// Compares the time of a report whose row is locked with the object's, and records it. False if it
+// is late.
 bool Batch::claim(Report& report) {
   if (report.time == kNoTime) return true;
   const XactStamp by = XactStamp::this_command();

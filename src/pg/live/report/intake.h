@@ -36,7 +36,9 @@ class Intake {
   ExprContext* context_;
   ExprState* conversion_ = nullptr;
   ExprState* checks_ = nullptr;
-  // A type modifier that has given one flat point takes all of its SRID as they are.
+  // If only the column's type modifier has to be checked, and it has accepted one two-dimensional
+  // point, it accepts every such point with the same SRID. `usual_` recognises those by their first
+  // bytes.
   bool checks_only_typmod_ = false;
   mutable std::optional<FlatPoints> usual_;
   mutable Shapes usual_shape_;

@@ -36,7 +36,7 @@ class Loader {
         positions_(positions),
         attachment_(find_attachment(table, get_attname(tracking.relid, tracking.geom, false))),
         finder_(table, tracking, &newest_) {
-    attachment_.layout();  // may wait for a lock, which we must not do later
+    attachment_.layout();  // reads a catalog, which must not happen under a page lock
     allowed_ = LockAcquire(&lock_, ShareLock, false, true) != LOCKACQUIRE_NOT_AVAIL;
   }
 

@@ -12,8 +12,8 @@ namespace lss {
 void load_and_offer(Relation table, const Tracking& tracking, Positions& positions,
                     const Gate& gate, std::span<Report> reports);
 
-// For reports that a statement has just written. Their rows are at hand now; the next report
-// would have to fetch each again, and prune its page.
+// Opens the entries of reports that a statement has just written. That is cheap while their pages
+// are in the cache; the next report would have to fetch and prune each again.
 void reopen(Relation table, const Tracking& tracking, Positions& positions,
             std::span<const Report> written);
 

@@ -62,7 +62,8 @@ Entry::Fates Entry::settle() {
 
 bool Entry::admits_us() {
   if (TransactionIdIsCurrentTransactionId(opened_by_)) return true;
-  // Only a stamp can be asked about a transaction of any age.
+  // `opened_by_` is a bare transaction id, which may be too old to look up. `since` is the same
+  // transaction's stamp, and remembers its outcome.
   if (now_.since.xid() != opened_by_ || settle().since != Fate::kCommitted || cell_.is_nothing()) {
     return false;
   }
@@ -78,8 +79,10 @@ bool Entry::open(const RowVersion& row) {
     return false;
   }
   if (now_.until.is_set() || !now_.since.is_set()) {
-    // A rollback needs `before_`, so a transaction can only replace a position of its own making,
-    // and only one that no savepoint can bring back.
+    // The last position has ended, so a new one begins, and the old one moves to `before_` in case
+    // we roll back. There is room for only one such. So if this transaction began the old one too,
+    // it is simply overwritten, which is right only if one subtransaction both began and ended it:
+    // no ROLLBACK TO can then bring it back.
     if (fates.since == Fate::kOwn && now_.since.xid() != now_.until.xid()) return false;
     if (fates.since == Fate::kCommitted) std::swap(now_, before_);
     now_.geometry.release();
@@ -117,7 +120,8 @@ bool Entry::claim(TimestampTz time, const XactStamp& by) {
   return true;
 }
 
-// An earlier stamp of this transaction stays: no rollback can undo it and spare the later one.
+// If this transaction has ended the position before, that stamp stays. A ROLLBACK TO that undid the
+// earlier write would undo this one too.
 void Entry::supersede(const XactStamp& by) {
   LSS_ASSERT(TransactionIdIsCurrentTransactionId(by.xid()));
   close();

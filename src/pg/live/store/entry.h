@@ -1,24 +1,6 @@
 // What the filter knows about one object. Every method needs the lock of the entry's shard.
 //
-// A position has a lifetime, like a row version: it counts for a snapshot that sees `since` and
-// does not see `until`. Between the two, reports replace it in place. Writes that leave the
-// geometry alone (other columns, flushes, maintenance, VACUUM FULL) do not end it.
-//
-// The invariants:
-//
-//  1. A transaction that sets a row's geometry or id, deletes it or truncates the table stamps
-//     `until` as it writes the row (writes.h). So its commit ends the position, its abort brings
-//     the position back, and no older report shows or is flushed after it.
-//  2. A report is absorbed only while the entry is open, and only inside the entry's cell. The cell
-//     is that of the row's newest version: whoever stamps `until` or changes the row's key closes
-//     the entry, and it is opened only on a version that nobody else is replacing (loader.h).
-//  3. A key changes under a living position only if the new cell holds that position (writes.h).
-//     Readers check it all the same: a position never shows outside the cell of its row version.
-//  4. A flush reads a position while it holds the row's lock, and stamps it `stored` only if no
-//     report has replaced it since (flush.h).
-//  5. A report with a time is compared with the entry's time either when it is absorbed, or under
-//     the row's lock; it then claims the entry, which stays closed until that transaction ends.
-//  6. A report is absorbed only while its flush is provided for (provision.h).
+// live/README.md explains the states of an entry, the lifetime of a position and the invariants.
 #pragma once
 
 #include "pg/base/server.h"
@@ -122,14 +104,15 @@ class Entry {
     return std::memcmp(mine.data(), given.data(), given.size()) == 0;
   }
 
-  // Loads the cache lines that a use mostly needs. This alone takes no lock.
+  // Starts to load the cache lines that a report or a read is going to need. Unlike the other
+  // methods it needs no lock, since it reads nothing.
   enum class Use { kReport, kRead };
   void prefetch(Use use) const {
     prefetch_memory(&id_);
     prefetch_memory(&now_.geometry);
     if (use == Use::kRead) prefetch_memory(&now_.key);
   }
-  // Those of a position that is too large to lie in the entry.
+  // The same for a geometry that is too large to lie in the entry.
   void prefetch_elsewhere() const { now_.geometry.prefetch_elsewhere(); }
 
   // Reports.
@@ -147,19 +130,23 @@ class Entry {
     }
     time = std::max(time, report.time);
     now_.serial = serial;
-    if (now_.stored.is_set()) now_.stored = {};  // a blind write would fetch a third cache line
+    if (now_.stored.is_set())
+      now_.stored = {};  // writing it always would dirty one more cache line
     return Report::Verdict::kAbsorbed;
   }
-  // False, and closed, if it cannot be opened on `row`.
+  // Lets the entry absorb reports inside the cell of `row`. False, with the entry closed, if
+  // another transaction's write could still be committed or rolled back.
   bool open(const RowVersion& row);
   // Opens the entry and offers the report. Never kUnknown.
   Report::Verdict offer(const Report& report, std::uint32_t serial, const RowVersion& row);
-  // For a report that is about to be written to a locked row. False if it is late.
+  // Records the time of a report that is about to be written to a locked row, so that earlier
+  // reports count as late once that commits. False if this one is late itself.
   bool claim(TimestampTz time, const XactStamp& by);
 
   // Writers.
 
   void close() { cell_ = {}; }
+  // Ends the position, from when `by` commits.
   void supersede(const XactStamp& by);
   // Also forgets the time, so that a new row with this id starts afresh.
   void remove(const XactStamp& by);
@@ -168,11 +155,15 @@ class Entry {
 
   // The position that the table lacks, as far as this transaction can tell; or null.
   const Position* pending();
+  // Does nothing if a report has replaced the position with this serial number.
   void mark_stored(std::uint32_t serial, const XactStamp& by);
+  // Has the next reports written, because flushing this position has raised an error.
   void note_refusal();
-  // Whether it stays for its time, which only a deletion makes it forget.
+  // Whether the entry has to be kept even with no position, to remember the time of its last
+  // report. Only a deletion of the row makes it forget that.
   bool keeps_time() const { return time_ != kNoTime && !claim_.is_set(); }
-  // Whether no snapshot from `horizon` on would miss it. Call `pending` first.
+  // Whether the entry can be freed, because no snapshot whose xmin is `horizon` or later would read
+  // anything from it. Call `pending` first, which brings its stamps up to date.
   bool is_spent(std::uint64_t horizon) const;
   std::size_t bytes_elsewhere() const;
   void release();
@@ -187,9 +178,10 @@ class Entry {
   struct Fates {
     XactStamp::Fate since, until, stored, claim;
   };
-  // Takes note of the transactions that have ended.
+  // Looks up what has become of each stamp's transaction, and undoes what aborted ones did.
   Fates settle();
-  // For an entry that was opened on an uncommitted version.
+  // Whether this transaction may use an entry that was opened on an uncommitted row version: it
+  // made that version itself, or the version has been committed since.
   bool admits_us();
   bool has_time() const { return time_ != kNoTime || claim_.is_set(); }
 

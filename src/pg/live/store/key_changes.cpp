@@ -24,7 +24,6 @@ void bar_loaders(const Tracking& tracking) {
 
 }  // namespace
 
-// Loaders share it, and so do transactions that change keys, but not with each other.
 LOCKTAG loading_lock(const Tracking& tracking) {
   LOCKTAG tag;
   SET_LOCKTAG_OBJECT(tag, MyDatabaseId, TriggerRelationId, tracking.trigger, 1);
@@ -59,7 +58,7 @@ Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableD
   const bool may_stay =
       geom.isnull ? old_key == tracking.grid.top() : cell_holds(tracking.grid, old_key, geom.value);
   if (!may_stay) return new_key;
-  // The row shows no sign of us yet, so a loader would open its entry on the old cell.
+  // The row has not been updated yet, so nothing on its page would stop a loader.
   bar_loaders(tracking);
   Key key = new_key;
   if (Positions* positions = tracking.positions()) {

@@ -24,6 +24,11 @@ void note_new_key(const Tracking& tracking, Key key, const XactStamp& by, Entry&
 Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableDatum geom,
                 Key new_key);
 
+// Keeps entries from being opened while a row's key is about to change. A loader takes it in SHARE
+// mode, without waiting, and has the report written if it cannot. `allowed_key` takes it in ROW
+// EXCLUSIVE mode until its transaction ends. Neither mode conflicts with itself. Without it, a
+// loader could open an entry on the old cell after `allowed_key` has looked and before the row is
+// updated, and absorb a position that the new cell does not hold.
 LOCKTAG loading_lock(const Tracking& tracking);
 
 }  // namespace lss

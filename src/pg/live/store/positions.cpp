@@ -92,7 +92,8 @@ Entry* Shard::find_or_add(const RowId& id) {
   return entry;
 }
 
-// Each loop reads what the one before has loaded.
+// A lookup is a chain of three cache misses: the bucket, the chunk's address and the entry. Each
+// loop takes one step for all ids, so that their misses overlap.
 void Shard::guess(std::span<Guess> guesses, Entry::Use use, Shapes shapes) {
   constexpr std::uint32_t kNone = UINT32_MAX;
   for (const Guess& it : guesses) prefetch_memory(&it.table->buckets[it.hash & it.table->mask]);
@@ -111,8 +112,8 @@ void Shard::guess(std::span<Guess> guesses, Entry::Use use, Shapes shapes) {
   }
 }
 
-// Taking a lock waits for the loads before it, so all are taken first. They are taken in order,
-// and whoever holds one exclusively asks for no other.
+// The atomic instruction that takes a lock stalls until earlier loads have arrived, which would
+// undo the overlap. So all locks are taken first, shared and in ascending order.
 void Positions::prefetch(std::span<const std::uint64_t> hashes, Entry::Use use) {
   static_assert(kShards <= 32);
   std::uint32_t needed = 0;
@@ -139,7 +140,8 @@ void Positions::prefetch(std::span<const std::uint64_t> hashes, Entry::Use use) 
 }
 
 void Positions::offer(std::span<Report* const> reports, const Gate& gate, HeldBack* held_back) {
-  // A shard by itself would have too few to load together.
+  // A small batch has only a few reports for each shard, too few to overlap their cache misses
+  // there.
   if (reports.size() > 1 && reports.size() <= kMostPrefetched) {
     std::array<std::uint64_t, kMostPrefetched> hashes;  // NOLINT: filled as far as it is read
     std::ranges::transform(reports, hashes.begin(), [](const Report* it) { return it->id.hash(); });

@@ -50,13 +50,15 @@ class Shard {
   }
   // Null if there is no room.
   Entry* find_or_add(const RowId& id);
-  // To be called for each report that is offered to an entry. Gives its serial number.
+  // To be called for each report that is offered to an entry. Notes its shape, and returns the
+  // serial number by which a flush can tell it from the next.
   std::uint32_t admit(const Report& report) {
     LSS_ASSERT(is_locked_exclusively());
     shapes_.add(report.shape);
     return serial_ = (serial_ + 1) & Position::kLastSerial;
   }
-  // Covers all positions in the shard.
+  // What kinds of geometry the shard's positions have, or may have. A scan skips lookups if all are
+  // points.
   Shapes shapes() const { return shapes_; }
   // Sets the verdicts of at most `kMostPrefetched` reports, in their order.
   void offer(std::span<Report* const> reports, const Gate& gate, HeldBack* held_back);
@@ -74,7 +76,7 @@ class Shard {
     if (!doomed.empty() || (count_ == 0 && capacity_ > 0)) erase(doomed);
     if (shapes().are_any()) review_shapes();
   }
-  // Without what entries keep elsewhere.
+  // The size of the table and its entries, without the blocks of large ids and geometries.
   std::size_t bytes() const;
 
  private:
@@ -98,14 +100,16 @@ class Shard {
     std::uint32_t mask;
   };
 
-  // The entry that most likely has a hash.
+  // The first entry whose bucket has the same bits of the hash. It is nearly always the right one,
+  // and finding it does not wait for the entry's own memory.
   struct Guess {
     const Table* table;
     std::uint64_t hash;
     std::uint32_t number;
     Entry* entry;  // or null
   };
-  // Finds them, and starts to load their cache lines. `shapes` covers their positions.
+  // Finds each guess, and starts to load its cache lines. Geometries outside the entries are loaded
+  // only if `shapes` says that there may be some.
   static void guess(std::span<Guess> guesses, Entry::Use use, Shapes shapes);
 
   bool is_locked() const { return LWLockHeldByMe(const_cast<LWLock*>(&lock_)); }
@@ -178,14 +182,15 @@ struct Positions {
   NameData name{};            // at the first report; for the log, when no catalog can be read
   dsa_pointer next = InvalidDsaPointer;
 
-  // Of a background flush that has not begun to read the entries; 0 if there is none.
+  // When the scheduled flush is due; 0 if none is scheduled, or it has begun to read the entries.
   std::atomic<TimestampTz> flush_due = 0;
   // While a background flush is under way or keeps failing: the last time that it got on, or the
   // time until which it may wait. Otherwise 0.
   std::atomic<TimestampTz> flush_alive = 0;
   std::atomic<std::int64_t> last_flush_micros = 0;
   std::atomic<bool> lacks_provision = false;  // as of the last report; see provision.h
-  // Where a partial flush goes on. Any value will do.
+  // Where the last partial flush stopped, so that the next one takes other rows. They are only
+  // hints.
   std::atomic<std::uint32_t> shard_to_flush = 0;
   std::atomic<std::uint32_t> page_to_flush = 0;
 

@@ -76,7 +76,8 @@ bool schedule_flush(const Tracking& tracking, Positions& positions) {
   prepare_scheduling();
   if (positions.flush_due != 0) return true;
   const TimestampTz due = GetCurrentTimestamp() + delay_of_flush(tracking, positions);
-  // First this: a flush that clears it afterwards also reads what we have absorbed.
+  // It is set before the task is scheduled. A flush clears it before it reads the entries, so
+  // either that flush sees our position, or we see 0 and schedule another.
   positions.flush_due = due;
   if (schedule_task(TaskKind::kFlush, tracking.relid, due) == Scheduled::kRefused) {
     positions.flush_due = 0;

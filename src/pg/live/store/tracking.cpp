@@ -99,7 +99,8 @@ const Attachment* attachment_named(Relation table, const char* constraint) {
   return nullptr;
 }
 
-// The triggers of a foreign key do nothing while its columns stay.
+// Finds out whether the geometry can be updated below the executor. The triggers of a foreign key
+// do not count: they do nothing while its columns keep their values.
 void examine_updates(Relation table, std::span<const Trigger> triggers, Tracking& tracking) {
   for (const Trigger& trigger : triggers) {
     if (RI_FKey_trigger_type(trigger.tgfoid) != RI_TRIGGER_NONE) {
@@ -158,7 +159,8 @@ Tracking* read_tracking(Relation table) {
   return tracking;
 }
 
-// Tables that are not tracked are cached too, since every change of a key asks.
+// A table that is not tracked is cached too, as null, since every writing statement on an attached
+// table asks.
 struct Cached {
   Oid relid = InvalidOid;
   const Tracking* tracking = nullptr;

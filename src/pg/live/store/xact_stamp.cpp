@@ -37,8 +37,9 @@ XactStamp XactStamp::this_command() {
   return {GetCurrentTransactionId(), GetCurrentCommandId(true)};
 }
 
-// Every background flush settles all stamps, so the commit log is hardly ever cut before that.
-// If it has been, "committed" is the answer that lets the table win.
+// Every background flush looks up and remembers the outcome of all stamps, long before the commit
+// log is truncated. Should it be too late, the answer is "committed": a position then counts as
+// ended, and the table wins.
 bool XactStamp::did_commit() const {
   if (committed_) return true;
   if (!TransactionIdPrecedes(xid_, oldest_logged_xid())) return TransactionIdDidCommit(xid_);

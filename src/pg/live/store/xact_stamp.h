@@ -18,7 +18,8 @@ struct Viewpoint {
   std::uint64_t xmin;
 };
 
-// `xid` is recent, as are those in snapshots and in rows that are not frozen.
+// Adds the epoch to a transaction id that is less than 2^31 old, as those in snapshots and in
+// unfrozen rows are.
 std::uint64_t widen(TransactionId xid);
 
 class XactStamp {
@@ -32,9 +33,10 @@ class XactStamp {
   bool is_set() const { return xid_ != InvalidTransactionId; }
   TransactionId xid() const { return xid_; }
 
-  // As of now. A commit is remembered, and an abort clears the stamp.
+  // What has become of the transaction by now. A commit is remembered, and an abort clears the
+  // stamp.
   Fate settle();
-  // False for a stamp that is not set.
+  // Whether the snapshot sees the command's effects. False for a stamp that is not set.
   bool seen_from(const Viewpoint& viewpoint) const;
   // Whether it is known to have committed before `horizon`.
   bool precedes(std::uint64_t horizon) const { return committed_ && full() < horizon; }
