@@ -3,30 +3,24 @@
 #include "pg/base/boundary.h"
 #include "pg/base/check.h"
 #include "pg/catalog/attachment.h"
-#include "pg/jobs/memory.h"
 
 extern "C" {
 #include "access/xact.h"
 #include "access/xlog.h"
 #include "catalog/pg_class_d.h"
 #include "executor/executor.h"
-#include "storage/predicate_internals.h"
-#include "storage/proc.h"
+#include "storage/lock.h"
 #include "utils/timestamp.h"
 }
 
 namespace lss {
 namespace {
 
-using SnapshotHolder = Courtesy::SnapshotHolder;
-
 // A background transaction takes a millisecond, unless a trigger is slow.
 constexpr int kLongestWaitOfStatementMs = 250;
 constexpr long kShortestNapMicros = 50;
 constexpr long kLongestNapMicros = 5000;
 
-// Flags.
-//
 // A flag is a lock in a mode that does not conflict with itself, so raising one never waits, and an
 // error or the transaction's end lowers it. Each side raises its own flag before it looks at the
 // other's, so at least one of them sees the other.
@@ -116,67 +110,6 @@ void with_skipping_flags(const QueryDesc& query, Body body) {
   list_free(flagged);
 }
 
-// Isolation levels.
-//
-// PostgreSQL does not show one connection the isolation level of another. So a connection that has
-// loaded lss posts its own. A read-only transaction counts as READ COMMITTED: nothing can hurt it.
-
-struct PostedLevel {
-  int pid;  // so that a later connection in this place is not taken for the same
-  int level;
-
-  bool operator==(const PostedLevel&) const = default;
-};
-
-std::atomic<PostedLevel>& posted_level(int connection) {
-  static_assert(std::atomic<PostedLevel>::is_always_lock_free);
-  void* all = shared_root(Root::kIsolationLevels, MaxConnections * sizeof(std::atomic<PostedLevel>),
-                          [](void* /*zeroed*/) {});
-  return static_cast<std::atomic<PostedLevel>*>(all)[connection];
-}
-
-// The processes of clients come first.
-int own_connection() { return static_cast<int>(MyProc - ProcGlobal->allProcs); }
-
-void post_isolation_level() {
-  const bool could_fail = IsolationUsesXactSnapshot() && !XactReadOnly;
-  // A connection that only reads is spared mapping the memory.
-  if (!(could_fail || is_shared_area_mapped()) || own_connection() >= MaxConnections) return;
-  std::atomic<PostedLevel>& posted = posted_level(own_connection());
-  const PostedLevel own{MyProcPid, could_fail ? XactIsoLevel : XACT_READ_COMMITTED};
-  if (posted.load(std::memory_order_relaxed) != own) posted = own;
-}
-
-// Nothing if the connection has not posted it.
-std::optional<int> level_of(const SnapshotHolder& holder) {
-  const PostedLevel posted = posted_level(holder.connection);
-  return posted.pid == holder.pid ? std::optional(posted.level) : std::nullopt;
-}
-
-// Without a lock. A wrong answer costs a wait, or a courtesy.
-std::optional<SnapshotHolder> snapshot_holder(int connection) {
-  const volatile PGPROC& process = ProcGlobal->allProcs[connection];
-  if (process.databaseId != MyDatabaseId || !TransactionIdIsValid(process.xmin) ||
-      (process.statusFlags & PROC_IN_VACUUM) != 0) {
-    return std::nullopt;
-  }
-#if PG_VERSION_NUM >= 170000
-  return SnapshotHolder{connection, process.pid, process.vxid.lxid};
-#else
-  return SnapshotHolder{connection, process.pid, process.lxid};
-#endif
-}
-
-bool has_posted_transaction(int least_level) {
-  for (int connection = 0; connection < MaxConnections; ++connection) {
-    if (posted_level(connection).load().level < least_level || connection == own_connection())
-      continue;
-    const std::optional<SnapshotHolder> holder = snapshot_holder(connection);
-    if (holder && level_of(*holder) >= least_level) return true;
-  }
-  return false;
-}
-
 // Transactions that have outlasted this process's patience once, as that of pg_dump would.
 Vector<SnapshotHolder>& outwaited() {
   static Vector<SnapshotHolder>* known = nullptr;
@@ -262,30 +195,6 @@ bool Courtesy::await_turn() {
 bool Courtesy::announce() const {
   raise_flag(Flag::kBackground, relid_);
   return !holder_of(Flag::kSkipping, relid_);
-}
-
-// One that has not posted its level, or has been prepared, shows by the locks on what it has read.
-bool has_serializable_transactions() {
-  if (has_posted_transaction(XACT_SERIALIZABLE)) return true;
-  constexpr uint32 kHarmless = SXACT_FLAG_COMMITTED | SXACT_FLAG_ROLLED_BACK | SXACT_FLAG_READ_ONLY;
-  PredicateLockData* locks = GetPredicateLockStatusData();
-  bool found = false;
-  for (int i = 0; i < locks->nelements; ++i) {
-    found |= GET_PREDICATELOCKTARGETTAG_DB(locks->locktags[i]) == MyDatabaseId &&
-             (locks->xacts[i].flags & kHarmless) == 0;
-  }
-  pfree(locks->locktags);
-  pfree(locks->xacts);
-  pfree(locks);
-  return found;
-}
-
-void require_no_hidden_conflict() {
-  if (IsolationIsSerializable() || !has_serializable_transactions()) return;
-  ereport(
-      ERROR, errcode(ERRCODE_T_R_SERIALIZATION_FAILURE),
-      errmsg("a serializable transaction has begun while lss was updating rows at a lower level"),
-      errhint("Try again, in a SERIALIZABLE transaction."));
 }
 
 }  // namespace lss

@@ -14,11 +14,7 @@
 #include "pg/base/server.h"
 
 #include "core/host.h"
-
-extern "C" {
-#include "datatype/timestamp.h"
-#include "storage/lock.h"
-}
+#include "pg/jobs/isolation.h"
 
 namespace lss {
 
@@ -38,14 +34,6 @@ class Courtesy {
   bool announce() const;
   bool has_patience() const { return patience_ > 0; }
 
-  struct SnapshotHolder {
-    int connection;
-    int pid;
-    LocalTransactionId transaction;
-
-    bool operator==(const SnapshotHolder&) const = default;
-  };
-
  private:
   bool is_anybody_in_the_way();
 
@@ -54,16 +42,5 @@ class Courtesy {
   // Transactions that had a snapshot when the series began, and whose isolation level is unknown.
   Vector<SnapshotHolder> strangers_;
 };
-
-// Whether another SERIALIZABLE transaction that may write is open in this database.
-//
-// PostgreSQL finds the conflict between such a reader and a writer through the row's version. An
-// update at a lower isolation level comes between the two without a word, and so lets a write skew
-// commit. Background updates therefore have to be SERIALIZABLE while this holds. Otherwise they are
-// not, since at that level they can make serializable users fail, and triggers behave differently.
-bool has_serializable_transactions();
-// For the end of a transaction that has made such updates. Raises 40001 if it should have been
-// SERIALIZABLE.
-void require_no_hidden_conflict();
 
 }  // namespace lss

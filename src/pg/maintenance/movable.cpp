@@ -3,7 +3,7 @@
 #include "pg/base/expressions.h"
 #include "pg/catalog/indexes.h"
 #include "pg/catalog/replication.h"
-#include "pg/jobs/courtesy.h"
+#include "pg/jobs/isolation.h"
 
 extern "C" {
 #include "access/genam.h"

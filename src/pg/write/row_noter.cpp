@@ -1,0 +1,111 @@
+#include "pg/write/row_noter.h"
+
+#include "pg/base/boundary.h"
+#include "pg/write/tracked_rows.h"
+
+extern "C" {
+#include "access/sysattr.h"
+#include "executor/executor.h"
+}
+
+namespace lss {
+namespace {
+
+// Stands in for the WHEN condition of the trigger lss.note_write. That is the one thing that the
+// executor evaluates just after it has updated or deleted a row.
+class RowNoter {
+ public:
+  RowNoter(const RunningWrite& write, const Tracking& tracking)
+      : write_(write), tracking_(tracking) {}
+
+  void install(ResultRelInfo& target) {
+    names_geometry_ = bms_is_member(tracking_.geom - FirstLowInvalidHeapAttributeNumber,
+                                    ExecGetUpdatedCols(&target, write_.node->ps.state));
+    condition_.type = T_ExprState;
+    condition_.flags = EEO_FLAG_IS_QUAL;
+    condition_.evalfunc = evaluate;
+    condition_.evalfunc_private = this;
+    // Both arrays are the statement's own.
+    for (int i = 0; target.ri_TrigDesc != nullptr && i < target.ri_TrigDesc->numtriggers; ++i) {
+      Trigger& trigger = target.ri_TrigDesc->triggers[i];
+      if (trigger.tgoid != tracking_.trigger) continue;
+      trigger.tgqual = pstrdup("");
+      target.ri_TrigWhenExprs[i] = &condition_;
+    }
+#if PG_VERSION_NUM >= 170000
+    for (const List* actions : target.ri_MergeActions) follow_merge(actions);
+#else
+    follow_merge(target.ri_matchedMergeAction);
+#endif
+  }
+
+ private:
+  // The updated columns of a MERGE are those of all its branches. A branch shows that it has been
+  // taken by assembling the new row.
+  struct Branch {
+    ProjectionInfo outer;
+    ProjectionInfo* inner;
+    RowNoter* noter;
+    bool names_geometry;
+  };
+
+  void follow_merge(const List* actions) {
+    for (MergeActionState* action : items<MergeActionState>(actions)) {
+      if (action->mas_action->commandType != CMD_UPDATE) continue;
+      auto* branch =
+          make<Branch>(Branch{{},
+                              action->mas_proj,
+                              this,
+                              list_member_int(action->mas_action->updateColnos, tracking_.geom)});
+      branch->outer.type = T_ProjectionInfo;
+      branch->outer.pi_exprContext = action->mas_proj->pi_exprContext;
+      branch->outer.pi_state.resultslot = action->mas_proj->pi_state.resultslot;
+      branch->outer.pi_state.evalfunc = take_branch;
+      branch->outer.pi_state.evalfunc_private = branch;
+      action->mas_proj = &branch->outer;
+    }
+  }
+
+  static Datum take_branch(ExprState* state, ExprContext* /*context*/, bool* isnull) {
+    const auto& branch = *static_cast<Branch*>(state->evalfunc_private);
+    ExecProject(branch.inner);
+    branch.noter->names_geometry_ = branch.names_geometry;
+    if (isnull != nullptr) *isnull = true;
+    return 0;
+  }
+
+  // False, so that the trigger does not fire as well.
+  static Datum evaluate(ExprState* state, ExprContext* context, bool* isnull) {
+    guarded([&] {
+      static_cast<RowNoter*>(state->evalfunc_private)
+          ->note(context->ecxt_innertuple, context->ecxt_outertuple);
+    });
+    *isnull = false;
+    return BoolGetDatum(false);
+  }
+
+  void note(TupleTableSlot* old_row, TupleTableSlot* new_row) {
+    if (positions_ == nullptr) positions_ = tracking_.positions();
+    if (positions_ == nullptr) return;
+    const Intent intent = write_.is_flush   ? Intent::kFlush
+                          : names_geometry_ ? Intent::kSetGeometry
+                                            : Intent::kOther;
+    note_row(tracking_, *positions_, old_row, new_row, intent,
+             write_.node->ps.state->es_output_cid);
+  }
+
+  const RunningWrite& write_;
+  const Tracking& tracking_;
+  Positions* positions_ = nullptr;
+  ExprState condition_{};
+  bool names_geometry_ = false;
+};
+
+}  // namespace
+
+void note_rows_as_written(const RunningWrite& write, const Tracking& tracking,
+                          ResultRelInfo& target) {
+  make<RowNoter>(write, tracking)->install(target);
+}
+
+}  // namespace lss
