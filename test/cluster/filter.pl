@@ -107,7 +107,7 @@ sql($node, q{
 my $locker = $node->background_psql('postgres');
 $locker->query_safe('BEGIN; SELECT 1 FROM fleet WHERE id = 9 FOR UPDATE');
 nudge($node);
-my $behind = 'ARRAY(SELECT id FROM fleet t JOIN fleet_live l USING (id) WHERE NOT t.geom = l.geom ORDER BY id)';
+my $behind = 'ARRAY(SELECT id FROM fleet t JOIN fleet_live l USING (id) WHERE t.geom IS DISTINCT FROM l.geom ORDER BY id)';
 eventually($node, "$behind = '{7,9}'", 'the table catches up by itself, but for a refused and a locked row');
 is(sql($node, 'SELECT who, count(*) FROM audit GROUP BY who'), 'keeper|4998', 'triggers fire once, as the owner');
 like(slurp_file($node->logfile), qr/could not flush a position: not this one/, 'the refusal is logged');

@@ -109,7 +109,7 @@ SELECT lss.attach('crowd', auto => false), lss.configure('crowd', write_weight =
 SELECT lss.configure('crowd', write_weight => 0.01), lss.track('crowd');
 CREATE TABLE crowd_model AS SELECT id, ST_Translate(geom, id % 2 * 2 + 0.01, 0) AS geom FROM crowd;
 SELECT lss.report('crowd', array_agg(id), array_agg(geom)) FROM crowd_model;
-CREATE TEMP TABLE keys AS SELECT id, t.iv FROM crowd t JOIN crowd_live l USING (id) WHERE NOT t.geom = l.geom;
+CREATE TEMP TABLE keys AS SELECT id, t.iv FROM crowd t JOIN crowd_live l USING (id) WHERE t.geom IS DISTINCT FROM l.geom;
 SELECT ok(pg_temp.settle('crowd'), 'maintenance settles with positions pending');
 UPDATE crowd SET id = id WHERE id % 3 = 0;
 SELECT ok(count(*) FILTER (WHERE c.iv <> k.iv) > 500 AND count(*) FILTER (WHERE c.iv = k.iv) > 100,

@@ -92,7 +92,7 @@ BEGIN
   COMMIT;
   -- A query that others overtake may fall back to the stored position, but to no other old one.
   ASSERT NOT EXISTS (SELECT FROM fleet_live l JOIN fleet f USING (id) JOIN timed t USING (id)
-                     WHERE id = ANY (ids) AND t.geom = l.geom AND t.tick < now AND NOT f.geom = l.geom),
+                     WHERE id = ANY (ids) AND t.geom = l.geom AND t.tick < now AND f.geom IS DISTINCT FROM l.geom),
     'a late report has won';
 END $$;
 
