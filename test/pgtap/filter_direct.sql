@@ -34,7 +34,7 @@ SELECT is(pg_temp.searches(change), searches::bigint, change) FROM (VALUES
   (2, 'ALTER TABLE t ADD UNIQUE (n) DEFERRABLE'),
   (2, 'ALTER TABLE t ADD UNIQUE (n, iv), ADD up bigint, ADD FOREIGN KEY (n, up) REFERENCES t (n, iv)'),
   (2, 'CREATE TABLE cells AS SELECT DISTINCT iv FROM t; ALTER TABLE cells ADD UNIQUE (iv); ALTER TABLE t ADD FOREIGN KEY (iv) REFERENCES cells (iv)'),
-  (2, 'ALTER TABLE t ADD twice bigint GENERATED ALWAYS AS (iv / 2) STORED'),
+  (1, 'ALTER TABLE t ADD twice bigint GENERATED ALWAYS AS (iv / 2) STORED'),
   (2, 'CREATE RULE r AS ON UPDATE TO t DO ALSO NOTIFY moved')
 ) AS cases (searches, change);
 

@@ -88,8 +88,8 @@ SELECT matches(pg_temp.refusal(definition), 'cannot track.*' || reason, reason) 
   ('CREATE TABLE t (id int PRIMARY KEY, geom geometry UNIQUE)', 'constrains the geometry'),
   ('CREATE TABLE t (id int PRIMARY KEY, geom geometry, EXCLUDE USING gist (geom WITH &&))', 'constrains the geometry'),
   ('CREATE TABLE t (id int PRIMARY KEY, geom geometry, CHECK (ST_X(geom) > id))', 'another column'),
-  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry GENERATED ALWAYS AS (ST_Point(id, id)) STORED)', 'generated column'),
-  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry, x float8 GENERATED ALWAYS AS (ST_X(geom)) STORED)', 'generated from'),
+  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry GENERATED ALWAYS AS (ST_Point(id, id)) STORED)', 'constrains column "id"'),
+  ('CREATE TABLE t (id int PRIMARY KEY, geom geometry, x float8 GENERATED ALWAYS AS (ST_X(geom) + id) STORED)', 'not carried'),
   ('CREATE TABLE t (id int PRIMARY KEY, geom geometry); ALTER TABLE t FORCE ROW LEVEL SECURITY', 'forced')
 ) AS cases (definition, reason);
 CREATE TABLE plain (id int PRIMARY KEY, geom geometry);

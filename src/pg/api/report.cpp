@@ -53,15 +53,17 @@ void report(FunctionCallInfo fcinfo, int count, Next next) {
   Relation table = open_for_reports(fcinfo, "lss.report()");
   const Tracking& tracking = require_tracking(table);
   const Intake& intake = Intake::of(fcinfo, table, tracking);
+  const FieldSet given = intake.given() & ~(PG_ARGISNULL(3) ? tracking.fields.time_bit() : 0);
+  if (given != kGeometryField) require_rights(tracking, given);
   if (RunningWrite* write = write_to_wait_for(tracking.relid)) {
     PostponedReports& postponed = PostponedReports::of(*write);
-    postponed.begin_call();
+    postponed.begin_call(given);
     for (int i = 0; i < count; ++i) {
       CHECK_FOR_INTERRUPTS();
-      postponed.add(next(intake), tracking.id_type);
+      postponed.add(next(intake));
     }
   } else {
-    Batch batch(table, tracking, count);
+    Batch batch(table, tracking, given, count);
     for (int i = 0; i < count; ++i) batch.add_made_by([&] { return next(intake); });
     batch.finish();
   }

@@ -3,6 +3,7 @@
 
 #include "pg/base/results.h"
 #include "pg/catalog/access.h"
+#include "pg/live/store/companions.h"
 #include "pg/live/store/provision.h"
 
 extern "C" {
@@ -56,6 +57,15 @@ const char* obstacle_of(const Tracking& tracking, const Counters& counters) {
                               : nullptr;
 }
 
+NullableDatum name_value(const char* name) {
+  return name == nullptr ? kNull : value(DirectFunctionCall1(namein, CStringGetDatum(name)));
+}
+
+NullableDatum interval_value(std::int64_t micros) {
+  auto* span = make<Interval>(Interval{micros, 0, 0});
+  return value(DirectFunctionCall1(interval_justify_hours, IntervalPGetDatum(span)));
+}
+
 }  // namespace
 
 // Counters tell of rows, so they are NULL for a user who may not read all of them.
@@ -70,12 +80,25 @@ LSS_FUNCTION(lss_tracking) {
     const char* obstacle = obstacle_of(*tracking, counters);
     const auto counter = [&](auto n) { return readable ? value(Int64GetDatum(n)) : kNull; };
     const char* column = tracking->geom == 0 ? "" : get_attname(relid, tracking->geom, false);
-    auto* lag = make<Interval>(Interval{tracking->max_lag, 0, 0});
-    results.add({value(DirectFunctionCall1(namein, CStringGetDatum(column))),
-                 value(DirectFunctionCall1(interval_justify_hours, IntervalPGetDatum(lag))),
+    results.add({name_value(column), interval_value(tracking->settings.max_lag),
                  counter(counters.absorbed), counter(counters.written), counter(counters.late),
                  counter(counters.flushed), counter(counters.pending), counter(counters.bytes),
                  obstacle == nullptr ? kNull : text_value(obstacle)});
+  }
+  relation_close(table, AccessShareLock);
+  return 0;
+}
+
+LSS_FUNCTION(lss_tracking_details) {
+  Results results(fcinfo);
+  const Oid relid = PG_GETARG_OID(0);
+  Relation table = try_relation_open(relid, AccessShareLock);
+  if (table == nullptr) return 0;
+  if (const Tracking* tracking = tracking_of(relid)) {
+    const TrackSettings& settings = tracking->settings;
+    results.add({settings.has_inbox ? text_array(items<const char>(settings.carry)) : kNull,
+                 name_value(settings.time_column), interval_value(settings.max_ahead),
+                 text_array(problems_of(*tracking))});
   }
   relation_close(table, AccessShareLock);
   return 0;

@@ -3,7 +3,9 @@
 #include "pg/base/server.h"
 
 extern "C" {
+#include "catalog/pg_type_d.h"
 #include "funcapi.h"
+#include "utils/array.h"
 }
 
 namespace lss {
@@ -12,6 +14,12 @@ constexpr NullableDatum kNull{0, true};
 inline NullableDatum value(Datum datum) { return {datum, false}; }
 inline NullableDatum text_value(const char* text) { return value(CStringGetTextDatum(text)); }
 inline NullableDatum real_value(double number) { return value(Float8GetDatum(number)); }
+inline NullableDatum text_array(std::span<const char* const> texts) {
+  auto* elements = static_cast<Datum*>(palloc(texts.size() * sizeof(Datum)));
+  std::ranges::transform(texts, elements, [](const char* it) { return CStringGetTextDatum(it); });
+  return value(PointerGetDatum(
+      construct_array(elements, static_cast<int>(texts.size()), TEXTOID, -1, false, TYPALIGN_INT)));
+}
 
 // The rows of a set-returning function.
 class Results {

@@ -34,6 +34,17 @@ NullableDatum query_value(const char* sql) {
   return result;
 }
 
+const char* query_text(const char* sql) {
+  MemoryContext caller = CurrentMemoryContext;
+  SPI_connect();
+  if (SPI_execute(sql, false, 0) != SPI_OK_SELECT) elog(ERROR, "could not run: %s", sql);
+  const char* text =
+      SPI_processed > 0 ? SPI_getvalue(SPI_tuptable->vals[0], SPI_tuptable->tupdesc, 1) : nullptr;
+  if (text != nullptr) text = MemoryContextStrdup(caller, text);
+  SPI_finish();
+  return text;
+}
+
 const char* table_sql(Oid relid) {
   return quote_qualified_identifier(get_namespace_name_or_temp(get_rel_namespace(relid)),
                                     get_rel_name(relid));

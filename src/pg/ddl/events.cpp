@@ -7,6 +7,7 @@
 #include "pg/ddl/advice.h"
 #include "pg/ddl/alter.h"
 #include "pg/ddl/parts.h"
+#include "pg/ddl/tracking_events.h"
 #include "pg/ddl/triggers.h"
 
 extern "C" {
@@ -108,6 +109,7 @@ void install_drop_hook() {
 
 LSS_FUNCTION(lss_before_ddl) {
   Node* statement = statement_of(fcinfo);
+  lock_companions_for(statement);
   if (IsA(statement, AlterTableStmt)) before_alter_table(castNode(AlterTableStmt, statement));
   PG_RETURN_VOID();
 }
@@ -128,6 +130,7 @@ LSS_FUNCTION(lss_after_ddl) {
   } else if (IsA(statement, AlterSubscriptionStmt)) {
     advise_on_subscription(castNode(AlterSubscriptionStmt, statement)->subname);
   }
+  follow_on_tracked_tables(statement);
   PG_RETURN_VOID();
 }
 

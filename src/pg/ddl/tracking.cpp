@@ -1,19 +1,21 @@
 // lss.track and lss.untrack. They run ordinary DDL as the calling user.
 #include "pg/base/boundary.h"
 
-#include "pg/catalog/access.h"
-
+#include "pg/base/expressions.h"
 #include "pg/base/sql.h"
+#include "pg/catalog/access.h"
+#include "pg/ddl/inbox_table.h"
+#include "pg/ddl/live_view.h"
+#include "pg/ddl/tracking_events.h"
+#include "pg/ddl/tracking_triggers.h"
 #include "pg/live/flush/flush.h"
+#include "pg/live/store/companions.h"
 
 extern "C" {
 #include "access/table.h"
 #include "catalog/namespace.h"
-#include "catalog/pg_trigger.h"
-#include "commands/trigger.h"
-#include "storage/lmgr.h"
+#include "utils/array.h"
 #include "utils/lsyscache.h"
-#include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 }
 
@@ -22,117 +24,109 @@ namespace {
 
 constexpr std::int64_t kMinLag = USECS_PER_SEC / 10;
 
-std::int64_t lag_argument(FunctionCallInfo fcinfo, int number) {
-  require_argument(fcinfo, number, "max_lag");
-  const Interval& lag = *PG_GETARG_INTERVAL_P(number);
-  const double days = static_cast<double>(lag.month) * DAYS_PER_MONTH + lag.day;
-  const double micros = days * USECS_PER_DAY + static_cast<double>(lag.time);
-  if (micros < kMinLag || micros > kMaxLag) {
-    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("max_lag is out of range"),
-            errhint("Give an interval from 100 milliseconds to one year."));
-  }
+enum Parameter { kTable, kLag, kColumn, kCarry, kTimeColumn, kAhead };
+
+// Until ALTER EXTENSION UPDATE, the function may have only its first three.
+bool is_given(FunctionCallInfo fcinfo, Parameter parameter) {
+  return parameter < PG_NARGS() && !PG_ARGISNULL(parameter);
+}
+
+// Nothing if it is out of range.
+std::optional<std::int64_t> micros_of(const Interval& span, std::int64_t least, std::int64_t most) {
+  const double days = static_cast<double>(span.month) * DAYS_PER_MONTH + span.day;
+  const double micros = days * USECS_PER_DAY + static_cast<double>(span.time);
+  if (micros < static_cast<double>(least) || micros > static_cast<double>(most)) return {};
   return static_cast<std::int64_t>(micros);
 }
 
-// The caller's snapshot may be older than our lock.
-Oid find_live_view(Oid relid) {
-  PushActiveSnapshot(GetLatestSnapshot());
-  const NullableDatum view = query_value(psprintf("SELECT lss.live_view('%u')", relid));
-  PopActiveSnapshot();
-  return view.isnull ? InvalidOid : DatumGetObjectId(view.value);
-}
-
-// A statement on the view locks it before the table, and would deadlock with any other order.
-Relation open_after_view(FunctionCallInfo fcinfo, LOCKMODE lock) {
-  require_argument(fcinfo, 0, "tbl");
-  const Oid relid = PG_GETARG_OID(0);
-  if (get_rel_relkind(relid) == RELKIND_RELATION && owns_table(relid, GetUserId())) {
-    const Oid view = find_live_view(relid);
-    if (OidIsValid(view)) LockRelationOid(view, AccessExclusiveLock);
+void read_intervals(FunctionCallInfo fcinfo, TrackSettings& settings) {
+  const auto read = [&](Parameter parameter, std::int64_t least, std::int64_t most,
+                        const char* name, const char* range) {
+    if (const auto micros = micros_of(*PG_GETARG_INTERVAL_P(parameter), least, most))
+      return *micros;
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s is out of range", name),
+            errhint("Give an interval from %s.", range));
+  };
+  if (is_given(fcinfo, kLag)) {
+    settings.max_lag = read(kLag, kMinLag, kMaxLag, "max_lag", "100 milliseconds to one year");
   }
-  return open_table_argument(fcinfo, 0, Right::kOwn, lock);
-}
-
-const char* new_view_sql(Oid relid) {
-  const char* table = get_rel_name(relid);
-  const char* name = psprintf("%s_live", table);
-  if (strlen(name) >= NAMEDATALEN) {
-    ereport(ERROR, errcode(ERRCODE_NAME_TOO_LONG), errmsg("the name \"%s\" is too long", name),
-            errhint("Give the table a shorter name; both can be renamed afterwards."));
-  }
-  if (OidIsValid(get_relname_relid(name, get_rel_namespace(relid)))) {
-    ereport(ERROR, errcode(ERRCODE_DUPLICATE_TABLE), errmsg("\"%s\" already exists", name),
-            errhint("lss.track needs this name for the live view: rename or drop the other."));
-  }
-  return quote_qualified_identifier(get_namespace_name(get_rel_namespace(relid)), name);
-}
-
-// The view checks the rights of whoever reads it against the table, so all may use it.
-void define_view(Oid relid, Oid owner, AttrNumber geom) {
-  const Oid existing = find_live_view(relid);
-  const char* view = OidIsValid(existing) ? table_sql(existing) : new_view_sql(relid);
-  // The view's columns keep their names when the table's are renamed.
-  for (int column = 1, shown = 1; OidIsValid(existing); ++column) {
-    const char* old_name = get_attname(existing, static_cast<AttrNumber>(shown), true);
-    const char* name = get_attname(relid, static_cast<AttrNumber>(column), true);
-    if (old_name == nullptr || name == nullptr) break;
-    if (get_attnum(relid, name) == InvalidAttrNumber) continue;  // dropped
-    ++shown;
-    if (strcmp(old_name, name) == 0) continue;
-    run_sql("ALTER VIEW %s RENAME %s TO %s", view, quote_identifier(old_name),
-            quote_identifier(name));
-  }
-  run_sql(
-      "CREATE OR REPLACE VIEW %s WITH (security_invoker = true) AS"
-      " SELECT * FROM ONLY %s WHERE lss.live(%s)",
-      view, table_sql(relid), column_sql(relid, geom));
-  if (OidIsValid(existing)) return;
-  run_sql("GRANT SELECT, INSERT, UPDATE, DELETE ON %s TO PUBLIC", view);
-  if (owner != GetUserId()) {
-    run_sql("ALTER VIEW %s OWNER TO %s", view, quote_identifier(GetUserNameFromId(owner, false)));
+  if (is_given(fcinfo, kAhead)) {
+    settings.max_ahead = read(kAhead, 0, kMaxAhead, "max_ahead", "0 to 100 years");
   }
 }
 
-struct TriggerNames {
-  const char* on_rows = "lss_track";
-  const char* on_truncate = "lss_track_truncate";
-};
-
-TriggerNames trigger_names(Relation table) {
-  TriggerNames names;
-  const TriggerDesc* triggers = CopyTriggerDesc(table->trigdesc);
-  if (triggers == nullptr) return names;
-  const std::span<const Trigger> all(triggers->triggers, triggers->numtriggers);
-  for (const Trigger& trigger : all) {
-    if (!is_tracking_trigger(trigger)) continue;
-    (TRIGGER_FOR_ROW(trigger.tgtype) ? names.on_rows : names.on_truncate) = trigger.tgname;
+AttrNumber require_column(Relation table, const char* name, const char* argument) {
+  const AttrNumber number = get_attnum(RelationGetRelid(table), name);
+  if (number <= 0) {
+    ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
+            errmsg("column \"%s\" of \"%s\" does not exist", name, RelationGetRelationName(table)),
+            errhint("Give %s the names of the table's columns, without quotes.", argument));
   }
-  for (const Trigger& trigger : all) {
-    if (!is_tracking_trigger(trigger) && (strcmp(trigger.tgname, names.on_rows) == 0 ||
-                                          strcmp(trigger.tgname, names.on_truncate) == 0)) {
-      ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
-              errmsg("trigger \"%s\" already exists", trigger.tgname),
-              errhint("lss.track needs this name: rename the other trigger."));
+  return number;
+}
+
+void read_carry(ArrayType* names, Relation table, TrackSettings& settings) {
+  settings.has_inbox = true;
+  settings.carry = NIL;
+  ArrayIterator iterator = array_create_iterator(names, 0, nullptr);
+  for (NullableDatum it{}; array_iterate(iterator, &it.value, &it.isnull);) {
+    CHECK_FOR_INTERRUPTS();
+    if (it.isnull) {
+      ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("carry must not hold NULL"),
+              errhint("Give carry the names of the table's columns."));
     }
+    const char* name = TextDatumGetCString(it.value);
+    require_column(table, name, "carry");
+    settings.carry_too(name);
   }
-  return names;
 }
 
-// Replacing a trigger keeps its OID, and so the counters and the times of the last reports.
-void define_triggers(Oid relid, const TriggerNames& names, const char* constraint,
-                     std::int64_t max_lag) {
-  const char* table = table_sql(relid);
-  const char* on_rows = quote_identifier(names.on_rows);
-  const char* on_truncate = quote_identifier(names.on_truncate);
-  run_sql(
-      "CREATE OR REPLACE TRIGGER %s AFTER UPDATE OR DELETE ON %s FOR EACH ROW"
-      " EXECUTE FUNCTION lss.note_write(%s, '%lld', %s)",
-      on_rows, table, quote_literal_cstr(constraint), static_cast<long long>(max_lag),
-      quote_literal_cstr(namespace_search_path));
-  run_sql("CREATE OR REPLACE TRIGGER %s AFTER TRUNCATE ON %s EXECUTE FUNCTION lss.note_write()",
-          on_truncate, table);
-  run_sql("ALTER TABLE %s ENABLE ALWAYS TRIGGER %s, ENABLE ALWAYS TRIGGER %s", table, on_rows,
-          on_truncate);
+void read_time_column(const char* name, Relation table, TrackSettings& settings) {
+  settings.time_column = *name == '\0' ? nullptr : name;
+  if (settings.time_column == nullptr) return;
+  const Oid type = get_atttype(RelationGetRelid(table), require_column(table, name, "time_column"));
+  if (!is_time_type(type)) {
+    ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+            errmsg("the time column \"%s\" has type %s", name, format_type_be(type)),
+            errhint("Name a column of type timestamptz or timestamp."));
+  }
+}
+
+// The columns that a generated geometry is made of, and the time column, go without saying.
+void carry_implied(Relation table, const Attachment& attachment, TrackSettings& settings) {
+  if (attachment.generation != nullptr) {
+    const Bitmapset* sources = sources_of(table, attachment.geom);
+    const List* named = std::exchange(settings.carry, NIL);
+    for (AttrNumber number = 1; number <= RelationGetNumberOfAttributes(table); ++number) {
+      if (!includes_column(sources, number)) continue;
+      settings.carry_too(get_attname(attachment.relid, number, false));
+    }
+    for (const char* name : items<char>(named)) settings.carry_too(name);
+  }
+  if (settings.time_column != nullptr) settings.carry_too(settings.time_column);
+  settings.has_inbox |= settings.carry != NIL;
+}
+
+// What is not given stays as it was.
+TrackSettings read_settings(FunctionCallInfo fcinfo, Relation table, const Attachment& attachment) {
+  const Tracking* before = tracking_of(attachment.relid);
+  TrackSettings settings = before == nullptr ? TrackSettings() : before->settings;
+  settings.carry = list_copy(settings.carry);
+  settings.constraint = attachment.constraint;
+  settings.search_path = pstrdup(namespace_search_path);
+  read_intervals(fcinfo, settings);
+  if (is_given(fcinfo, kCarry)) read_carry(PG_GETARG_ARRAYTYPE_P(kCarry), table, settings);
+  if (is_given(fcinfo, kTimeColumn)) {
+    read_time_column(name_argument(fcinfo, kTimeColumn), table, settings);
+  }
+  carry_implied(table, attachment, settings);
+  return settings;
+}
+
+Relation open_after_companions(FunctionCallInfo fcinfo, LOCKMODE lock) {
+  require_argument(fcinfo, kTable, "tbl");
+  lock_companions(PG_GETARG_OID(kTable));
+  return open_table_argument(fcinfo, kTable, Right::kOwn, lock);
 }
 
 const Attachment& attachment_to_track(Relation table, const char* column) {
@@ -151,18 +145,16 @@ const Attachment& attachment_to_track(Relation table, const char* column) {
 }  // namespace
 
 LSS_FUNCTION(lss_track) {
-  const std::int64_t max_lag = lag_argument(fcinfo, 1);
-  Relation table = open_after_view(fcinfo, ShareRowExclusiveLock);
+  Relation table = open_after_companions(fcinfo, ShareRowExclusiveLock);
   const Oid relid = RelationGetRelid(table);
-  const Oid owner = table->rd_rel->relowner;
-  const Attachment& attachment = attachment_to_track(table, name_argument(fcinfo, 2));
-  const TrackedColumns columns = examine_columns(table, attachment);
+  const Attachment& attachment = attachment_to_track(table, name_argument(fcinfo, kColumn));
+  const TrackSettings settings = read_settings(fcinfo, table, attachment);
+  const TrackedColumns columns = examine_columns(table, attachment, settings);
   if (columns.obstacle != nullptr) {
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
             errmsg("cannot track \"%s\": %s", RelationGetRelationName(table), columns.obstacle),
             errhint("%s", columns.remedy));
   }
-  const TriggerNames names = trigger_names(table);
   table_close(table, NoLock);
 
   if (const Tracking* tracking = tracking_of(relid)) {
@@ -170,25 +162,22 @@ LSS_FUNCTION(lss_track) {
     // The flush that is due may be too late for the new max_lag.
     if (Positions* positions = tracking->positions()) positions->flush_due = 0;
   }
-  define_triggers(relid, names, attachment.constraint, max_lag);
-  define_view(relid, owner, attachment.geom);
+  define_tracking_triggers(relid, settings);
+  define_live_view(relid, attachment.geom);
+  if (settings.has_inbox) define_inbox(*tracking_of(relid));
   PG_RETURN_VOID();
 }
 
 LSS_FUNCTION(lss_untrack) {
-  Relation table = open_after_view(fcinfo, AccessExclusiveLock);
+  Relation table = open_after_companions(fcinfo, AccessExclusiveLock);
   const Oid relid = RelationGetRelid(table);
   const Tracking& tracking = require_tracking(table);
-  const TriggerDesc* triggers = CopyTriggerDesc(table->trigdesc);
   table_close(table, NoLock);
 
   flush_and_close(tracking);
-  const Oid view = find_live_view(relid);
-  if (OidIsValid(view)) run_sql("DROP VIEW %s", table_sql(view));
-  for (const Trigger& trigger : std::span(triggers->triggers, triggers->numtriggers)) {
-    if (!is_tracking_trigger(trigger)) continue;
-    run_sql("DROP TRIGGER %s ON %s", quote_identifier(trigger.tgname), table_sql(relid));
-  }
+  if (const Oid inbox = find_inbox(relid)) run_sql("DROP FOREIGN TABLE %s", table_sql(inbox));
+  if (const Oid view = find_live_view(relid)) run_sql("DROP VIEW %s", table_sql(view));
+  drop_tracking_triggers(relid);
   PG_RETURN_VOID();
 }
 

@@ -20,15 +20,6 @@ extern "C" {
 namespace lss {
 namespace {
 
-// Copies, so that the table can be closed before it is altered.
-std::span<const Trigger> triggers_of(Oid relid) {
-  Relation table = table_open(relid, AccessShareLock);
-  const TriggerDesc* copy = CopyTriggerDesc(table->trigdesc);
-  table_close(table, NoLock);
-  if (copy == nullptr) return {};
-  return {copy->triggers, static_cast<std::size_t>(copy->numtriggers)};
-}
-
 bool may_move_rows(const Trigger& trigger) {
   return TRIGGER_FOR_ROW(trigger.tgtype) && TRIGGER_FOR_BEFORE(trigger.tgtype) &&
          !is_our_trigger(trigger);
@@ -89,6 +80,14 @@ void rename_as_owner(Oid relid, const char* from, const char* to) {
 }
 
 }  // namespace
+
+std::span<const Trigger> triggers_of(Oid relid) {
+  Relation table = table_open(relid, AccessShareLock);
+  const TriggerDesc* copy = CopyTriggerDesc(table->trigdesc);
+  table_close(table, NoLock);
+  if (copy == nullptr) return {};
+  return {copy->triggers, static_cast<std::size_t>(copy->numtriggers)};
+}
 
 void create_trigger(Oid relid, const char* constraint, const char* settings) {
   const char* name = last_name(relid, constraint);

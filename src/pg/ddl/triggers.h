@@ -6,6 +6,9 @@
 
 namespace lss {
 
+// Copies, so that the table can be closed before it is altered.
+std::span<const Trigger> triggers_of(Oid relid);
+
 // `settings` are further arguments, as SQL: "" or ", 'auto=off'".
 void create_trigger(Oid relid, const char* constraint, const char* settings);
 // In the form that `create_trigger` takes; empty for a null trigger.

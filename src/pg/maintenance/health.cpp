@@ -7,13 +7,12 @@
 #include "pg/catalog/hot_obstacles.h"
 #include "pg/catalog/settings.h"
 #include "pg/catalog/targets.h"
+#include "pg/live/store/companions.h"
 #include "pg/maintenance/history.h"
 #include "pg/maintenance/movable.h"
 
 extern "C" {
 #include "access/relation.h"
-#include "catalog/pg_type_d.h"
-#include "utils/array.h"
 #include "utils/timestamp.h"
 }
 
@@ -79,14 +78,10 @@ Vector<const char*> problems_of(Relation table, const Attachment& attachment,
         "SERIALIZABLE transaction or a statement with SKIP LOCKED or NOWAIT, which a move would "
         "disturb. lss.maintain does not wait for one.");
   }
+  if (const Tracking* tracking = tracking_of_column(attachment)) {
+    for (const char* problem : problems_of(*tracking)) problems.push_back(problem);
+  }
   return problems;
-}
-
-Datum text_array(std::span<const char* const> texts) {
-  Vector<Datum> elements;
-  for (const char* text : texts) elements.push_back(CStringGetTextDatum(text));
-  return PointerGetDatum(construct_array(elements.data(), static_cast<int>(elements.size()),
-                                         TEXTOID, -1, false, TYPALIGN_INT));
 }
 
 }  // namespace
@@ -111,7 +106,7 @@ LSS_FUNCTION(lss_health_of) {
                shares.updates > 0 ? real_value(shares.hot) : kNull,
                shares.observed > 0 ? real_value(shares.cell_changes) : kNull,
                {TimestampTzGetDatum(examined), examined == 0},
-               value(text_array(problems_of(table, *attachment, shares)))});
+               text_array(problems_of(table, *attachment, shares))});
   relation_close(table, AccessShareLock);
   PG_RETURN_VOID();
 }

@@ -110,7 +110,7 @@ void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
   const double spatial =
       cost_of(candidate.conditions, root).per_tuple + cost_of(join_conditions, root).per_tuple;
   // A sequential scan of a live view has to look up every position, even where we need none.
-  const double lookup = lookup_cost(rel, candidate.conditions);
+  const double lookup = lookup_cost(root, rel, candidate.conditions);
   const bool spares_lookups = lookup == 0 && is_live(rel);
   const double undecided = ordered || share < kMostOfTable || spares_lookups ? kUndecidedShare : 1;
   const double row_cost =

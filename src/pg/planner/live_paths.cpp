@@ -1,6 +1,7 @@
 #include "pg/planner/live_paths.h"
 
 #include "pg/base/expressions.h"
+#include "pg/live/store/tracking.h"
 #include "pg/scan/live_scan.h"
 #include "pg/scan/overlay.h"
 
@@ -11,6 +12,7 @@ extern "C" {
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
+#include "parser/parsetree.h"
 }
 
 namespace lss {
@@ -43,12 +45,12 @@ Plan* create_plan(PlannerInfo* /*root*/, RelOptInfo* rel, CustomPath* path, List
 
 const CustomPathMethods kPathMethods = {"LSS Live", create_plan, nullptr};
 
-// 0 unless it is read through a live view.
-AttrNumber tracked_column(const RelOptInfo* rel) {
-  for (const RestrictInfo* it : items<RestrictInfo>(rel->baserestrictinfo)) {
-    if (const AttrNumber column = live_column(it->clause)) return column;
-  }
-  return 0;
+// Null unless it is read through a live view. A table that is not tracked has no fields.
+const Fields* live_fields(const PlannerInfo* root, const RelOptInfo* rel) {
+  static const Fields none;
+  if (!is_live(rel)) return nullptr;
+  const Tracking* tracking = tracking_of(planner_rt_fetch(rel->relid, root)->relid);
+  return tracking == nullptr ? &none : &tracking->fields;
 }
 
 // Before the filter; for a parallel scan, by one process.
@@ -84,19 +86,21 @@ void wrap_all(List* paths, const RelOptInfo* rel, double lookup) {
   }
 }
 
-bool index_reads(const IndexOptInfo& index, AttrNumber column) {
+bool index_reads(const IndexOptInfo& index, const Fields& fields) {
   Bitmapset* columns = nullptr;
   pull_varattnos(reinterpret_cast<Node*>(index.indexprs), index.rel->relid, &columns);
   pull_varattnos(reinterpret_cast<Node*>(index.indpred), index.rel->relid, &columns);
-  return std::count(index.indexkeys, index.indexkeys + index.ncolumns, column) > 0 ||
-         includes_column(columns, column);
+  for (const int column : std::span(index.indexkeys, index.ncolumns)) {
+    if (column > 0) columns = bms_add_member(columns, column - FirstLowInvalidHeapAttributeNumber);
+  }
+  return fields.among(columns) != 0;
 }
 
-// Any other index on the geometry knows only the stored positions.
-void forget_indexes_on(AttrNumber column, PlannerInfo* root, RelOptInfo* rel) {
+// Any other index on a field knows only the stored values.
+void forget_indexes_on(const Fields& fields, PlannerInfo* root, RelOptInfo* rel) {
   List* others = NIL;
   for (IndexOptInfo* info : items<IndexOptInfo>(rel->indexlist)) {
-    if (!index_reads(*info, column)) others = lappend(others, info);
+    if (!index_reads(*info, fields)) others = lappend(others, info);
   }
   if (list_length(others) == list_length(rel->indexlist)) return;
   rel->indexlist = others;
@@ -110,15 +114,10 @@ void forget_indexes_on(AttrNumber column, PlannerInfo* root, RelOptInfo* rel) {
 set_rel_pathlist_hook_type previous_hook = nullptr;
 
 void set_paths(PlannerInfo* root, RelOptInfo* rel, Index number, RangeTblEntry* entry) {
-  bool live = false;
-  if (entry->relkind == RELKIND_RELATION && !entry->inh && !IS_DUMMY_REL(rel)) {
-    for (const RestrictInfo* clause : items<RestrictInfo>(rel->baserestrictinfo)) {
-      const AttrNumber column = live_column(clause->clause);
-      live |= column != 0;
-      if (column != 0 && entry->tablesample == nullptr) forget_indexes_on(column, root, rel);
-    }
-  }
-  const double lookup = live ? lookup_cost(rel, NIL) : 0;
+  const bool live =
+      entry->relkind == RELKIND_RELATION && !entry->inh && !IS_DUMMY_REL(rel) && is_live(rel);
+  if (live && entry->tablesample == nullptr) forget_indexes_on(*live_fields(root, rel), root, rel);
+  const double lookup = live ? lookup_cost(root, rel, NIL) : 0;
   const auto wrap = [&] {
     wrap_all(rel->pathlist, rel, lookup);
     wrap_all(rel->partial_pathlist, rel, lookup);
@@ -137,18 +136,21 @@ const Path* unwrapped(const Path* path) {
   return ours ? static_cast<const Path*>(linitial(custom->custom_paths)) : path;
 }
 
-bool is_live(const RelOptInfo* rel) { return tracked_column(rel) != 0; }
+bool is_live(const RelOptInfo* rel) {
+  return std::ranges::any_of(items<RestrictInfo>(rel->baserestrictinfo),
+                             [](const RestrictInfo* it) { return live_column(it->clause) != 0; });
+}
 
-double lookup_cost(const RelOptInfo* rel, List* except) {
-  const AttrNumber column = tracked_column(rel);
-  if (column == 0) return 0;
+double lookup_cost(const PlannerInfo* root, const RelOptInfo* rel, List* except) {
+  const Fields* fields = live_fields(root, rel);
+  if (fields == nullptr) return 0;
   Bitmapset* columns = nullptr;
   pull_varattnos(reinterpret_cast<Node*>(rel->reltarget->exprs), rel->relid, &columns);
   for (RestrictInfo* it : items<RestrictInfo>(rel->baserestrictinfo)) {
     if (list_member_ptr(except, it) || live_column(it->clause) != 0) continue;
     pull_varattnos(reinterpret_cast<Node*>(it->clause), rel->relid, &columns);
   }
-  return includes_column(columns, column) ? kLookupInTuples * cpu_tuple_cost : 0;
+  return fields->among(columns) != 0 ? kLookupInTuples * cpu_tuple_cost : 0;
 }
 
 void install_live_paths() {

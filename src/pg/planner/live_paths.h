@@ -18,6 +18,6 @@ const Path* unwrapped(const Path* path);
 // Whether the table is read through its live view.
 bool is_live(const RelOptInfo* rel);
 // The planner's cost of a row's position; 0 if nothing reads it but the restrictions in `except`.
-double lookup_cost(const RelOptInfo* rel, List* except);
+double lookup_cost(const PlannerInfo* root, const RelOptInfo* rel, List* except);
 
 }  // namespace lss

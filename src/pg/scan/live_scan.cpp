@@ -32,7 +32,7 @@ void begin(CustomScanState* state, EState* estate, int flags) {
 
   List* uses = list_concat_copy(plan->scan.plan.qual, plan->scan.plan.targetlist);
   if (node.overlay != nullptr &&
-      !node.overlay->is_read_by(uses, static_cast<int>(plan->scan.scanrelid))) {
+      !node.overlay->serve(uses, static_cast<int>(plan->scan.scanrelid))) {
     node.overlay = nullptr;
   }
 

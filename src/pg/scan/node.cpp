@@ -68,7 +68,7 @@ void begin(CustomScanState* state, EState* estate, int flags) {
     node.source->quals.prepare(&state->ss.ps);
     if (overlay != nullptr) {
       List* rest = list_concat(node.source->quals.other_clauses(), custom->scan.plan.targetlist);
-      node.source->geometry_is_used = overlay->is_read_by(rest, subject.varno);
+      node.source->fields_are_used = overlay->serve(rest, subject.varno);
     }
     if (plan.distance != nullptr) {
       const std::optional<SpatialCall> call = match_distance(plan.distance, subject);

@@ -14,6 +14,32 @@ extern "C" {
 }
 
 namespace lss {
+namespace {
+
+// What `position_of` gives for a record: a varlena with this head, then the geometry as a value of
+// its own if it is shown, and then the record.
+struct RecordCopy {
+  static constexpr std::size_t kMostBytes = 32 + kMaxSharedBytes + kMostBytesWithEnds;
+
+  static void make(varlena* memory, const Position& position, FieldSet shown) {
+    auto* copy = reinterpret_cast<RecordCopy*>(memory);
+    copy->shown = shown;
+    copy->record_at = sizeof(RecordCopy);
+    if ((shown & kGeometryField) != 0) {
+      copy->record_at += VARSIZE(fill_geometry(copy + 1, position.geometry()));
+    }
+    const Bytes record = (shown & ~kGeometryField) == 0 ? Bytes() : position.values.get();
+    std::ranges::copy(record, reinterpret_cast<char*>(copy) + copy->record_at);
+    SET_VARSIZE(memory, copy->record_at + record.size());
+  }
+
+  std::uint32_t length_word;
+  std::uint32_t record_at;
+  FieldSet shown;
+};
+
+}  // namespace
+
 AttrNumber live_column(const Expr* clause) {
   if (!IsA(clause, FuncExpr)) return 0;
   const auto* call = reinterpret_cast<const FuncExpr*>(clause);
@@ -46,9 +72,16 @@ Overlay::Overlay(Relation table, const Tracking& tracking, Positions& positions,
       geom_(tracking.geom),
       iv_(tracking.iv),
       grid_(tracking.grid),
+      fields_(tracking.fields),
       positions_(positions),
       viewpoint_(snapshot),
-      position_(static_cast<varlena*>(palloc(VARHDRSZ + kMaxSharedBytes))) {}
+      position_(static_cast<varlena*>(
+          palloc(fields_.has_records() ? RecordCopy::kMostBytes : VARHDRSZ + kMaxSharedBytes))) {
+  if (!fields_.has_records()) return;
+  values_ = static_cast<Datum*>(palloc(columns_->natts * sizeof(Datum)));
+  nulls_ = static_cast<bool*>(palloc(columns_->natts));
+  row_memory_ = AllocSetContextCreate(memory_, "lss overlay", ALLOCSET_DEFAULT_SIZES);
+}
 
 const varlena* Overlay::position_of(HeapTuple row, std::optional<Key> key,
                                     const Viewpoint& viewpoint) {
@@ -58,17 +91,32 @@ const varlena* Overlay::position_of(HeapTuple row, std::optional<Key> key,
   shard.lock(LW_SHARED);
   const Entry* entry = shard.find(id);
   const Position* position = entry == nullptr ? nullptr : entry->position_from(viewpoint);
-  if (position == nullptr) {
+  // An old snapshot may meet one that was stored before the table's fields were changed.
+  if (position == nullptr || position->form() != fields_.form) {
     shard.unlock();
     return nullptr;
   }
   const Key known_cell = position->key;
-  fill_geometry(position_, position->geometry.get());
+  const bool is_record = position->is_record;
+  if (is_record) {
+    RecordCopy::make(position_, *position, position->fields_from(viewpoint) & served_);
+  } else {
+    fill_geometry(position_, position->values.get());
+  }
   shard.unlock();
 
+  const varlena* geometry = geometry_in(position_);
+  if (geometry == nullptr) return position_;
   if (!key) key = DatumGetInt64(heap_getattr(row, iv_, columns_, &isnull));
-  return *key == known_cell || cell_holds(grid_, *key, PointerGetDatum(position_)) ? position_
-                                                                                   : nullptr;
+  if (*key == known_cell || cell_holds(grid_, *key, PointerGetDatum(geometry))) return position_;
+  if (!is_record) return nullptr;
+  reinterpret_cast<RecordCopy*>(position_)->shown &= ~fields_.groups_of(kGeometryField);
+  return position_;
+}
+
+const varlena* Overlay::geometry_beside_record(const varlena* position) {
+  const auto* copy = reinterpret_cast<const RecordCopy*>(position);
+  return (copy->shown & kGeometryField) == 0 ? nullptr : reinterpret_cast<const varlena*>(copy + 1);
 }
 
 Shapes Overlay::read_shapes() const {
@@ -81,10 +129,12 @@ Shapes Overlay::read_shapes() const {
   return all;
 }
 
-bool Overlay::is_read_by(List* expressions, int varno) const {
+bool Overlay::serve(List* expressions, int varno) {
   Bitmapset* columns = nullptr;
   pull_varattnos(reinterpret_cast<Node*>(expressions), varno, &columns);
-  return includes_column(columns, geom_);
+  const FieldSet read = fields_.among(columns);
+  served_ = read | kGeometryField;
+  return read != 0;
 }
 
 // Works only for an id at a fixed offset in the row. PostgreSQL caches that offset when it first
@@ -145,7 +195,20 @@ char* Overlay::room_for(std::size_t bytes) {
 
 void Overlay::substitute(HeapTuple row, const varlena* position) {
   if (position == nullptr) return;
-  const std::size_t size = VARSIZE_ANY_EXHDR(position);
+  if (!fields_.has_records()) return substitute_geometry(row, position);
+  RecordCopy head;  // NOLINT: the position may come from a sort, which does not align it for this
+  std::memcpy(&head, position, sizeof head);
+  const char* start = reinterpret_cast<const char*>(position);
+  if (head.shown == kGeometryField) {
+    substitute_geometry(row, reinterpret_cast<const varlena*>(start + sizeof head));
+  } else if (head.shown != 0) {
+    substitute_fields(row, Record(Bytes(start, VARSIZE(position)).subspan(head.record_at)),
+                      head.shown);
+  }
+}
+
+void Overlay::substitute_geometry(HeapTuple row, const varlena* geometry) {
+  const std::size_t size = VARSIZE_ANY_EXHDR(geometry);
   const char* start = reinterpret_cast<char*>(row->t_data);
   bool isnull = false;
   const char* stored = DatumGetPointer(heap_getattr(row, geom_, columns_, &isnull));
@@ -153,22 +216,41 @@ void Overlay::substitute(HeapTuple row, const varlena* position) {
   if (!isnull && stored > start && stored < start + row->t_len && !VARATT_IS_EXTERNAL(stored) &&
       !VARATT_IS_COMPRESSED(stored) && VARSIZE_ANY_EXHDR(stored) == size) {
     std::memcpy(room_for(row->t_len), start, row->t_len);
-    std::memcpy(copy_ + (VARDATA_ANY(stored) - start), VARDATA_ANY(position), size);
-  } else {
-    int column = geom_;
-    Datum value = PointerGetDatum(position);
-    isnull = false;
-    HeapTuple changed = heap_modify_tuple_by_cols(row, columns_, 1, &column, &value, &isnull);
-    // The system columns, in place of what marks a new tuple as a composite value.
-    changed->t_data->t_ctid = row->t_data->t_ctid;
-    changed->t_data->t_infomask &= ~HEAP_XACT_MASK;
-    changed->t_data->t_choice = row->t_data->t_choice;
-    changed->t_data->t_infomask |= row->t_data->t_infomask & HEAP_XACT_MASK;
-    std::memcpy(room_for(changed->t_len), changed->t_data, changed->t_len);
-    row->t_len = changed->t_len;
-    heap_freetuple(changed);
+    std::memcpy(copy_ + (VARDATA_ANY(stored) - start), VARDATA_ANY(geometry), size);
+    row->t_data = reinterpret_cast<HeapTupleHeader>(copy_);
+    return;
   }
+  int column = geom_;
+  Datum value = PointerGetDatum(geometry);
+  isnull = false;
+  take_copy(row, heap_modify_tuple_by_cols(row, columns_, 1, &column, &value, &isnull));
+}
+
+void Overlay::substitute_fields(HeapTuple row, const Record& record, FieldSet shown) {
+  MemoryContext caller = MemoryContextSwitchTo(row_memory_);
+  heap_deform_tuple(row, columns_, values_, nulls_);
+  Record::Cursor cursor(record);
+  for_each_field(shown, [&](int number) {
+    const Field& field = fields_.all[number];
+    const NullableDatum value = field.decode(cursor.value(number));
+    values_[field.column - 1] = value.value;
+    nulls_[field.column - 1] = value.isnull;
+  });
+  take_copy(row, heap_form_tuple(columns_, values_, nulls_));
+  MemoryContextSwitchTo(caller);
+  MemoryContextReset(row_memory_);
+}
+
+// It gets the row's system columns, in place of what marks a new tuple as a composite value.
+void Overlay::take_copy(HeapTuple row, HeapTuple changed) {
+  changed->t_data->t_ctid = row->t_data->t_ctid;
+  changed->t_data->t_infomask &= ~HEAP_XACT_MASK;
+  changed->t_data->t_choice = row->t_data->t_choice;
+  changed->t_data->t_infomask |= row->t_data->t_infomask & HEAP_XACT_MASK;
+  std::memcpy(room_for(changed->t_len), changed->t_data, changed->t_len);
+  row->t_len = changed->t_len;
   row->t_data = reinterpret_cast<HeapTupleHeader>(copy_);
+  heap_freetuple(changed);
 }
 
 // A row that the statement locks or writes comes in its newest version, which the snapshot may not

@@ -1,7 +1,8 @@
-// Rows as the live view shows them: with the position in memory in place of the stored geometry.
+// Rows as the live view shows them: with the position in memory in place of the stored geometry,
+// and likewise for the other fields.
 //
 // The view is the table with the clause lss.live(geom). The clause is never evaluated. It tells the
-// table's scan to replace the geometry before anything else reads the row, so filter, order and
+// table's scan to replace those values before anything else reads the row, so filter, order and
 // output see one position, and no function hands out positions past privileges or row security.
 #pragma once
 
@@ -10,6 +11,7 @@
 #include "core/grid.h"
 #include "core/serialized.h"
 #include "pg/base/prefetch.h"
+#include "pg/live/store/fields.h"
 #include "pg/live/store/row_id.h"
 #include "pg/live/store/shapes.h"
 #include "pg/live/store/xact_stamp.h"
@@ -43,6 +45,11 @@ class Overlay {
   const varlena* position_of(HeapTuple row, std::optional<Key> key = std::nullopt) {
     return position_of(row, key, viewpoint_);
   }
+  // Null if the position has none.
+  const varlena* geometry_in(const varlena* position) const {
+    return position != nullptr && fields_.has_records() ? geometry_beside_record(position)
+                                                        : position;
+  }
   // Points `row` to a copy with that position, which lasts until the next call.
   void substitute(HeapTuple row, const varlena* position);
   void apply(HeapTuple row) { substitute(row, position_of(row)); }
@@ -55,8 +62,9 @@ class Overlay {
     return shapes_->are_points_in(srid);
   }
 
-  // Whether the expressions read the geometry of relation `varno`.
-  bool is_read_by(List* expressions, int varno) const;
+  // Has `substitute` replace only the geometry and those fields of relation `varno` that the
+  // expressions read. False if they read none.
+  bool serve(List* expressions, int varno);
 
   // Looking up a position costs a cache miss, and those of a group of rows can overlap. `expect` is
   // given bytes that probably are a row soon to be read, and `prefetch` loads the entries of all
@@ -68,6 +76,10 @@ class Overlay {
 
  private:
   const varlena* position_of(HeapTuple row, std::optional<Key> key, const Viewpoint& viewpoint);
+  static const varlena* geometry_beside_record(const varlena* position);
+  void substitute_geometry(HeapTuple row, const varlena* geometry);
+  void substitute_fields(HeapTuple row, const Record& record, FieldSet shown);
+  void take_copy(HeapTuple row, HeapTuple changed);
   Shapes read_shapes() const;
   char* room_for(std::size_t bytes);
 
@@ -78,10 +90,16 @@ class Overlay {
   AttrNumber geom_;
   AttrNumber iv_;
   Grid grid_;
+  const Fields& fields_;
+  FieldSet served_ = kAllFields;
   Positions& positions_;
   Viewpoint viewpoint_;
   std::optional<Shapes> shapes_;
   varlena* position_;
+  // For putting a row together, if there are records.
+  MemoryContext row_memory_ = nullptr;
+  Datum* values_ = nullptr;
+  bool* nulls_ = nullptr;
   std::array<std::uint64_t, kMostPrefetched> expected_;  // hashes of ids
   std::size_t expected_count_ = 0;
   char* copy_ = nullptr;

@@ -74,7 +74,7 @@ class RangeScan final : public Rows {
       possible = source_.quals.screen(geometry, can_trust_box(geometry, entry.in_cell));
     }
     if (possible) {
-      if (position != nullptr && (source_.geometry_is_used || !source_.quals.is_decided())) {
+      if (position != nullptr && (source_.fields_are_used || !source_.quals.is_decided())) {
         source_.overlay->substitute(source_.heap.row(), position);
       }
       source_.heap.store(source_.slot());
@@ -90,7 +90,7 @@ class RangeScan final : public Rows {
   // long as all positions are points.
   bool needs_position(const Entry& entry) const {
     if (source_.overlay == nullptr) return false;
-    if (source_.geometry_is_used) return true;
+    if (source_.fields_are_used) return true;
     if (!source_.scans_positions() || entry.sure == Sure::kYes) return false;
     return entry.sure == Sure::kNo || !source_.overlay->has_only_points(*source_.srid);
   }

@@ -25,8 +25,8 @@ struct Source {
   Quals quals;
   BtreeReader btree;
   HeapReader heap;
-  Overlay* overlay;              // on a live view; its positions lie in the cells of their rows
-  bool geometry_is_used = true;  // by anything but the spatial clauses
+  Overlay* overlay;             // on a live view; its positions lie in the cells of their rows
+  bool fields_are_used = true;  // by anything but the spatial clauses
   ScanCounts counts{};
   // The query's SRID differs from the rows', so PostGIS raises an error for any row that reaches
   // it. No cell is left out then, so that the error comes even if no row is near.
@@ -45,7 +45,7 @@ struct Source {
   // A row that is to show a position is copied whole; of others, mostly the start is read.
   void prefetch(std::span<const Place> rows) const {
     heap.prefetch_pages(rows);
-    heap.prefetch_rows(rows, overlay != nullptr && geometry_is_used ? 128 : 64);
+    heap.prefetch_rows(rows, overlay != nullptr && fields_are_used ? 128 : 64);
   }
   // Of the heap's current row, whose index entry has `key`. Only the tracked column's own index has
   // the key that a position is checked against.
@@ -54,8 +54,9 @@ struct Source {
   }
   // The scanned column of the heap's current row, which has this position in memory, or none.
   NullableDatum geometry(const varlena* position) {
-    if (position != nullptr && scans_positions()) return {PointerGetDatum(position), false};
-    return heap.column(column);
+    const varlena* pending = scans_positions() ? overlay->geometry_in(position) : nullptr;
+    return pending != nullptr ? NullableDatum{PointerGetDatum(pending), false}
+                              : heap.column(column);
   }
   TupleTableSlot* slot() const { return node->ss_ScanTupleSlot; }
   // What the last row left in the current memory context, which is the node's per-row one.

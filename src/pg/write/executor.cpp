@@ -7,6 +7,7 @@
 #include "pg/write/executor.h"
 
 #include "pg/base/boundary.h"
+#include "pg/live/store/tracking.h"
 #include "pg/write/guards.h"
 #include "pg/write/placement.h"
 #include "pg/write/upsert.h"
@@ -119,6 +120,15 @@ bool may_wrap_insert(const ModifyTableState* modify, const Attachments& attachme
          std::ranges::none_of(values, &TargetEntry::resjunk);
 }
 
+// That is left to the trigger, before which PostgreSQL locks the row (take_along.h).
+bool takes_values_along(ResultRelInfo& target, EState* estate) {
+  if (target.ri_TrigDesc == nullptr || !target.ri_TrigDesc->trig_delete_after_row) return false;
+  const Tracking* tracking = tracking_of(RelationGetRelid(target.ri_RelationDesc));
+  if (tracking == nullptr || !tracking->fields.has_ties) return false;
+  const Fields& fields = tracking->fields;
+  return fields.missing_from(fields.named_in(ExecGetUpdatedCols(&target, estate))) != 0;
+}
+
 void take_over(PlanState* node) {
   if (!IsA(node, ModifyTableState)) return;
   auto* modify = castNode(ModifyTableState, node);
@@ -132,7 +142,8 @@ void take_over(PlanState* node) {
     }
     const Attachments& attachments = attachments_of(target.ri_RelationDesc);
     if (attachments.all.empty() ||
-        (inserts ? !may_wrap_insert(modify, attachments) : attachments.other_update_triggers)) {
+        (inserts ? !may_wrap_insert(modify, attachments) : attachments.other_update_triggers) ||
+        takes_values_along(target, node->state)) {
       continue;
     }
     MemoryContext caller = MemoryContextSwitchTo(node->state->es_query_cxt);

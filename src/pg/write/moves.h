@@ -7,7 +7,7 @@
 #include "pg/base/server.h"
 
 #include "pg/catalog/attachment.h"
-#include "pg/live/store/entry.h"
+#include "pg/live/store/report.h"
 
 extern "C" {
 #include "executor/tuptable.h"

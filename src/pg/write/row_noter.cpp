@@ -15,12 +15,10 @@ namespace {
 // executor evaluates just after it has updated or deleted a row.
 class RowNoter {
  public:
-  RowNoter(const RunningWrite& write, const Tracking& tracking)
-      : write_(write), tracking_(tracking) {}
+  RowNoter(RunningWrite& write, const Tracking& tracking) : write_(write), tracking_(tracking) {}
 
   void install(ResultRelInfo& target) {
-    names_geometry_ = bms_is_member(tracking_.geom - FirstLowInvalidHeapAttributeNumber,
-                                    ExecGetUpdatedCols(&target, write_.node->ps.state));
+    write_.named = tracking_.fields.named_in(ExecGetUpdatedCols(&target, write_.node->ps.state));
     condition_.type = T_ExprState;
     condition_.flags = EEO_FLAG_IS_QUAL;
     condition_.evalfunc = evaluate;
@@ -46,17 +44,19 @@ class RowNoter {
     ProjectionInfo outer;
     ProjectionInfo* inner;
     RowNoter* noter;
-    bool names_geometry;
+    FieldSet named;
   };
 
   void follow_merge(const List* actions) {
     for (MergeActionState* action : items<MergeActionState>(actions)) {
       if (action->mas_action->commandType != CMD_UPDATE) continue;
+      Bitmapset* columns = nullptr;
+      for (int i = 0; i < list_length(action->mas_action->updateColnos); ++i) {
+        const int column = list_nth_int(action->mas_action->updateColnos, i);
+        columns = bms_add_member(columns, column - FirstLowInvalidHeapAttributeNumber);
+      }
       auto* branch =
-          make<Branch>(Branch{{},
-                              action->mas_proj,
-                              this,
-                              list_member_int(action->mas_action->updateColnos, tracking_.geom)});
+          make<Branch>(Branch{{}, action->mas_proj, this, tracking_.fields.named_in(columns)});
       branch->outer.type = T_ProjectionInfo;
       branch->outer.pi_exprContext = action->mas_proj->pi_exprContext;
       branch->outer.pi_state.resultslot = action->mas_proj->pi_state.resultslot;
@@ -69,7 +69,7 @@ class RowNoter {
   static Datum take_branch(ExprState* state, ExprContext* /*context*/, bool* isnull) {
     const auto& branch = *static_cast<Branch*>(state->evalfunc_private);
     ExecProject(branch.inner);
-    branch.noter->names_geometry_ = branch.names_geometry;
+    branch.noter->write_.named = branch.named;
     if (isnull != nullptr) *isnull = true;
     return 0;
   }
@@ -87,24 +87,19 @@ class RowNoter {
   void note(TupleTableSlot* old_row, TupleTableSlot* new_row) {
     if (positions_ == nullptr) positions_ = tracking_.positions();
     if (positions_ == nullptr) return;
-    const Intent intent = write_.is_flush   ? Intent::kFlush
-                          : names_geometry_ ? Intent::kSetGeometry
-                                            : Intent::kOther;
-    note_row(tracking_, *positions_, old_row, new_row, intent,
-             write_.node->ps.state->es_output_cid);
+    note_row(tracking_, *positions_, old_row, new_row,
+             {write_.author, write_.named, write_.node->ps.state->es_output_cid});
   }
 
-  const RunningWrite& write_;
+  RunningWrite& write_;
   const Tracking& tracking_;
   Positions* positions_ = nullptr;
   ExprState condition_{};
-  bool names_geometry_ = false;
 };
 
 }  // namespace
 
-void note_rows_as_written(const RunningWrite& write, const Tracking& tracking,
-                          ResultRelInfo& target) {
+void note_rows_as_written(RunningWrite& write, const Tracking& tracking, ResultRelInfo& target) {
   make<RowNoter>(write, tracking)->install(target);
 }
 

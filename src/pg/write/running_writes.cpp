@@ -14,12 +14,13 @@ namespace {
 
 RunningWrite* innermost = nullptr;
 
-// The next UPDATE of this table at this depth of triggers is that of a flush.
-struct ExpectedFlush {
+// The next statement that writes this table at this depth of triggers is one of ours.
+struct Expected {
+  Author author = Author::kUser;
   Oid relid = InvalidOid;
   int depth = 0;
 };
-ExpectedFlush expected_flush;
+Expected expected;
 
 int trigger_depth() { return DatumGetInt32(pg_trigger_depth(nullptr)); }
 
@@ -76,6 +77,18 @@ bool may_be_tracked(const ResultRelInfo& target) {
          target.ri_RelationDesc->rd_rel->relkind == RELKIND_RELATION;
 }
 
+// In the statement's memory context.
+RunningWrite& list_write(ModifyTableState* node, Oid relid) {
+  auto* write = make<RunningWrite>(RunningWrite{.relid = relid, .node = node, .outer = innermost});
+  // For a statement that ends in an error.
+  const auto forget = [](void* statement) { unlist(static_cast<EState*>(statement)); };
+  MemoryContextRegisterResetCallback(
+      CurrentMemoryContext,
+      make<MemoryContextCallback>(MemoryContextCallback{forget, node->ps.state, nullptr}));
+  innermost = write;
+  return *write;
+}
+
 void list_writes_of(PlanState* node) {
   if (!IsA(node, ModifyTableState)) return;
   auto* modify = castNode(ModifyTableState, node);
@@ -85,20 +98,11 @@ void list_writes_of(PlanState* node) {
     if (tracking == nullptr || !tracking->is_usable()) continue;
 
     MemoryContext caller = MemoryContextSwitchTo(node->state->es_query_cxt);
-    auto* write =
-        make<RunningWrite>(RunningWrite{.relid = relid, .node = modify, .outer = innermost});
-    if (modify->operation == CMD_UPDATE && expected_flush.relid == relid &&
-        expected_flush.depth == trigger_depth()) {
-      write->is_flush = true;
-      expected_flush = {};
+    RunningWrite& write = list_write(modify, relid);
+    if (expected.relid == relid && expected.depth == trigger_depth()) {
+      write.author = std::exchange(expected, {}).author;
     }
-    if (write->changes_rows()) note_rows_as_written(*write, *tracking, target);
-    // For a statement that ends in an error.
-    const auto forget = [](void* statement) { unlist(static_cast<EState*>(statement)); };
-    MemoryContextRegisterResetCallback(
-        CurrentMemoryContext,
-        make<MemoryContextCallback>(MemoryContextCallback{forget, node->state, nullptr}));
-    innermost = write;
+    if (write.changes_rows()) note_rows_as_written(write, *tracking, target);
     MemoryContextSwitchTo(caller);
   }
 }
@@ -210,21 +214,27 @@ bool has_rows_left_to_change(Oid relid) {
   return false;
 }
 
-void write_as_flush(Oid relid, void (*update)(void* state), void* state) {
-  const ExpectedFlush outer = std::exchange(expected_flush, {relid, trigger_depth()});
-  PG_TRY();
-  {
-    guarded([&] { update(state); });
-  }
-  PG_FINALLY();
-  { expected_flush = outer; }
-  PG_END_TRY();
-}
-
-bool is_flushing(Oid relid) {
+const RunningWrite* innermost_write(Oid relid) {
   const RunningWrite* write = innermost;
   while (write != nullptr && write->relid != relid) write = write->outer;
-  return write != nullptr && write->is_flush;
+  return write != nullptr && write->node != nullptr ? write : nullptr;
+}
+
+void run_after(ModifyTableState* node, AfterStatement& work) {
+  MemoryContext caller = MemoryContextSwitchTo(node->ps.state->es_query_cxt);
+  list_write(node, InvalidOid).postponed = &work;
+  MemoryContextSwitchTo(caller);
+}
+
+void write_as(Author author, Oid relid, void (*write)(void* state), void* state) {
+  const Expected outer = std::exchange(expected, {author, relid, trigger_depth()});
+  PG_TRY();
+  {
+    guarded([&] { write(state); });
+  }
+  PG_FINALLY();
+  { expected = outer; }
+  PG_END_TRY();
 }
 
 }  // namespace lss

@@ -9,6 +9,8 @@
 
 #include "pg/base/server.h"
 
+#include "pg/live/store/record.h"
+
 extern "C" {
 #include "access/xact.h"
 #include "nodes/execnodes.h"
@@ -27,13 +29,21 @@ class AfterStatement {
   ~AfterStatement() = default;
 };
 
+// Whom an update serves.
+enum class Author {
+  kUser,
+  kReport,  // it keeps the object's time
+  kFlush,   // it stores positions, and so ends none
+};
+
 // One ModifyTable node's work on one tracked table. It is listed until its statement has finished.
 struct RunningWrite {
   Oid relid = InvalidOid;
   ModifyTableState* node = nullptr;             // null if it began before this library was loaded
   MemoryContext memory = CurrentMemoryContext;  // lasts as long as the statement
   SubTransactionId began = GetCurrentSubTransactionId();
-  bool is_flush = false;  // its updates store positions, and so end none
+  Author author = Author::kUser;
+  FieldSet named = 0;  // the inputs that it sets in its present row
   AfterStatement* postponed = nullptr;
 
   // Whether rows that exist may be written, and not only new ones.
@@ -55,9 +65,12 @@ RunningWrite* write_to_wait_for(Oid relid);
 // Whether a statement has still to change rows of the table.
 bool has_rows_left_to_change(Oid relid);
 
-// Runs `update`, which runs the UPDATE statement of a flush.
-void write_as_flush(Oid relid, void (*update)(void* state), void* state);
-// Whether the innermost statement that writes the table is that.
-bool is_flushing(Oid relid);
+// Null if no statement writes the table, or if it is one that passes by the executor's hook.
+const RunningWrite* innermost_write(Oid relid);
+// Has `work` run as the statement finishes. `node` writes something else than a tracked table.
+void run_after(ModifyTableState* node, AfterStatement& work);
+
+// Runs `write`, which runs one statement of a report or a flush.
+void write_as(Author author, Oid relid, void (*write)(void* state), void* state);
 
 }  // namespace lss

@@ -5,26 +5,13 @@
 #include "pg/live/store/provision.h"
 #include "pg/postgis/geometry.h"
 #include "pg/write/moves.h"
-#include "pg/write/running_writes.h"
 
 extern "C" {
-#include "access/sysattr.h"
 #include "commands/trigger.h"
-#include "utils/datum.h"
 }
 
 namespace lss {
 namespace {
-
-bool changes_geometry(const Tracking& tracking, TupleTableSlot* old_row, TupleTableSlot* new_row) {
-  bool was_null = false;
-  bool is_null = false;
-  const Datum was = slot_getattr(old_row, tracking.geom, &was_null);
-  const Datum is = slot_getattr(new_row, tracking.geom, &is_null);
-  if (was_null || is_null) return was_null != is_null;
-  // The same value is compressed or toasted when another column grows.
-  return !datumIsEqual(was, is, false, -1) && !datum_image_eq(was, is, false, -1);
-}
 
 // Between updating a row and `note_row`, a statement can wait for long at a unique index. The
 // reports of that time must wait for it, so the row's entry is closed beforehand too.
@@ -33,8 +20,10 @@ class EntryCloser final : public MoveListener {
   explicit EntryCloser(const Tracking& tracking) : tracking_(tracking) {}
 
   void on_row(const RowMove& move) override {
-    if (move.old_row == nullptr || is_same_datum(move.from, move.to) ||
-        is_flushing(tracking_.relid)) {
+    if (move.old_row == nullptr) return;
+    const RunningWrite* write = innermost_write(tracking_.relid);
+    if (write != nullptr && (write->author == Author::kFlush ||
+                             (write->named == 0 && is_same_datum(move.from, move.to)))) {
       return;
     }
     if (Positions* positions = tracking_.positions()) {
@@ -49,25 +38,28 @@ class EntryCloser final : public MoveListener {
 }  // namespace
 
 void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
-              TupleTableSlot* new_row, Intent intent, CommandId command) {
+              TupleTableSlot* new_row, const Command& command) {
+  const Fields& fields = tracking.fields;
   const RowId id = id_of(tracking, old_row);
   const bool removed = new_row == nullptr || id != id_of(tracking, new_row);
-  const bool moved = removed || intent == Intent::kSetGeometry ||
-                     (intent == Intent::kOther && changes_geometry(tracking, old_row, new_row));
-  if (!moved && key_of(tracking, old_row) == key_of(tracking, new_row)) return;
+  const FieldSet set = removed || command.author == Author::kFlush
+                           ? 0
+                           : command.named | fields.changed(old_row, new_row, ~command.named);
+  const bool has_new_key = !removed && key_of(tracking, old_row) != key_of(tracking, new_row);
+  if (!removed && set == 0 && !has_new_key) return;
+  // A position that was only taken along has changed without having been named.
+  const bool placed_by_hand = command.author == Author::kUser &&
+                              ((fields.has_ties ? command.named : set) & fields.position) != 0;
 
-  const XactStamp by(GetCurrentTransactionId(), command);
+  const FieldSet ended = removed ? kAllFields : fields.groups_of(set);
+  const XactStamp by(GetCurrentTransactionId(), command.number);
   positions.with_entry(id, [&](Entry& entry) {
-    if (removed) {
-      entry.remove(by);
-    } else if (moved) {
-      entry.supersede(by);
-    } else {
-      note_new_key(tracking, key_of(tracking, new_row), by, entry);
-    }
+    if (ended != 0) entry.supersede(ended, by);
+    if (removed || placed_by_hand) entry.forget_time(by);
+    if (has_new_key) note_new_key(tracking, key_of(tracking, new_row), by, entry);
   });
   // A flush also records the outcome of the stamps, and frees the entries of rows that are gone.
-  if (intent != Intent::kFlush) schedule_flush(tracking, positions);
+  if (command.author != Author::kFlush) schedule_flush(tracking, positions);
 }
 
 void install_entry_closer() {
@@ -94,14 +86,16 @@ LSS_FUNCTION(lss_note_write) {
 
   if (TRIGGER_FIRED_BY_TRUNCATE(event->tg_event)) {
     const XactStamp by = XactStamp::this_command();
-    positions->for_each([&](Entry& entry) { entry.remove(by); });
+    positions->for_each([&](Entry& entry) {
+      entry.supersede(kAllFields, by);
+      entry.forget_time(by);
+    });
     schedule_flush(*tracking, *positions);
   } else {
-    const bool named =
-        bms_is_member(tracking->geom - FirstLowInvalidHeapAttributeNumber, event->tg_updatedcols);
     note_row(*tracking, *positions, event->tg_trigslot,
              TRIGGER_FIRED_BY_DELETE(event->tg_event) ? nullptr : event->tg_newslot,
-             named ? Intent::kSetGeometry : Intent::kOther, GetCurrentCommandId(true));
+             {Author::kUser, tracking->fields.named_in(event->tg_updatedcols),
+              GetCurrentCommandId(true)});
   }
   return PointerGetDatum(nullptr);
 }

@@ -5,6 +5,7 @@
 #include "pg/base/server.h"
 
 #include "pg/live/store/tracking.h"
+#include "pg/write/running_writes.h"
 
 extern "C" {
 #include "executor/tuptable.h"
@@ -12,12 +13,16 @@ extern "C" {
 
 namespace lss {
 
-// What an update is for. Naming the geometry ends the row's position even if the value is the
-// stored one: that may be a move back.
-enum class Intent { kSetGeometry, kFlush, kOther };
+struct Command {
+  Author author;
+  // Naming a field ends its pending value even if the new one is the stored one: that may be a move
+  // back.
+  FieldSet named;
+  CommandId number;
+};
 // `new_row` is null for a deletion.
 void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
-              TupleTableSlot* new_row, Intent intent, CommandId command);
+              TupleTableSlot* new_row, const Command& command);
 
 void install_entry_closer();
 

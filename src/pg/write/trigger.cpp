@@ -1,7 +1,9 @@
-// The BEFORE trigger, which sets the key on every path that write/executor.cpp does not take.
+// The BEFORE trigger, which sets the key on every path that write/executor.cpp does not take. It
+// also completes the rows of take_along.h.
 #include "pg/base/boundary.h"
 
 #include "pg/write/placement.h"
+#include "pg/write/take_along.h"
 
 extern "C" {
 #include "access/htup_details.h"
@@ -14,6 +16,8 @@ namespace {
 struct TriggerState {
   Vector<KeyWriter> writers;
   bool later_triggers = false;
+  const Tracking* with_ties = nullptr;  // if an update may have to take pending values along
+  TupleTableSlot* completed = nullptr;  // for the row that has done so
 };
 
 // A trigger whose constraint has been renamed no longer knows it, and serves them all.
@@ -24,7 +28,13 @@ TriggerState* prepare(const TriggerData& event) {
   for (const Attachment& attachment : attachments.all) {
     if (attachment.trigger == nullptr || attachment.trigger->tgoid == event.tg_trigger->tgoid) {
       state->writers.emplace_back(attachment, WritePath::kTrigger);
+      const Tracking* tracking = tracking_of_column(attachment);
+      if (tracking != nullptr && tracking->fields.has_ties) state->with_ties = tracking;
     }
+  }
+  if (state->with_ties != nullptr) {
+    state->completed = MakeSingleTupleTableSlot(
+        CreateTupleDescCopyConstr(RelationGetDescr(event.tg_relation)), &TTSOpsHeapTuple);
   }
   return state;
 }
@@ -48,6 +58,10 @@ LSS_FUNCTION(lss_keep_key) {
   const bool update = TRIGGER_FIRED_BY_UPDATE(event->tg_event);
   TupleTableSlot* row = update ? event->tg_newslot : event->tg_trigslot;
   HeapTuple tuple = update ? event->tg_newtuple : event->tg_trigtuple;
+  if (update && state.with_ties != nullptr) {
+    tuple = take_along(*state.with_ties, *event);
+    if (tuple != event->tg_newtuple) row = ExecStoreHeapTuple(tuple, state.completed, false);
+  }
 
   for (const KeyWriter& writer : state.writers) {
     // A later trigger may still move the row, and only the top cell is right wherever it goes.

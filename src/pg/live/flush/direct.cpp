@@ -1,13 +1,16 @@
 #include "pg/live/flush/direct.h"
 
 #include "pg/base/wait_point.h"
+#include "pg/live/flush/row_context.h"
 #include "pg/live/store/key_changes.h"
+#include "pg/live/store/pending.h"
 #include "pg/live/store/position_values.h"
 #include "pg/live/store/rights.h"
 #include "pg/write/guards.h"
 
 extern "C" {
 #include "commands/trigger.h"
+#include "executor/nodeModifyTable.h"
 #include "utils/rls.h"
 #include "utils/snapmgr.h"
 }
@@ -17,11 +20,11 @@ namespace lss {
 // A foreign key's deferred check is skipped if its row has been replaced. An UPDATE queues it again
 // for the new version, and we would not, so pending checks need statements.
 DirectWriter* DirectWriter::begin(Relation table, const Tracking& tracking, Positions& positions,
-                                  IfLocked if_locked) {
+                                  FieldSet fields, IfLocked if_locked) {
   CommandCounterIncrement();
   if (tracking_of(tracking.relid) != &tracking || !tracking.updates_are_plain ||
       (IsolationUsesXactSnapshot() && if_locked != IfLocked::kSkipUnseen) ||
-      !may_report(tracking) ||
+      tracking.fields.missing_from(fields) != 0 || !may_report(tracking, fields) ||
       may_use_schema(RelationGetNamespace(table), GetUserId()) != ACLCHECK_OK ||
       check_enable_rls(tracking.relid, InvalidOid, true) == RLS_ENABLED ||
       (tracking.has_foreign_keys && AfterTriggerPendingOnRel(tracking.relid))) {
@@ -68,33 +71,38 @@ std::optional<ItemPointerData> DirectWriter::lock(const RowId& id) {
   return updater_.old_row()->tts_tid;
 }
 
-Key DirectWriter::update(NullableDatum geometry) {
+RowVersion DirectWriter::update(const Report& report) {
   CHECK_FOR_INTERRUPTS();
   if (!std::exchange(has_written_, true)) CheckCmdReplicaIdentity(table_, CMD_UPDATE);
+  RowContext context(tracking_, &report.id);
   MemoryContext caller = MemoryContextSwitchTo(GetPerTupleMemoryContext(updater_.state()));
   TupleTableSlot* row = updater_.copy_row();
-  row->tts_values[tracking_.geom - 1] = geometry.value;
-  row->tts_isnull[tracking_.geom - 1] = geometry.isnull;
+  tracking_.fields.fill(report, tracking_.fields.set_by(report), row->tts_values, row->tts_isnull);
   const Key key = keys_.key_of(row, updater_.old_row());
   row->tts_values[tracking_.iv - 1] = Int64GetDatum(key);
   row->tts_isnull[tracking_.iv - 1] = false;
+  RowVersion version = tracking_.version_of(row, key);
   MemoryContextSwitchTo(caller);
+  // As for an INSERT, it computes them all: there is no statement to tell which have changed.
+  if (RelationGetDescr(table_)->constr->has_generated_stored) {
+    ExecComputeStoredGenerated(&updater_.target(), updater_.state(), row, CMD_INSERT);
+  }
   ExecConstraints(&updater_.target(), row, updater_.state());
   updater_.update();
-  return key;
+  context.leave();
+  version.made = XactStamp::this_command();
+  version.own = true;
+  return version;
 }
 
 // The entry can be opened on the new version at once, with none of the loader's care: nobody else
 // sees that version, so nobody can be about to replace it.
 bool DirectWriter::write(ItemPointerData version, const Report& report) {
   if (updater_.lock(version, LockWaitBlock) != TM_Ok) return false;
-  const Key key = update(report.geometry);
-  const RowVersion row{.made = XactStamp::this_command(),
-                       .own = true,
-                       .key = key,
-                       .cell = cell_of(tracking_.grid, key)};
+  const RowVersion row = update(report);
+  const FieldSet ended = tracking_.fields.groups_of(tracking_.fields.set_by(report));
   positions_.with_entry(report.id, [&](Entry& entry) {
-    entry.supersede(row.made);
+    entry.supersede(ended, row.made);
     if (!report.box.is_nothing()) entry.open(row);
   });
   return true;
@@ -102,16 +110,16 @@ bool DirectWriter::write(ItemPointerData version, const Report& report) {
 
 bool DirectWriter::flush(ItemPointerData version, const RowId& id) {
   if (updater_.lock(version, LockWaitBlock) != TM_Ok) return false;
-  const std::optional<PendingCopy> pending = copy_pending(positions_, id);
+  const std::optional<PendingCopy> pending = copy_pending(tracking_, positions_, id);
   if (!pending) return false;
   const Key old_key = key_of(tracking_, updater_.old_row());
-  LSS_ASSERT(cell_holds(tracking_.grid, old_key, pending->geometry));
+  const NullableDatum geometry = pending->report.geometry;
+  LSS_ASSERT(geometry.isnull || cell_holds(tracking_.grid, old_key, geometry.value));
   wait_point("flush-after-copy");
-  const Key key = update({pending->geometry, false});
-  const XactStamp by = XactStamp::this_command();
+  const RowVersion row = update(pending->report);
   positions_.with_entry(id, [&](Entry& entry) {
-    if (key != old_key) note_new_key(tracking_, key, by, entry);
-    entry.mark_stored(pending->serial, by);
+    if (row.key != old_key) note_new_key(tracking_, row.key, row.made, entry);
+    entry.mark_stored(pending->serial, row.made);
   });
   return true;
 }

@@ -15,14 +15,19 @@ namespace lss {
 // would.
 class DirectWriter {
  public:
-  // Nothing if the table, the user or the transaction needs the statements of statements.h.
+  // For reports that set these fields, or some. Nothing if they, the table, the user or the
+  // transaction need the statements of statements.h.
   static DirectWriter* begin(Relation table, const Tracking& tracking, Positions& positions,
-                             IfLocked if_locked);
+                             FieldSet fields, IfLocked if_locked);
   DirectWriter(Relation table, const Tracking& tracking, Positions& positions, IfLocked if_locked);
 
   // Locks the newest version of a row. Nothing if there is none, or it was to be skipped.
   // Lock all rows before writing any: a uniqueness check waits for a writer, but not for a lock.
   std::optional<ItemPointerData> lock(const RowId& id);
+  // The time column of the row that was locked last.
+  std::optional<StoredTime> stored_time() const {
+    return tracking_.stored_time(updater_.old_row());
+  }
   // Leaves the entry open on the new cell. False if a constraint's function has replaced `version`.
   bool write(ItemPointerData version, const Report& report);
   // Stores the row's pending position. False if it has none, or if `version` has been replaced.
@@ -31,8 +36,7 @@ class DirectWriter {
   void end();
 
  private:
-  // Returns the row's new key.
-  Key update(NullableDatum geometry);
+  RowVersion update(const Report& report);
 
   Relation table_;
   const Tracking& tracking_;

@@ -6,7 +6,7 @@
 #include "pg/live/flush/direct.h"
 #include "pg/live/flush/flush_order.h"
 #include "pg/live/flush/statements.h"
-#include "pg/live/store/position_values.h"
+#include "pg/live/store/pending.h"
 #include "pg/live/store/rights.h"
 #include "pg/write/running_writes.h"
 
@@ -69,18 +69,16 @@ std::size_t flush_by_statements(const Tracking& tracking, Positions& positions,
   updates.reserve(reports.size());
   for (const Report& report : reports) {
     if (updates.size() == most) break;
-    if (const std::optional<PendingCopy> pending = copy_pending(positions, report.id)) {
-      updates.push_back({.id = report.id, .geometry = {pending->geometry, false}});
+    if (const std::optional<PendingCopy> pending = copy_pending(tracking, positions, report.id)) {
+      updates.push_back(pending->report);
       serials.emplace_back(report.id, pending->serial);
     }
   }
   if (updates.empty()) return 0;
   wait_point("flush-after-copy");
-  auto update = [&] { run_statement(Statement::kUpdate, tracking, updates); };
-  write_as_flush(
-      tracking.relid, [](void* body) { (*static_cast<decltype(update)*>(body))(); }, &update);
+  run_statement(Statement::kFlush, tracking, updates);
 
-  // A position counts as stored even if a trigger has skipped its row or changed the geometry. The
+  // A position counts as stored even if a trigger has skipped its row or changed its values. The
   // view then follows the table.
   const XactStamp by = XactStamp::this_command();
   for (const auto& row : serials) {
@@ -115,32 +113,22 @@ Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64
   Backlog backlog;
   const Oid id_type = widest_id_type(tracking.id_type);
   positions.keep_if([&](Entry& entry) {
-    if (entry.pending() != nullptr) {
-      backlog.ids.emplace_back(entry.id(), id_type);
-    } else if (entry.is_spent(horizon)) {
-      return false;
-    }
-    backlog.more_to_free |= !entry.keeps_time();
+    const bool is_pending = entry.pending() != nullptr;
+    if (is_pending) backlog.ids.emplace_back(entry.id(), id_type);
+    if (!tracking.fields.time && entry.time() != kNoTime) return true;
+    if (!is_pending && !entry.is_claimed() && entry.is_spent(horizon)) return false;
+    backlog.more_to_free = true;
     return true;
   });
   return backlog;
-}
-
-std::optional<PendingCopy> copy_pending(Positions& positions, const RowId& id) {
-  std::optional<PendingCopy> copy;
-  positions.with_entry(id, [&](Entry& entry) {
-    if (const Position* position = entry.pending()) {
-      copy = {geometry_of(position->geometry.get()), position->serial};
-    }
-  });
-  return copy;
 }
 
 std::int64_t flush_rows(Relation table, const Tracking& tracking, Positions& positions,
                         std::span<const RowId> ids, IfLocked if_locked, Vector<RowId>& missed,
                         std::size_t most) {
   LSS_ASSERT(std::ranges::is_sorted(ids));
-  DirectWriter* writer = DirectWriter::begin(table, tracking, positions, if_locked);
+  DirectWriter* writer =
+      DirectWriter::begin(table, tracking, positions, tracking.fields.inputs, if_locked);
   const std::size_t written =
       writer != nullptr ? flush_directly(*writer, ids, missed, most)
                         : flush_by_statements(tracking, positions, ids, if_locked, missed, most);
@@ -194,7 +182,7 @@ std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t m
 }
 
 void use_search_path_of(const Tracking& tracking) {
-  set_config_option("search_path", tracking.search_path, PGC_USERSET, PGC_S_SESSION,
+  set_config_option("search_path", tracking.settings.search_path, PGC_USERSET, PGC_S_SESSION,
                     GUC_ACTION_SAVE, true, 0, false);
 }
 

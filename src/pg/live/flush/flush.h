@@ -17,13 +17,6 @@ struct Backlog {
 };
 Backlog read_backlog(const Tracking& tracking, Positions& positions, std::uint64_t horizon);
 
-// For a row that is locked: nobody can end its position, but reports go on replacing it.
-struct PendingCopy {
-  Datum geometry;
-  std::uint32_t serial;
-};
-std::optional<PendingCopy> copy_pending(Positions& positions, const RowId& id);
-
 enum class IfLocked {
   kWait,
   kSkip,

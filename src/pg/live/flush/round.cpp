@@ -117,7 +117,7 @@ class Round {
     if (positions->flush_alive == 0) positions->flush_alive = GetCurrentTimestamp() + patience_;
     // Whatever is absorbed from here on schedules the next flush.
     positions->flush_due = 0;
-    max_lag_ = tracking->max_lag;
+    max_lag_ = tracking->settings.max_lag;
     if (!tracking->sees_writes) {
       positions->flush_alive = 0;
       drop_entries(*positions, Loss::kUntracked);

@@ -20,7 +20,7 @@ constexpr std::size_t kBlock = Positions::kMostOffered;
 constexpr std::size_t kRowsPerStatement = 10'000;
 
 void explain_insert(void* /*arg*/) {
-  errcontext("lss.report was given an id that is not in the table, and tried to insert it");
+  errcontext("a report has an id that is not in the table, so its row is inserted");
 }
 
 void warn_of_forgotten_time() {
@@ -34,10 +34,11 @@ void warn_of_forgotten_time() {
 
 }  // namespace
 
-Batch::Batch(Relation table, const Tracking& tracking, std::size_t size)
+Batch::Batch(Relation table, const Tracking& tracking, FieldSet given, std::size_t size)
     : table_(table),
       tracking_(tracking),
       positions_(find_or_add_positions(table, tracking.trigger)),
+      given_(given),
       policed_(check_enable_rls(tracking.relid, InvalidOid, true) == RLS_ENABLED),
       needs_statements_(tracking.obstacle != nullptr || policed_ || is_being_written(table)),
       gate_(needs_statements_ ? Gate() : provide_flush(tracking, positions_).gate),
@@ -45,9 +46,24 @@ Batch::Batch(Relation table, const Tracking& tracking, std::size_t size)
   if (size > 1) held_back_.emplace(size);
 }
 
+void Batch::add_copy(const Report& report) {
+  if (block_memory_ == nullptr) {
+    block_memory_ =
+        AllocSetContextCreate(CurrentMemoryContext, "lss block", ALLOCSET_DEFAULT_SIZES);
+  }
+  Report& copy = *new (&block_[in_block_++]) Report(report);
+  bytes_in_block_ += copy.move_to(block_memory_);
+  note(copy);
+}
+
+// One that breaks a rule is written at once. A later report of its object would hide the error.
 void Batch::note(const Report& report) {
   timed_ |= report.time != kNoTime;
-  if (in_block_ == kBlock) offer_block();
+  if (report.fitness == Report::Fitness::kBreaksRule) {
+    finish();
+  } else if (in_block_ == kBlock) {
+    offer_block();
+  }
 }
 
 void Batch::finish() {
@@ -66,6 +82,8 @@ void Batch::finish() {
   for (std::size_t from = 0; from < left_.size(); from += kRowsPerStatement) {
     write(std::span(left_).subspan(from, std::min(kRowsPerStatement, left_.size() - from)));
   }
+  left_.clear();
+  untimed_.clear();
 }
 
 void Batch::offer_block() {
@@ -77,7 +95,7 @@ void Batch::offer_block() {
   std::size_t count = 0;
   const bool absorbs = gate_.is_open();
   for (Report& report : std::span(block_, in_block_)) {
-    if (absorbs && !report.box.is_nothing()) {
+    if (absorbs && report.fitness == Report::Fitness::kAbsorbable) {
       offered[count++] = &report;
       continue;
     }
@@ -96,9 +114,12 @@ void Batch::offer_block() {
       ++positions_.late;
     } else {
       left_.push_back(report);
+      if (block_memory_ != nullptr) bytes_left_ += left_.back().move_to(CurrentMemoryContext);
     }
   }
   positions_.absorbed += absorbed;
+  if (block_memory_ != nullptr) MemoryContextReset(block_memory_);
+  bytes_in_block_ = 0;
 }
 
 // For those that were held back, now that each object has one report.
@@ -134,6 +155,8 @@ void Batch::keep_latest() {
       const TimestampTz time = std::max(report->time, latest.back().time);
       latest.back() = *report;
       latest.back().time = time;
+      // Its record lacks that time.
+      if (tracking_.fields.time && time != report->time) latest.back().verdict = Verdict::kWrite;
     } else {
       ++positions_.late;
     }
@@ -157,9 +180,14 @@ void Batch::write(std::span<Report> reports) {
   LSS_ASSERT(std::ranges::adjacent_find(reports, std::greater_equal(), &Report::id) ==
              reports.end());
   wait_point("report-before-write");
-  DirectWriter* direct = needs_statements_
-                             ? nullptr
-                             : DirectWriter::begin(table_, tracking_, positions_, IfLocked::kWait);
+  // An untimed report lacks a field, which may be part of a group.
+  const Fields& fields = tracking_.fields;
+  const bool splits_group =
+      fields.missing_from(given_ & ~fields.time_bit()) != 0 && (!untimed_.empty() || !timed_);
+  DirectWriter* direct =
+      needs_statements_ || splits_group
+          ? nullptr
+          : DirectWriter::begin(table_, tracking_, positions_, given_, IfLocked::kWait);
   Vector<Report> rest;
   if (direct != nullptr) {
     rest = write_directly(*direct, reports);
@@ -179,11 +207,15 @@ void Batch::write(std::span<Report> reports) {
 Vector<Report> Batch::write_directly(DirectWriter& writer, std::span<Report> reports) {
   Vector<Report> missed;
   Vector<std::optional<ItemPointerData>> versions;
+  Vector<std::optional<StoredTime>> times(tracking_.fields.time ? reports.size() : 1);
   versions.reserve(reports.size());
-  for (const Report& report : reports) versions.push_back(writer.lock(report.id));
+  for (const Report& report : reports) {
+    versions.push_back(writer.lock(report.id));
+    if (tracking_.fields.time && versions.back()) times[versions.size() - 1] = writer.stored_time();
+  }
   for (std::size_t i = 0; i < reports.size(); ++i) {
     const std::optional<ItemPointerData> version = versions[i];
-    if (version && !claim(reports[i])) continue;
+    if (version && !claim(reports[i], times[tracking_.fields.time ? i : 0])) continue;
     if (version && writer.write(*version, reports[i])) {
       ++positions_.written;
     } else {
@@ -202,7 +234,7 @@ void Batch::update_or_insert(Vector<Report>& reports) {
   error_context_stack = &context;
   Vector<Report> taken = run(Statement::kInsert, unknown);
   error_context_stack = context.previous;
-  claim(unknown);
+  if (!tracking_.fields.time) claim(unknown, {});
 
   // The insert met a row for these. Either another transaction has inserted it meanwhile, or row
   // security hides it from us.
@@ -216,8 +248,11 @@ void Batch::update_or_insert(Vector<Report>& reports) {
 
 // Returns the reports that have no row. An UPDATE alone cannot tell: a trigger may skip a row.
 Vector<Report> Batch::lock_and_update(Vector<Report>& reports) {
-  Vector<Report> unknown = run(Statement::kLock, reports);
-  claim(reports);
+  Vector<NullableDatum> times;
+  Vector<Report> unknown = tracking_.fields.time && timed_
+                               ? lock_and_read_times(tracking_, reports, times)
+                               : run(Statement::kLock, reports);
+  claim(reports, times);
   run(Statement::kUpdate, reports);
   return unknown;
 }
@@ -230,24 +265,27 @@ Vector<Report> Batch::run(Statement statement, Vector<Report>& reports) {
 
 // Compares the time of a report whose row is locked with the object's, and records it. False if it
 // is late.
-bool Batch::claim(Report& report) {
+bool Batch::claim(Report& report, const std::optional<StoredTime>& stored) {
   if (report.time == kNoTime) return true;
   const XactStamp by = XactStamp::this_command();
   Shard& shard = positions_.shard_of(report.id);
   shard.lock(LW_EXCLUSIVE);
   Entry* entry = shard.find_or_add(report.id);
-  const bool late = entry != nullptr && !entry->claim(report.time, by);
+  const bool late = entry != nullptr ? !entry->claim(report.time, by, stored)
+                                     : stored && report.time < stored->time;
   shard.unlock();
-  if (entry == nullptr) warn_of_forgotten_time();
+  if (entry == nullptr && !stored) warn_of_forgotten_time();
   if (!late || fall_back(report)) return true;
   report.verdict = Verdict::kLate;
   ++positions_.late;
   return false;
 }
 
-// Drops the late ones.
-void Batch::claim(Vector<Report>& reports) {
-  for (Report& report : reports) claim(report);
+// Drops the late ones. `stored_times` is empty if the table has no time column.
+void Batch::claim(Vector<Report>& reports, std::span<const NullableDatum> stored_times) {
+  for (std::size_t i = 0; i < reports.size(); ++i) {
+    claim(reports[i], stored_times.empty() ? std::nullopt : tracking_.stored_time(stored_times[i]));
+  }
   std::erase_if(reports, [](const Report& it) { return it.verdict == Verdict::kLate; });
 }
 

@@ -12,7 +12,9 @@ class DirectWriter;
 
 class Batch {
  public:
-  Batch(Relation table, const Tracking& tracking, std::size_t size);
+  // Each report gives these inputs, except that it may lack the time. There are `size` at most,
+  // unless that is at least `Positions::kMostOffered`.
+  Batch(Relation table, const Tracking& tracking, FieldSet given, std::size_t size);
 
   void add(const Report& report) {
     add_made_by([&] { return report; });
@@ -22,6 +24,10 @@ class Batch {
   void add_made_by(Make make) {
     note(*new (&block_[in_block_++]) Report(make()));
   }
+  // For a report that points to memory which does not last.
+  void add_copy(const Report& report);
+  // The size of those copies that the batch still holds.
+  std::size_t bytes_copied() const { return bytes_in_block_ + bytes_left_; }
   void finish();
 
  private:
@@ -36,18 +42,23 @@ class Batch {
   void update_or_insert(Vector<Report>& reports);
   Vector<Report> run(Statement statement, Vector<Report>& reports);
   Vector<Report> lock_and_update(Vector<Report>& reports);
-  bool claim(Report& report);
-  void claim(Vector<Report>& reports);
+  bool claim(Report& report, const std::optional<StoredTime>& stored);
+  void claim(Vector<Report>& reports, std::span<const NullableDatum> stored_times);
 
   Relation table_;
   const Tracking& tracking_;
   Positions& positions_;
+  FieldSet given_;
   bool policed_;  // only a statement can apply policies
   bool needs_statements_;
   Gate gate_;
   bool timed_ = false;
   Report* block_;
   std::size_t in_block_ = 0;
+  MemoryContext block_memory_ =
+      nullptr;  // for the copies, of which most need not outlast their block
+  std::size_t bytes_in_block_ = 0;
+  std::size_t bytes_left_ = 0;
   Vector<Report> left_;
   Vector<Report> untimed_;  // leftovers with no time in a batch that has times, in the order of ids
   std::optional<HeldBack> held_back_;  // if there are several reports

@@ -1,5 +1,6 @@
 #include "pg/live/report/intake.h"
 
+#include "pg/live/flush/row_context.h"
 #include "pg/postgis/geometry.h"
 
 extern "C" {
@@ -14,21 +15,53 @@ extern "C" {
 namespace lss {
 namespace {
 
+using Fitness = Report::Fitness;
+
 Oid element_or_self(Oid type) {
   const Oid element = get_element_type(type);
   return OidIsValid(element) ? element : type;
 }
 
-// PostGIS's own cast applies the type modifier, and a domain adds its constraints.
-ExprState* conversion(Oid from, const FormData_pg_attribute& column) {
+// The type's own cast applies the type modifier, and a domain adds its constraints. As for an
+// INSERT, a string that is too long is refused and not cut. Text and geography become a geometry
+// only by an explicit cast.
+ExprState* conversion(Oid from, const Field& field, bool is_geometry, Relation table) {
+  if (from == field.type && field.typmod < 0 && !field.is_domain) return nullptr;
   auto* value = makeNode(CaseTestExpr);
   value->typeId = from;
   value->typeMod = -1;
-  Node* cast = coerce_to_target_type(nullptr, reinterpret_cast<Node*>(value), from, column.atttypid,
-                                     column.atttypmod, COERCION_EXPLICIT, COERCE_IMPLICIT_CAST, -1);
-  if (cast == nullptr) elog(ERROR, "no cast from %s to the column", format_type_be(from));
+  Node* cast = coerce_to_target_type(
+      nullptr, reinterpret_cast<Node*>(value), from, field.type, field.typmod,
+      is_geometry ? COERCION_EXPLICIT : COERCION_ASSIGNMENT, COERCE_IMPLICIT_CAST, -1);
+  if (cast == nullptr) {
+    ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+            errmsg("column \"%s\" has type %s, but its value has type %s",
+                   get_attname(RelationGetRelid(table), field.column, false),
+                   format_type_be(field.type), format_type_be(from)),
+            errhint("Call lss.track again, which gives the inbox the table's types."));
+  }
   if (IsA(cast, CaseTestExpr)) return nullptr;
   return ExecInitExpr(expression_planner(reinterpret_cast<Expr*>(cast)), nullptr);
+}
+
+FieldSet fields_of(std::span<const Intake::Input> inputs) {
+  FieldSet fields = 0;
+  for (const Intake::Input& input : inputs) fields |= field_bit(input.field);
+  return fields;
+}
+
+Intake* intake_of_function(Oid function, Relation table, const Tracking& tracking) {
+  if (tracking.fields.position != kGeometryField) {
+    ereport(ERROR, errcode(ERRCODE_GENERATED_ALWAYS),
+            errmsg("the geometry of \"%s\" is a generated column", RelationGetRelationName(table)),
+            errhint("Insert the columns that it is computed from into the table's inbox."));
+  }
+  Oid* types = nullptr;
+  int count = 0;
+  get_func_signature(function, &types, &count);
+  Vector<Intake::Input> inputs{{0, element_or_self(types[2])}};
+  if (tracking.fields.time) inputs.push_back({*tracking.fields.time, TIMESTAMPTZOID});
+  return make<Intake>(table, tracking, element_or_self(types[1]), inputs);
 }
 
 }  // namespace
@@ -40,22 +73,21 @@ const Intake& Intake::of(FunctionCallInfo fcinfo, Relation table, const Tracking
     if (known != nullptr) MemoryContextDelete(known->memory_);
     MemoryContext caller = MemoryContextSwitchTo(
         AllocSetContextCreate(call.fn_mcxt, "lss intake", ALLOCSET_SMALL_SIZES));
-    known = make<Intake>(call.fn_oid, table, tracking);
+    known = intake_of_function(call.fn_oid, table, tracking);
     MemoryContextSwitchTo(caller);
   }
   call.fn_extra = known;
   return *known;
 }
 
-Intake::Intake(Oid function, Relation table, const Tracking& tracking)
-    : version_(tracking.version),
-      geom_(tracking.geom),
+Intake::Intake(Relation table, const Tracking& tracking, Oid id_type, std::span<const Input> inputs)
+    : tracking_(tracking),
+      version_(tracking.version),
+      given_id_type_(id_type),
       id_type_(widest_id_type(tracking.id_type)),
+      given_(fields_of(inputs)),
+      rules_(table, tracking.fields, given_),
       context_(CreateStandaloneExprContext()) {
-  Oid* types = nullptr;
-  int count = 0;
-  get_func_signature(function, &types, &count);
-  given_id_type_ = element_or_self(types[1]);
   // An id of unknown type, as a quoted literal is, arrives as text.
   if (widest_id_type(given_id_type_) != id_type_ && given_id_type_ != TEXTOID) {
     ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
@@ -64,20 +96,21 @@ Intake::Intake(Oid function, Relation table, const Tracking& tracking)
                    format_type_be(tracking.id_type)),
             errhint("Cast the id to the key's type."));
   }
-  TupleDesc columns = CreateTupleDescCopy(RelationGetDescr(table));
-  const FormData_pg_attribute& key = *TupleDescAttr(columns, tracking.id - 1);
-  id_typmod_ = key.atttypmod;
-  getBaseTypeAndTypmod(key.atttypid, &id_typmod_);
-  conversion_ = conversion(element_or_self(types[2]), *TupleDescAttr(columns, geom_ - 1));
-  checks_only_typmod_ = tracking.checks == NIL &&
-                        element_or_self(types[2]) == TupleDescAttr(columns, geom_ - 1)->atttypid;
-  if (tracking.checks == NIL) return;
-  auto* checks = static_cast<Expr*>(copyObjectImpl(tracking.checks));
-  checks_ = ExecInitCheck(reinterpret_cast<List*>(expression_planner(checks)), nullptr);
-  context_->ecxt_scantuple = ExecStoreAllNullTuple(MakeTupleTableSlot(columns, &TTSOpsVirtual));
+  id_typmod_ = TupleDescAttr(RelationGetDescr(table), tracking.id - 1)->atttypmod;
+  getBaseTypeAndTypmod(tracking.id_column_type, &id_typmod_);
+  for (const Input& input : inputs) {
+    const Field& field = tracking.fields.all[input.field];
+    sources_.push_back({input.field, conversion(input.type, field, input.field == 0, table)});
+    if (input.field == 0) checks_only_typmod_ = input.type == field.type && !field.is_domain;
+  }
 }
 
-inline RowId Intake::row_id(Datum id) const {
+inline RowId Intake::row_id(NullableDatum given) const {
+  if (given.isnull) {
+    ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("an id must not be NULL"),
+            errhint("Pass the primary key of the object that has moved."));
+  }
+  Datum id = given.value;
   // As an INSERT does: it cuts off the spaces that do not fit.
   if (id_typmod_ >= 0) {
     id = DirectFunctionCall3(varchar, id, Int32GetDatum(id_typmod_), BoolGetDatum(false));
@@ -87,56 +120,152 @@ inline RowId Intake::row_id(Datum id) const {
   return {DirectFunctionCall1(id_type_ == INT8OID ? int8in : uuid_in, string), id_type_};
 }
 
-bool Intake::passes_checks(NullableDatum geometry) const {
-  if (checks_ == nullptr) return true;
-  context_->ecxt_scantuple->tts_values[geom_ - 1] = geometry.value;
-  context_->ecxt_scantuple->tts_isnull[geom_ - 1] = false;
-  const bool passes = ExecCheck(checks_, context_);
-  ResetExprContext(context_);
-  return passes;
+inline NullableDatum Intake::convert(NullableDatum value, ExprState* conversion) const {
+  if (conversion == nullptr) return value;
+  context_->caseValue_datum = value.value;
+  context_->caseValue_isNull = value.isnull;
+  value.value = ExecEvalExpr(conversion, context_, &value.isnull);
+  return value;
 }
 
-Report Intake::report(NullableDatum id, NullableDatum geometry, NullableDatum time) const {
-  if (id.isnull) {
-    ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("an id must not be NULL"),
-            errhint("Pass the primary key of the object that has moved."));
-  }
-  const TimestampTz at =
-      time.isnull ? kNoTime : std::max(DatumGetTimestampTz(time.value), kNoTime + 1);
+inline bool Intake::place_usual(Report& report, NullableDatum geometry) const {
   const auto* value = reinterpret_cast<const varlena*>(DatumGetPointer(geometry.value));
-  if (usual_ && !geometry.isnull && !VARATT_IS_EXTENDED(value)) {
-    if (const auto box = usual_->box_of({VARDATA(value), VARSIZE(value) - VARHDRSZ})) {
-      return {.id = row_id(id.value),
-              .geometry = geometry,
-              .time = at,
-              .box = SmallBox::exactly(*box),
-              .shape = usual_shape_};
-    }
-  }
-  return examine(row_id(id.value), geometry, at);
+  if (!usual_ || geometry.isnull || VARATT_IS_EXTENDED(value)) return false;
+  const std::optional<Box> box = usual_->box_of({VARDATA(value), VARSIZE(value) - VARHDRSZ});
+  if (!box) return false;
+  report.geometry = geometry;
+  report.box = SmallBox::exactly(*box);
+  report.shape = usual_shape_;
+  return true;
 }
 
-Report Intake::examine(RowId id, NullableDatum geometry, TimestampTz time) const {
-  if (conversion_ != nullptr) {
-    context_->caseValue_datum = geometry.value;
-    context_->caseValue_isNull = geometry.isnull;
-    geometry.value = ExecEvalExpr(conversion_, context_, &geometry.isnull);
+void Intake::place(Report& report, NullableDatum geometry, ExprState* conversion) const {
+  report.geometry = convert(geometry, conversion);
+  if (report.geometry.isnull) return;
+  if (VARATT_IS_EXTENDED(DatumGetPointer(report.geometry.value))) {
+    report.geometry.value = PointerGetDatum(PG_DETOAST_DATUM(report.geometry.value));
   }
-  Report report{.id = id, .geometry = geometry, .time = time};
-  if (geometry.isnull) return report;
-  if (VARATT_IS_EXTENDED(DatumGetPointer(geometry.value))) {
-    report.geometry.value = PointerGetDatum(PG_DETOAST_DATUM(geometry.value));
-  }
-  if (report.payload().size() > kMaxSharedBytes) return report;
+  if (report.payload().size() > kMaxSharedBytes) return;
   report.shape.add(report.payload());
   if (const auto points = FlatPoints::like(report.payload()); points && checks_only_typmod_) {
     usual_ = points;
     usual_shape_ = report.shape;
   }
   const Geometry read = peek_geometry(report.geometry.value);
-  if (!read.header.boxed()) return report;
-  const std::optional<Box> box = true_box(read, report.geometry.value);
-  if (box && passes_checks(report.geometry)) report.box = SmallBox::around(*box);
+  if (!read.header.boxed()) return;
+  if (const auto box = true_box(read, report.geometry.value)) report.box = SmallBox::around(*box);
+}
+
+// On a table whose only field is the geometry.
+inline void Intake::take_geometry(Report& report, NullableDatum geometry) const {
+  const bool is_usual = place_usual(report, geometry);
+  if (is_usual && !rules_.has_checks()) {
+    report.fitness = Fitness::kAbsorbable;
+    return;
+  }
+  const RowId id = report.id;
+  const RowContext context(tracking_, &id);
+  if (!is_usual) place(report, geometry, sources_[0].conversion);
+  if (!rules_.accept(kGeometryField, &report.geometry)) {
+    report.fitness = Fitness::kBreaksRule;
+  } else if (!report.box.is_nothing()) {
+    report.fitness = Fitness::kAbsorbable;
+  }
+  context.leave();
+}
+
+TimestampTz Intake::checked_time(Datum value) const {
+  const TimestampTz time = DatumGetTimestampTz(value);
+  if (time > latest_time_) latest_time_ = tracking_.latest_time();
+  if (time <= latest_time_ && time != kNoTime) return time;
+  const PGFunction print = tracking_.fields.time_is_local ? timestamp_out : timestamptz_out;
+  ereport(
+      ERROR, errcode(ERRCODE_DATETIME_VALUE_OUT_OF_RANGE),
+      errmsg("the time of a report, %s, is %s", DatumGetCString(DirectFunctionCall1(print, value)),
+             time == kNoTime ? "not finite" : "too far ahead"),
+      time == kNoTime
+          ? errhint("Give NULL for a report without a time.")
+          : errhint("It would make the object's next reports late. Correct the sender's "
+                    "clock, or give lss.track a larger max_ahead."));
+}
+
+void Intake::take_values(Report& report, const NullableDatum* given) const {
+  const Fields& fields = tracking_.fields;
+  const RowContext context(tracking_, &report.id);
+  Values values;  // NOLINT: filled as far as it is read
+  for (const Source& source : sources_) {
+    const NullableDatum value = *given++;
+    if (source.field == 0) {
+      if (!place_usual(report, value)) place(report, value, source.conversion);
+      values[0] = report.geometry;
+    } else {
+      const bool is_no_time = value.isnull && source.field == fields.time;
+      values[source.field] = is_no_time ? value : convert(value, source.conversion);
+    }
+  }
+  FieldSet inputs = given_;
+  if ((inputs & fields.time_bit()) != 0) {
+    const NullableDatum time = values[std::countr_zero(fields.time_bit())];
+    if (time.isnull) inputs &= ~fields.time_bit();
+    if (!time.isnull) report.time = checked_time(time.value);
+  }
+
+  const FieldSet missing = fields.missing_from(inputs);
+  const FieldSet whole = fields.groups_of(inputs) & ~fields.groups_of(missing);
+  rules_.generate(whole, values.data());
+  if ((whole & ~inputs & kGeometryField) != 0) {
+    if (!place_usual(report, values[0])) place(report, values[0], nullptr);
+  }
+  make_record(report, inputs | whole, values);
+  if (!rules_.accept(whole, values.data())) {
+    report.fitness = Fitness::kBreaksRule;
+  } else if (missing == 0 && report.record_size <= kMostRecordBytes &&
+             ((whole & kGeometryField) == 0 || !report.box.is_nothing())) {
+    report.fitness = Fitness::kAbsorbable;
+  }
+  context.leave();
+}
+
+void Intake::make_record(Report& report, FieldSet fields, const Values& values) const {
+  // NOLINTBEGIN: filled as far as they are read
+  std::array<Datum, kMostFields> scratch;
+  std::array<const char*, kMostFields> starts;  // null for NULL
+  std::array<std::size_t, kMostFields> sizes;
+  // NOLINTEND
+  std::size_t size = Record::kHeadBytes;
+  for_each_field(fields, [&](int field) {
+    const FieldValue value = tracking_.fields.all[field].encode(values[field], scratch[field]);
+    starts[field] = value ? value->data() : nullptr;
+    sizes[field] = value ? value->size() : 0;
+    size += RecordWriter::room_for(value);
+  });
+  RecordWriter record(static_cast<char*>(palloc(size)), tracking_.fields.form);
+  for_each_field(fields, [&](int field) {
+    record.add(field, starts[field] == nullptr ? FieldValue() : Bytes(starts[field], sizes[field]));
+  });
+  report.set_record(record.finish());
+}
+
+Report Intake::report(NullableDatum id, NullableDatum geometry, NullableDatum time) const {
+  Report report{.id = row_id(id)};
+  if (!time.isnull) report.time = std::max(DatumGetTimestampTz(time.value), kNoTime + 1);
+  if (tracking_.fields.has_records()) {
+    take_values(report, std::array{geometry, time}.data());
+  } else {
+    take_geometry(report, geometry);
+  }
+  return report;
+}
+
+std::optional<Report> Intake::report(NullableDatum id, const NullableDatum* values) const {
+  std::optional<Report> report = Report{.id = row_id(id)};
+  if (given_ == 0) return std::nullopt;
+  if (tracking_.fields.has_records()) {
+    take_values(*report, values);
+  } else {
+    take_geometry(*report, values[0]);
+  }
+  if (report->fields() == 0) report.reset();
   return report;
 }
 

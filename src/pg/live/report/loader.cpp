@@ -5,6 +5,7 @@
 #include "pg/live/store/position_values.h"
 #include "pg/live/store/provision.h"
 #include "pg/live/store/row_finder.h"
+#include "pg/postgis/geometry.h"
 #include "pg/write/placement.h"
 
 extern "C" {
@@ -50,7 +51,8 @@ class Loader {
     if (row == nullptr) return;
     std::optional<RowVersion> version = version_that_holds(row, report);
     if (!version) return;
-    LSS_ASSERT(cell_holds(attachment_.grid, version->key, report.geometry.value));
+    LSS_ASSERT(report.geometry.isnull ||
+               cell_holds(attachment_.grid, version->key, report.geometry.value));
     wait_point("loader-before-open");
 
     // While the page is locked nobody can begin to replace the version. Whoever does so afterwards
@@ -78,14 +80,17 @@ class Loader {
   }
 
  private:
-  // Nothing if an UPDATE would give the row another key.
+  // Nothing if an UPDATE would give the row another key. A report without a geometry needs a row
+  // that has one: the key of any other stands for no cell that later reports could be held to.
   std::optional<RowVersion> version_that_holds(TupleTableSlot* row, const Report& report) const {
     NullableDatum stored{};
     stored.value = slot_getattr(row, tracking_.geom, &stored.isnull);
+    const NullableDatum wanted = report.geometry.isnull ? stored : report.geometry;
+    if (report.geometry.isnull && !peek_geometry(stored).header.boxed()) return std::nullopt;
     bool no_key = false;
     const Key key = DatumGetInt64(slot_getattr(row, tracking_.iv, &no_key));
-    if (no_key || next_key(attachment_, report.geometry, stored, key) != key) return std::nullopt;
-    return RowVersion{.made = {}, .key = key, .cell = cell_of(attachment_.grid, key)};
+    if (no_key || next_key(attachment_, wanted, stored, key) != key) return std::nullopt;
+    return tracking_.version_of(row, key);
   }
 
   const Tracking& tracking_;

@@ -5,7 +5,6 @@
 extern "C" {
 #include "access/table.h"
 #include "catalog/namespace.h"
-#include "utils/datum.h"
 #include "utils/guc.h"
 }
 
@@ -20,8 +19,10 @@ PostponedReports& PostponedReports::of(RunningWrite& write) {
   return static_cast<PostponedReports&>(*write.postponed);
 }
 
-void PostponedReports::begin_call() {
-  Call call{{.search_path = namespace_search_path}, GetCurrentSubTransactionId(), reports_.size()};
+void PostponedReports::begin_call(FieldSet given) {
+  Call call{{.search_path = namespace_search_path, .given = given},
+            GetCurrentSubTransactionId(),
+            reports_.size()};
   GetUserIdAndSecContext(&call.caller.user, &call.caller.security);
   const bool same_caller = !calls_.empty() && calls_.back().caller == call.caller;
   if (same_caller && calls_.back().made_in == call.made_in) return;
@@ -30,13 +31,9 @@ void PostponedReports::begin_call() {
   calls_.push_back(call);
 }
 
-void PostponedReports::add(const Report& report, Oid id_type) {
-  MemoryContext caller = MemoryContextSwitchTo(memory_);
-  Report copy = report;
-  copy.id = RowId(report.id.bytes(), widest_id_type(id_type));
-  if (!copy.geometry.isnull) copy.geometry.value = datumCopy(report.geometry.value, false, -1);
-  reports_.push_back(copy);
-  MemoryContextSwitchTo(caller);
+void PostponedReports::add(const Report& report) {
+  reports_.push_back(report);
+  reports_.back().move_to(memory_);
 }
 
 // Subtransactions are numbered as they begin, so all from the aborted one on lie within it.
@@ -67,7 +64,7 @@ void PostponedReports::deliver(const Caller& caller, std::span<const Report> rep
                     true, 0, false);
 
   Relation table = table_open(relid_, RowExclusiveLock);
-  Batch batch(table, require_usable_tracking(table), reports.size());
+  Batch batch(table, require_usable_tracking(table), caller.given, reports.size());
   for (const Report& report : reports) batch.add(report);
   batch.finish();
   table_close(table, NoLock);

@@ -8,7 +8,7 @@
 #include "pg/base/server.h"
 
 #include "core/host.h"
-#include "pg/live/store/entry.h"
+#include "pg/live/store/report.h"
 #include "pg/write/running_writes.h"
 
 namespace lss {
@@ -20,22 +20,23 @@ class PostponedReports final : public AfterStatement {
   explicit PostponedReports(Oid relid) : relid_(relid) {}
 
   // To be called before the reports of each call.
-  void begin_call();
-  void add(const Report& report, Oid id_type);
+  void begin_call(FieldSet given);
+  void add(const Report& report);
   // Drops those of a subtransaction that is rolled back, as it would have taken back their writes.
   void forget_from(SubTransactionId aborted) override;
   void run() override;
 
  private:
   // Reports are written with the rights and the search_path of their call, which may have been in a
-  // SECURITY DEFINER function.
+  // SECURITY DEFINER function. Those of one batch give the same fields.
   struct Caller {
     Oid user = InvalidOid;
     int security = 0;
     const char* search_path = nullptr;
+    FieldSet given = 0;
 
     bool operator==(const Caller& other) const {
-      return user == other.user && security == other.security &&
+      return user == other.user && security == other.security && given == other.given &&
              strcmp(search_path, other.search_path) == 0;
     }
   };

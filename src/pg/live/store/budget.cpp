@@ -40,7 +40,8 @@ dsa_pointer allocate_within_budget(std::size_t bytes, Need need) {
   const std::uint64_t before = used.load();
   const std::uint64_t after = before + bytes;
   dsa_pointer memory = InvalidDsaPointer;
-  if (after <= cap() && (after / kMegabyte == before / kMegabyte || system_has_room(after))) {
+  if (need == Need::kPastTheCap ||
+      (after <= cap() && (after / kMegabyte == before / kMegabyte || system_has_room(after)))) {
     memory = dsa_allocate_extended(shared_area(), bytes,
                                    DSA_ALLOC_HUGE | DSA_ALLOC_NO_OOM | DSA_ALLOC_ZERO);
   }

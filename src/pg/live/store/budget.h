@@ -12,7 +12,8 @@ namespace lss {
 void define_filter_memory();
 
 // Zeroed; invalid if it would exceed the cap. Without what it must have, a report is written.
-enum class Need { kMust, kWish };
+// What an ordinary UPDATE needs is given past the cap.
+enum class Need { kMust, kWish, kPastTheCap };
 dsa_pointer allocate_within_budget(std::size_t bytes, Need need = Need::kMust);
 // Why the last such report would find no memory even now, as a phrase for users; or null.
 const char* lack_of_memory();
@@ -27,7 +28,7 @@ T* at(dsa_pointer pointer) {
 constexpr std::size_t kMaxSharedBytes = 2048;
 
 // A string in shared memory: in place if it is short, else in a block that it keeps for the next.
-template <std::size_t kInPlace>
+template <std::size_t kInPlace, std::size_t kMost = kMaxSharedBytes>
 class SharedBytes {
  public:
   Bytes get() const { return {capacity_ == 0 ? data_.data() : at<char>(block()), size_}; }
@@ -42,8 +43,8 @@ class SharedBytes {
   }
 
   // False, with nothing changed, if there is no room.
-  bool set(Bytes bytes) {
-    if (bytes.size() > std::max<std::size_t>(kInPlace, capacity_) && !grow(bytes.size())) {
+  bool set(Bytes bytes, Need need = Need::kMust) {
+    if (bytes.size() > std::max<std::size_t>(kInPlace, capacity_) && !grow(bytes.size(), need)) {
       return false;
     }
     std::memcpy(capacity_ == 0 ? data_.data() : at<char>(block()), bytes.data(), bytes.size());
@@ -61,9 +62,9 @@ class SharedBytes {
     std::memcpy(&pointer, data_.data(), sizeof pointer);
     return pointer;
   }
-  bool grow(std::size_t size) {
+  bool grow(std::size_t size, Need need) {
     const std::size_t capacity = TYPEALIGN(64, size);
-    const dsa_pointer pointer = size > kMaxSharedBytes ? 0 : allocate_within_budget(capacity);
+    const dsa_pointer pointer = size > kMost ? 0 : allocate_within_budget(capacity, need);
     if (!DsaPointerIsValid(pointer)) return false;
     release();
     std::memcpy(data_.data(), &pointer, sizeof pointer);

@@ -5,39 +5,11 @@ namespace {
 
 using Fate = XactStamp::Fate;
 
-constexpr float kFloatInfinity = std::numeric_limits<float>::infinity();
-
-float rounded_down(double value) {
-  const auto nearest = static_cast<float>(value);
-  return nearest <= value ? nearest : std::nextafter(nearest, -kFloatInfinity);
-}
-
-float rounded_up(double value) { return -rounded_down(-value); }
-
 bool is_spent(const Position& position, std::uint64_t horizon) {
-  return position.geometry.empty() || position.until.precedes(horizon) ||
-         position.stored.precedes(horizon);
+  return position.empty() || position.until.precedes(horizon) || position.stored.precedes(horizon);
 }
 
 }  // namespace
-
-SmallBox SmallBox::inside(const Box& box) {
-  SmallBox small;
-  for (int a = 0; a < 3; ++a) {
-    small.lo_[a] = rounded_up(box.lo[a]);
-    small.hi_[a] = rounded_down(box.hi[a]);
-  }
-  return small;
-}
-
-SmallBox SmallBox::around(const Box& box) {
-  SmallBox small;
-  for (int a = 0; a < 3; ++a) {
-    small.lo_[a] = rounded_down(box.lo[a]);
-    small.hi_[a] = rounded_up(box.hi[a]);
-  }
-  return small;
-}
 
 Entry::Fates Entry::settle() {
   Fates fates{};
@@ -49,7 +21,7 @@ Entry::Fates Entry::settle() {
   fates.since = now_.since.settle();
   if (fates.since == Fate::kAborted) {
     close();
-    now_.geometry.release();
+    now_.values.release();
     now_ = std::exchange(before_, {});
     fates.since = now_.since.settle();
   }
@@ -57,6 +29,8 @@ Entry::Fates Entry::settle() {
   fates.stored = now_.stored.settle();
   before_.until.settle();
   before_.stored.settle();
+  fates.ended = now_.settle_ends();
+  before_.settle_ends();
   return fates;
 }
 
@@ -71,29 +45,67 @@ bool Entry::admits_us() {
   return true;
 }
 
+// The last position has ended, so a new one begins, and the old one moves to `before_` in case we
+// roll back. There is room for only one such. So if this transaction began the old one too, it is
+// simply overwritten, which is right only if one subtransaction both began and ended it: no
+// ROLLBACK TO can then bring it back.
+bool Entry::begin_position(const RowVersion& row, const Fates& fates) {
+  if (fates.since == Fate::kOwn && now_.since.xid() != now_.until.xid()) return false;
+  if (fates.since == Fate::kCommitted) std::swap(now_, before_);
+  now_.values.release();
+  now_ = {};
+  now_.since = row.made;
+  now_.key = row.key;
+  return true;
+}
+
+// The same for a position that has ended in part. The new one starts with the values that the row
+// still lacks, and with the old serial number, since a flush may be storing just those.
+bool Entry::continue_position(const RowVersion& row, const Fates& fates) {
+  const bool own = fates.since == Fate::kOwn;
+  if (own && now_.since.xid() != row.made.xid()) return false;
+  const bool has_rest = !now_.stored.is_set() && now_.form() == row.form;
+  Position next;
+  if (!next.take_from(now_, has_rest ? now_.fields() & ~fates.ended.done : 0)) return false;
+  next.serial = now_.serial;
+  next.since = row.made;
+  next.key = row.key;
+  now_.until = row.made;
+  if (!own) std::swap(now_, before_);
+  now_.values.release();
+  now_ = next;
+  return true;
+}
+
+void Entry::learn_time(const StoredTime& stored) {
+  time_ = stored.time;
+  Position* position = pending();
+  if (position != nullptr && position->form() == stored.form &&
+      (position->fields_not_ended() & field_bit(stored.field)) != 0) {
+    if (const FieldValue value = position->record().value(stored.field)) {
+      std::memcpy(&time_, value->data(), sizeof time_);
+    }
+  }
+  claimed_time_ = time_;
+}
+
 bool Entry::open(const RowVersion& row) {
   close();
   const Fates fates = settle();
-  if (fates.since == Fate::kRunning || fates.until == Fate::kRunning ||
+  if (fates.since == Fate::kRunning || fates.until == Fate::kRunning || fates.ended.running != 0 ||
       fates.claim == Fate::kRunning || (fates.claim == Fate::kOwn && !row.own)) {
     return false;
   }
   if (now_.until.is_set() || !now_.since.is_set()) {
-    // The last position has ended, so a new one begins, and the old one moves to `before_` in case
-    // we roll back. There is room for only one such. So if this transaction began the old one too,
-    // it is simply overwritten, which is right only if one subtransaction both began and ended it:
-    // no ROLLBACK TO can then bring it back.
-    if (fates.since == Fate::kOwn && now_.since.xid() != now_.until.xid()) return false;
-    if (fates.since == Fate::kCommitted) std::swap(now_, before_);
-    now_.geometry.release();
-    now_ = {};
-    now_.since = row.made;
-    now_.key = row.key;
-  } else if (row.own && now_.key != row.key) {
-    return false;  // a rollback would leave the position outside its cell
+    if (!begin_position(row, fates)) return false;
   } else if (now_.refused && !now_.stored.is_set()) {
     return false;
+  } else if (now_.has_ends || (!now_.empty() && now_.form() != row.form)) {
+    if (!continue_position(row, fates)) return false;
+  } else if (row.own && now_.key != row.key) {
+    return false;  // a rollback would leave the position outside its cell
   }
+  if (row.time) learn_time(*row.time);
   now_.refused = false;
   cell_ = SmallBox::inside(row.cell);
   opened_by_ = row.own ? row.made.xid() : InvalidTransactionId;
@@ -111,8 +123,9 @@ Report::Verdict Entry::offer(const Report& report, std::uint32_t serial, const R
   return verdict == Report::Verdict::kLate ? verdict : Report::Verdict::kWrite;
 }
 
-bool Entry::claim(TimestampTz time, const XactStamp& by) {
+bool Entry::claim(TimestampTz time, const XactStamp& by, const std::optional<StoredTime>& stored) {
   settle();
+  if (stored) learn_time(*stored);
   if (time < (claim_.is_set() ? claimed_time_ : time_)) return false;
   close();
   claim_ = by;
@@ -122,26 +135,33 @@ bool Entry::claim(TimestampTz time, const XactStamp& by) {
 
 // If this transaction has ended the position before, that stamp stays. A ROLLBACK TO that undid the
 // earlier write would undo this one too.
-void Entry::supersede(const XactStamp& by) {
+void Entry::supersede(FieldSet fields, const XactStamp& by) {
   LSS_ASSERT(TransactionIdIsCurrentTransactionId(by.xid()));
   close();
-  settle();
-  if (now_.since.is_set() && !now_.until.is_set()) now_.until = by;
+  const Fates fates = settle();
+  if (!now_.since.is_set() || now_.until.is_set()) return;
+  // We have updated the row, so nobody else's write is under way.
+  LSS_ASSERT(fates.ended.running == 0);
+  const FieldSet lacking = now_.stored.is_set() ? 0 : now_.fields() & ~fates.ended.done;
+  if ((lacking & ~fields) == 0) {
+    now_.until = by;
+  } else if ((lacking & fields) != 0) {
+    now_.add_end({lacking & fields, by});
+  }
 }
 
-void Entry::remove(const XactStamp& by) {
-  supersede(by);
-  if (!has_time()) return;
+void Entry::forget_time(const XactStamp& by) {
+  if (time_ == kNoTime && !claim_.is_set()) return;
   claim_ = by;
   claimed_time_ = kNoTime;
 }
 
-const Position* Entry::pending() {
+Position* Entry::pending() {
   const Fates fates = settle();
   const auto done = [](Fate fate) { return fate == Fate::kOwn || fate == Fate::kCommitted; };
-  if (!now_.geometry.empty() && !done(fates.until) && !done(fates.stored)) return &now_;
+  if (!now_.empty() && !done(fates.until) && !done(fates.stored)) return &now_;
   // While another transaction's write can still be rolled back, what it replaced is not lost.
-  const bool may_return = fates.since == Fate::kRunning && !before_.geometry.empty() &&
+  const bool may_return = fates.since == Fate::kRunning && !before_.empty() &&
                           !done(before_.until.settle()) && !done(before_.stored.settle());
   return may_return ? &before_ : nullptr;
 }
@@ -158,29 +178,28 @@ void Entry::note_refusal() {
 }
 
 bool Entry::is_spent(std::uint64_t horizon) const {
-  return !has_time() && lss::is_spent(now_, horizon) && lss::is_spent(before_, horizon);
+  return lss::is_spent(now_, horizon) && lss::is_spent(before_, horizon);
 }
 
 std::size_t Entry::bytes_elsewhere() const {
-  return id_.bytes_elsewhere() + now_.geometry.bytes_elsewhere() +
-         before_.geometry.bytes_elsewhere();
+  return id_.bytes_elsewhere() + now_.values.bytes_elsewhere() + before_.values.bytes_elsewhere();
 }
 
 void Entry::release() {
   id_.release();
-  now_.geometry.release();
-  before_.geometry.release();
+  now_.values.release();
+  before_.values.release();
 }
 
 void Entry::add_shapes_to(Shapes& shapes) const {
   for (const Position* position : {&now_, &before_}) {
-    if (!position->geometry.empty()) shapes.add(position->geometry.get());
+    if ((position->fields() & kGeometryField) != 0) shapes.add(position->geometry());
   }
 }
 
 const Position* Entry::position_from(const Viewpoint& viewpoint) const {
   const Position& position = now_.since.seen_from(viewpoint) ? now_ : before_;
-  const bool counts = !position.geometry.empty() && !position.stored.seen_from(viewpoint) &&
+  const bool counts = !position.empty() && !position.stored.seen_from(viewpoint) &&
                       !position.until.seen_from(viewpoint) &&
                       (&position == &now_ || position.since.seen_from(viewpoint));
   return counts ? &position : nullptr;

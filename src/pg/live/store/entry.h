@@ -5,69 +5,21 @@
 
 #include "pg/base/server.h"
 
-#include "core/layer.h"
 #include "pg/base/check.h"
 #include "pg/base/prefetch.h"
-#include "pg/live/store/budget.h"
-#include "pg/live/store/row_id.h"
-#include "pg/live/store/shapes.h"
-#include "pg/live/store/xact_stamp.h"
+#include "pg/live/store/position.h"
 
 extern "C" {
 #include "access/xact.h"
-#include "datatype/timestamp.h"
 }
 
 namespace lss {
 
-constexpr TimestampTz kNoTime = DT_NOBEGIN;
-
-// Three axes of a box in single precision, to keep entries small.
-class SmallBox {
- public:
-  // Holds nothing.
-  SmallBox() = default;
-  static SmallBox inside(const Box& box);
-  static SmallBox around(const Box& box);
-  // For a box whose bounds are float4 values already.
-  static SmallBox exactly(const Box& box) {
-    SmallBox small;
-    std::copy_n(box.lo.begin(), 3, small.lo_.begin());
-    std::copy_n(box.hi.begin(), 3, small.hi_.begin());
-    return small;
-  }
-
-  bool is_nothing() const { return !(lo_[0] <= hi_[0]); }
-  bool contains(const SmallBox& other) const {
-    return lo_[0] <= other.lo_[0] && other.hi_[0] <= hi_[0] && lo_[1] <= other.lo_[1] &&
-           other.hi_[1] <= hi_[1] && lo_[2] <= other.lo_[2] && other.hi_[2] <= hi_[2];
-  }
-
- private:
-  std::array<float, 3> lo_{1, 1, 1};
-  std::array<float, 3> hi_{};
-};
-
-struct Report {
-  enum class Verdict : std::uint8_t {
-    kAbsorbed,
-    kLate,
-    kWrite,    // it has to go to the table
-    kUnknown,  // the row has to be looked at
-  };
-
-  RowId id;
-  NullableDatum geometry{};  // of the column's type, not toasted
-  TimestampTz time = kNoTime;
-  SmallBox box{};  // nothing if the geometry must not be absorbed
-  Shapes shape{};  // set with `box`
-  Verdict verdict = Verdict::kUnknown;
-
-  bool is_left_over() const { return verdict == Verdict::kWrite || verdict == Verdict::kUnknown; }
-  Bytes payload() const {
-    const auto* value = reinterpret_cast<const varlena*>(DatumGetPointer(geometry.value));
-    return {VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)};
-  }
+// On a table with a time column, an object's time is that of its pending record, or else the row's.
+struct StoredTime {
+  std::uint32_t form;
+  int field;
+  TimestampTz time;
 };
 
 // The newest version of a row.
@@ -76,18 +28,8 @@ struct RowVersion {
   bool own = false;  // made by this transaction
   Key key = 0;
   Box cell;
-};
-
-struct Position {
-  static constexpr std::uint32_t kLastSerial = (1U << 31U) - 1;
-
-  SharedBytes<36> geometry;       // without its length word; a point with three coordinates fits
-  std::uint32_t serial : 31 = 0;  // tells the reports apart
-  bool refused : 1 = false;       // its flush has raised an error, so no further report is absorbed
-  XactStamp stored;               // the flush that has put it in the table
-  XactStamp since;
-  XactStamp until;
-  Key key = 0;  // of a cell that holds it
+  std::uint32_t form = 0;  // of the table's records
+  std::optional<StoredTime> time;
 };
 
 class Entry {
@@ -109,11 +51,11 @@ class Entry {
   enum class Use { kReport, kRead };
   void prefetch(Use use) const {
     prefetch_memory(&id_);
-    prefetch_memory(&now_.geometry);
+    prefetch_memory(&now_.values);
     if (use == Use::kRead) prefetch_memory(&now_.key);
   }
-  // The same for a geometry that is too large to lie in the entry.
-  void prefetch_elsewhere() const { now_.geometry.prefetch_elsewhere(); }
+  // The same for values that are too large to lie in the entry.
+  void prefetch_elsewhere() const { now_.values.prefetch_elsewhere(); }
 
   // Reports.
 
@@ -125,7 +67,7 @@ class Entry {
     LSS_ASSERT(now_.since.is_set() && !now_.until.is_set());
     TimestampTz& time = claim_.is_set() ? claimed_time_ : time_;
     if (report.time != kNoTime && report.time < time) return Report::Verdict::kLate;
-    if (!cell_.contains(report.box) || !now_.geometry.set(report.payload())) {
+    if (!cell_.contains(report.box) || !now_.take(report)) {
       return Report::Verdict::kWrite;
     }
     time = std::max(time, report.time);
@@ -141,29 +83,30 @@ class Entry {
   Report::Verdict offer(const Report& report, std::uint32_t serial, const RowVersion& row);
   // Records the time of a report that is about to be written to a locked row, so that earlier
   // reports count as late once that commits. False if this one is late itself.
-  bool claim(TimestampTz time, const XactStamp& by);
+  bool claim(TimestampTz time, const XactStamp& by, const std::optional<StoredTime>& stored);
 
   // Writers.
 
   void close() { cell_ = {}; }
-  // Ends the position, from when `by` commits.
-  void supersede(const XactStamp& by);
-  // Also forgets the time, so that a new row with this id starts afresh.
-  void remove(const XactStamp& by);
+  // Ends these fields of the position, from when `by` commits. They are whole groups.
+  void supersede(FieldSet fields, const XactStamp& by);
+  // From then on, no report is late.
+  void forget_time(const XactStamp& by);
 
   // Flushes.
 
   // The position that the table lacks, as far as this transaction can tell; or null.
-  const Position* pending();
+  Position* pending();
   // Does nothing if a report has replaced the position with this serial number.
   void mark_stored(std::uint32_t serial, const XactStamp& by);
   // Has the next reports written, because flushing this position has raised an error.
   void note_refusal();
-  // Whether the entry has to be kept even with no position, to remember the time of its last
-  // report. Only a deletion of the row makes it forget that.
-  bool keeps_time() const { return time_ != kNoTime && !claim_.is_set(); }
+  // The time of its last report. On a table without a time column, the entry is kept for it even
+  // with no position.
+  TimestampTz time() const { return claim_.is_set() ? kNoTime : time_; }
+  bool is_claimed() const { return claim_.is_set(); }
   // Whether the entry can be freed, because no snapshot whose xmin is `horizon` or later would read
-  // anything from it. Call `pending` first, which brings its stamps up to date.
+  // a position from it. Call `pending` first, which brings its stamps up to date.
   bool is_spent(std::uint64_t horizon) const;
   std::size_t bytes_elsewhere() const;
   void release();
@@ -177,13 +120,16 @@ class Entry {
  private:
   struct Fates {
     XactStamp::Fate since, until, stored, claim;
+    Position::Ended ended;
   };
   // Looks up what has become of each stamp's transaction, and undoes what aborted ones did.
   Fates settle();
   // Whether this transaction may use an entry that was opened on an uncommitted row version: it
   // made that version itself, or the version has been committed since.
   bool admits_us();
-  bool has_time() const { return time_ != kNoTime || claim_.is_set(); }
+  bool begin_position(const RowVersion& row, const Fates& fates);
+  bool continue_position(const RowVersion& row, const Fates& fates);
+  void learn_time(const StoredTime& stored);
 
   SharedBytes<20> id_;
   SmallBox cell_;

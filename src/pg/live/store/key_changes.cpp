@@ -11,18 +11,17 @@ namespace lss {
 namespace {
 
 bool holds_pending(const Tracking& tracking, Key key, Entry& entry) {
-  const Position* position = entry.pending();
-  return position == nullptr ||
-         cell_holds(tracking.grid, key, geometry_of(position->geometry.get()));
+  Position* position = entry.pending();
+  return position == nullptr || (position->fields_not_ended() & kGeometryField) == 0 ||
+         cell_holds(tracking.grid, key, geometry_of(position->geometry()));
 }
 
-// Keeps other transactions from opening entries of the table until this one ends.
+}  // namespace
+
 void bar_loaders(const Tracking& tracking) {
   const LOCKTAG lock = loading_lock(tracking);
   LockAcquire(&lock, RowExclusiveLock, false, false);
 }
-
-}  // namespace
 
 LOCKTAG loading_lock(const Tracking& tracking) {
   LOCKTAG tag;
@@ -44,7 +43,8 @@ void note_new_key(const Tracking& tracking, Key key, const XactStamp& by, Entry&
   if (holds_pending(tracking, key, entry)) {
     entry.close();
   } else {
-    entry.supersede(by);  // a trigger has moved the row during a flush
+    // A trigger has moved the row during a flush.
+    entry.supersede(tracking.fields.groups_of(kGeometryField), by);
   }
 }
 

@@ -30,5 +30,7 @@ Key allowed_key(const Attachment& attachment, TupleTableSlot* old_row, NullableD
 // loader could open an entry on the old cell after `allowed_key` has looked and before the row is
 // updated, and absorb a position that the new cell does not hold.
 LOCKTAG loading_lock(const Tracking& tracking);
+// Keeps other transactions from opening entries of the table until this one ends.
+void bar_loaders(const Tracking& tracking);
 
 }  // namespace lss

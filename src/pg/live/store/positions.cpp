@@ -94,7 +94,7 @@ Entry* Shard::find_or_add(const RowId& id) {
 
 // A lookup is a chain of three cache misses: the bucket, the chunk's address and the entry. Each
 // loop takes one step for all ids, so that their misses overlap.
-void Shard::guess(std::span<Guess> guesses, Entry::Use use, Shapes shapes) {
+void Shard::guess(std::span<Guess> guesses, Entry::Use use, bool elsewhere_too) {
   constexpr std::uint32_t kNone = UINT32_MAX;
   for (const Guess& it : guesses) prefetch_memory(&it.table->buckets[it.hash & it.table->mask]);
   for (Guess& it : guesses) {
@@ -106,7 +106,7 @@ void Shard::guess(std::span<Guess> guesses, Entry::Use use, Shapes shapes) {
     it.entry = it.number == kNone ? nullptr : &it.table->entry(it.number);
     if (it.entry != nullptr) it.entry->prefetch(use);
   }
-  if (!shapes.are_any()) return;
+  if (!elsewhere_too) return;
   for (const Guess& it : guesses) {
     if (it.entry != nullptr) it.entry->prefetch_elsewhere();
   }
@@ -120,14 +120,14 @@ void Positions::prefetch(std::span<const std::uint64_t> hashes, Entry::Use use) 
   for (const std::uint64_t hash : hashes) needed |= 1U << shard_number(hash);
   std::array<Shard::Table, kShards> tables;  // NOLINT: filled as far as it is read
   std::uint32_t filled = 0;
-  Shapes shapes;
+  bool elsewhere_too = false;
   for (auto rest = needed; rest != 0; rest &= rest - 1) {
     const int number = std::countr_zero(rest);
     shards[number].lock(LW_SHARED);
     if (shards[number].count_ == 0) continue;
     tables[number] = shards[number].table();
     filled |= 1U << number;
-    shapes.add(shards[number].shapes());
+    elsewhere_too |= shards[number].has_values_elsewhere();
   }
   std::array<Shard::Guess, kMostPrefetched> guesses;  // NOLINT: the same
   std::size_t count = 0;
@@ -135,7 +135,7 @@ void Positions::prefetch(std::span<const std::uint64_t> hashes, Entry::Use use) 
     if ((filled >> shard_number(hash) & 1U) == 0) continue;
     guesses[count++] = {&tables[shard_number(hash)], hash, 0, nullptr};
   }
-  Shard::guess(std::span(guesses).first(count), use, shapes);
+  Shard::guess(std::span(guesses).first(count), use, elsewhere_too);
   for (auto rest = needed; rest != 0; rest &= rest - 1) shards[std::countr_zero(rest)].unlock();
 }
 
@@ -175,7 +175,7 @@ void Shard::offer(std::span<Report* const> reports, const Gate& gate, HeldBack* 
   std::ranges::transform(reports, guesses.begin(), [&](const Report* it) {
     return Guess{&all, it->id.hash(), 0, nullptr};
   });
-  guess(std::span(guesses).first(reports.size()), Entry::Use::kReport, shapes());
+  guess(std::span(guesses).first(reports.size()), Entry::Use::kReport, has_values_elsewhere());
   for (std::size_t i = 0; i < reports.size(); ++i) {
     Report& report = *reports[i];
     if (held_back != nullptr && held_back->holds(report.id)) continue;

@@ -55,6 +55,7 @@ class Shard {
   std::uint32_t admit(const Report& report) {
     LSS_ASSERT(is_locked_exclusively());
     shapes_.add(report.shape);
+    has_records_ |= report.has_record();
     return serial_ = (serial_ + 1) & Position::kLastSerial;
   }
   // What kinds of geometry the shard's positions have, or may have. A scan skips lookups if all are
@@ -76,7 +77,7 @@ class Shard {
     if (!doomed.empty() || (count_ == 0 && capacity_ > 0)) erase(doomed);
     if (shapes().are_any()) review_shapes();
   }
-  // The size of the table and its entries, without the blocks of large ids and geometries.
+  // The size of the table and its entries, without the blocks of large ids and values.
   std::size_t bytes() const;
 
  private:
@@ -108,9 +109,10 @@ class Shard {
     std::uint32_t number;
     Entry* entry;  // or null
   };
-  // Finds each guess, and starts to load its cache lines. Geometries outside the entries are loaded
-  // only if `shapes` says that there may be some.
-  static void guess(std::span<Guess> guesses, Entry::Use use, Shapes shapes);
+  // Finds each guess, and starts to load its cache lines. Values outside the entries are loaded
+  // only if there may be some.
+  static void guess(std::span<Guess> guesses, Entry::Use use, bool elsewhere_too);
+  bool has_values_elsewhere() const { return has_records_ || shapes_.are_any(); }
 
   bool is_locked() const { return LWLockHeldByMe(const_cast<LWLock*>(&lock_)); }
   bool is_locked_exclusively() { return LWLockHeldByMeInMode(&lock_, LW_EXCLUSIVE); }
@@ -127,7 +129,8 @@ class Shard {
   std::uint32_t count_ = 0;
   std::uint32_t serial_ = 0;
   Shapes shapes_;
-  [[maybe_unused]] std::array<char, 20> rest_of_cache_line_{};
+  bool has_records_ = false;
+  [[maybe_unused]] std::array<char, 19> rest_of_cache_line_{};
 };
 
 static_assert(sizeof(Shard) == sizeof(LWLock) + 48, "see kMemoryName");

@@ -21,8 +21,8 @@ std::int64_t time_to_flush(const Positions& positions) {
 // A flush starts early enough to be over in time.
 std::int64_t delay_of_flush(const Tracking& tracking, const Positions& positions) {
   const std::int64_t needed =
-      std::max(tracking.max_lag / 10, time_to_flush(positions) + kLeastPatience);
-  return tracking.max_lag - std::min(needed, tracking.max_lag * 2 / 3);
+      std::max(tracking.settings.max_lag / 10, time_to_flush(positions) + kLeastPatience);
+  return tracking.settings.max_lag - std::min(needed, tracking.settings.max_lag * 2 / 3);
 }
 
 const char* why_no_flusher(const Presence& flusher) {
@@ -88,7 +88,7 @@ bool schedule_flush(const Tracking& tracking, Positions& positions) {
 }
 
 std::int64_t patience_of_flush(const Tracking& tracking, const Positions& positions) {
-  return std::clamp(tracking.max_lag / 10 - time_to_flush(positions), kLeastPatience,
+  return std::clamp(tracking.settings.max_lag / 10 - time_to_flush(positions), kLeastPatience,
                     kMostPatience);
 }
 

@@ -24,22 +24,33 @@ bool on_column(Oid relid, AttrNumber column, AclMode right) {
 [[noreturn]] void deny(Oid relid) {
   ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
           errmsg("permission denied for table %s", get_rel_name(relid)),
-          errhint("This function needs UPDATE on the geometry and SELECT on the primary key."));
+          errhint("Reports need UPDATE on the columns that they give, and SELECT on the primary "
+                  "key and the time column."));
 }
 
 }  // namespace
 
-bool may_report(const Tracking& tracking) {
-  return on_column(tracking.relid, tracking.geom, ACL_UPDATE) &&
-         on_column(tracking.relid, tracking.id, ACL_SELECT);
+bool may_report(const Tracking& tracking, FieldSet fields) {
+  const Oid relid = tracking.relid;
+  bool may = on_column(relid, tracking.id, ACL_SELECT);
+  for_each_field(fields & tracking.fields.time_bit(), [&](int field) {
+    may &= on_column(relid, tracking.fields.all[field].column, ACL_SELECT);
+  });
+  if (on_table(relid, ACL_UPDATE)) return may;
+  for_each_field(fields, [&](int field) {
+    may &= on_column(relid, tracking.fields.all[field].column, ACL_UPDATE);
+  });
+  return may;
 }
 
-Relation open_for_reports(FunctionCallInfo fcinfo, const char* command) {
-  require_argument(fcinfo, 0, "tbl");
+void require_rights(const Tracking& tracking, FieldSet fields) {
+  if (!may_report(tracking, fields)) deny(tracking.relid);
+}
+
+Relation open_for_reports(Oid relid, const char* command) {
   PreventCommandDuringRecovery(command);
   PreventCommandIfReadOnly(command);
   PreventCommandIfParallelMode(command);
-  const Oid relid = PG_GETARG_OID(0);
   const char kind = get_rel_relkind(relid);
   if (kind != RELKIND_RELATION && kind != RELKIND_PARTITIONED_TABLE) {
     ereport(ERROR, errcode(kind == 0 ? ERRCODE_UNDEFINED_TABLE : ERRCODE_WRONG_OBJECT_TYPE),
@@ -52,7 +63,15 @@ Relation open_for_reports(FunctionCallInfo fcinfo, const char* command) {
     deny(relid);
   }
   Relation table = table_open(relid, RowExclusiveLock);
-  if (!may_report(require_usable_tracking(table))) deny(relid);
+  require_usable_tracking(table);
+  return table;
+}
+
+Relation open_for_reports(FunctionCallInfo fcinfo, const char* command) {
+  require_argument(fcinfo, 0, "tbl");
+  Relation table = open_for_reports(PG_GETARG_OID(0), command);
+  const Tracking& tracking = require_tracking(table);
+  require_rights(tracking, tracking.fields.position);
   return table;
 }
 

@@ -52,6 +52,12 @@ Datum RowId::datum(Oid widest_type) const {
   return PointerGetDatum(cstring_to_text_with_len(data_, static_cast<int>(number_)));
 }
 
+const char* RowId::to_text(Oid type) const {
+  if (data_ == nullptr) return psprintf("%lld", static_cast<long long>(number_));
+  if (type == UUIDOID) return DatumGetCString(DirectFunctionCall1(uuid_out, datum(type)));
+  return quote_literal_cstr(pnstrdup(data_, number_));
+}
+
 std::strong_ordering RowId::operator<=>(const RowId& other) const {
   if (data_ == nullptr) return number_ <=> other.number_;
   return std::string_view(data_, number_) <=> std::string_view(other.data_, other.number_);

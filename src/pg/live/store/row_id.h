@@ -37,6 +37,14 @@ class RowId {
   std::uint64_t hash() const { return hash_; }
   static std::uint64_t hash_of(Bytes bytes);
   Datum datum(Oid widest_type) const;
+  // For messages.
+  const char* to_text(Oid type) const;
+
+  // What it points to, and a way to copy that.
+  std::size_t bytes_elsewhere() const { return data_ == nullptr ? 0 : bytes().size(); }
+  void move_to(char* memory) {
+    if (data_ != nullptr) data_ = static_cast<char*>(std::memcpy(memory, data_, bytes().size()));
+  }
 
   // The order in which every statement of ours locks rows.
   std::strong_ordering operator<=>(const RowId& other) const;

@@ -1,95 +1,20 @@
 #include "pg/live/store/tracking.h"
 
-#include "pg/base/expressions.h"
 #include "pg/base/invalidation.h"
-#include "pg/catalog/checks.h"
 #include "pg/catalog/indexes.h"
+#include "pg/live/store/position_values.h"
 #include "pg/postgis/names.h"
 
 extern "C" {
-#include "access/genam.h"
 #include "access/relation.h"
-#include "access/sysattr.h"
 #include "catalog/pg_am_d.h"
 #include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
-#include "optimizer/optimizer.h"
-#include "rewrite/rewriteHandler.h"
-#include "utils/lsyscache.h"
+#include "utils/timestamp.h"
 }
 
 namespace lss {
 namespace {
-
-void object(TrackedColumns& columns, const char* obstacle, const char* remedy) {
-  if (columns.obstacle != nullptr) return;
-  columns.obstacle = obstacle;
-  columns.remedy = remedy;
-}
-
-enum class Use { kNone, kAlone, kWithOthers };
-
-Use use_of(AttrNumber column, Node* expression) {
-  Bitmapset* used = nullptr;
-  pull_varattnos(expression, 1, &used);
-  if (bms_is_member(-FirstLowInvalidHeapAttributeNumber, used)) return Use::kWithOthers;
-  if (!bms_is_member(column - FirstLowInvalidHeapAttributeNumber, used)) return Use::kNone;
-  return bms_num_members(used) == 1 ? Use::kAlone : Use::kWithOthers;
-}
-
-void examine_index(Relation table, Relation index, TrackedColumns& columns) {
-  const FormData_pg_index& form = *index->rd_index;
-  if (form.indisprimary && form.indimmediate && form.indisvalid && form.indnkeyatts == 1) {
-    const AttrNumber id = form.indkey.values[0];
-    const Oid type = getBaseType(TupleDescAttr(RelationGetDescr(table), id - 1)->atttypid);
-    const Oid collation = index->rd_indcollation[0];
-    if (OidIsValid(widest_id_type(type)) &&
-        (!OidIsValid(collation) || get_collation_isdeterministic(collation))) {
-      columns.id = id;
-      columns.id_type = type;
-      columns.id_index = RelationGetRelid(index);
-    }
-  }
-  if ((form.indisunique || form.indisexclusion) &&
-      includes_column(indexed_columns(index), columns.geom)) {
-    object(columns,
-           psprintf("index \"%s\" constrains the geometry", RelationGetRelationName(index)),
-           "Drop it: a position in memory cannot be compared with other rows.");
-  }
-}
-
-void examine_constraints(Relation table, const Attachment& attachment, TrackedColumns& columns) {
-  TupleDesc layout = CreateTupleDescCopyConstr(RelationGetDescr(table));
-  for (int i = 0; i < layout->constr->num_check; ++i) {
-    const ConstrCheck& check = layout->constr->check[i];
-    if (strcmp(check.ccname, attachment.constraint) == 0) continue;
-    Node* expression = enforced_expression(table, check);
-    const Use use = use_of(columns.geom, expression);
-    if (use == Use::kAlone) columns.checks = lappend(columns.checks, expression);
-    if (use == Use::kWithOthers) {
-      object(columns,
-             psprintf("constraint \"%s\" ties the geometry to another column", check.ccname),
-             "Drop it: only a CHECK on the geometry alone can be applied to a position in memory.");
-    }
-  }
-  for (int number = 1; number <= layout->natts; ++number) {
-    const FormData_pg_attribute& column = *TupleDescAttr(layout, number - 1);
-    if (column.attgenerated == 0 || column.attisdropped) continue;
-    if (number == columns.geom) {
-      object(columns, "the geometry is a generated column",
-             "Make it a plain column with ALTER COLUMN ... DROP EXPRESSION.");
-    } else if (use_of(columns.geom, build_column_default(table, number)) != Use::kNone) {
-      object(columns,
-             psprintf("column \"%s\" is generated from the geometry", NameStr(column.attname)),
-             "Drop it, and compute it in a view over the live view.");
-    }
-  }
-  for (const auto* key : items<ForeignKeyCacheInfo>(RelationGetFKeyList(table))) {
-    if (std::count(key->conkey, key->conkey + key->nkeys, columns.geom) > 0) {
-      object(columns, "the geometry is part of a foreign key", "Drop the foreign key.");
-    }
-  }
-}
 
 const Attachment* attachment_named(Relation table, const char* constraint) {
   const std::span<const Attachment> all = attachments_of(table).all;
@@ -99,7 +24,7 @@ const Attachment* attachment_named(Relation table, const char* constraint) {
   return nullptr;
 }
 
-// Finds out whether the geometry can be updated below the executor. The triggers of a foreign key
+// Finds out whether the fields can be updated below the executor. The triggers of a foreign key
 // do not count: they do nothing while its columns keep their values.
 void examine_updates(Relation table, std::span<const Trigger> triggers, Tracking& tracking) {
   for (const Trigger& trigger : triggers) {
@@ -110,10 +35,8 @@ void examine_updates(Relation table, std::span<const Trigger> triggers, Tracking
       return;
     }
   }
-  const Oid type = get_atttype(tracking.relid, tracking.geom);
   tracking.updates_are_plain =
       table->rd_rel->relam == HEAP_TABLE_AM_OID && table->rd_rules == nullptr &&
-      !RelationGetDescr(table)->constr->has_generated_stored && getBaseType(type) == type &&
       attachments_of(table).all.size() == 1 && !is_in_foreign_key(table, tracking.iv);
 }
 
@@ -128,30 +51,29 @@ Tracking* read_tracking(Relation table) {
     sees_truncate |=
         TRIGGER_FOR_TRUNCATE(trigger.tgtype) && trigger.tgenabled == TRIGGER_FIRES_ALWAYS;
     if (trigger.tgtype == (TRIGGER_TYPE_ROW | TRIGGER_TYPE_UPDATE | TRIGGER_TYPE_DELETE) &&
-        trigger.tgnargs == 3) {
+        trigger.tgnargs >= TrackSettings::kFewestArguments) {
       on_rows = &trigger;
     }
   }
   if (on_rows == nullptr) return nullptr;
 
   auto* tracking = make<Tracking>();
-  if (const Attachment* attachment = attachment_named(table, on_rows->tgargs[0])) {
-    static_cast<TrackedColumns&>(*tracking) = examine_columns(table, *attachment);
+  tracking->settings = TrackSettings::of(*on_rows);
+  if (const Attachment* attachment = attachment_named(table, tracking->settings.constraint)) {
+    static_cast<TrackedColumns&>(*tracking) =
+        examine_columns(table, *attachment, tracking->settings);
     tracking->guard = pstrdup(attachment->constraint);
   } else {
-    object(*tracking, "the geometry is no longer attached", "Call lss.untrack.");
+    tracking->object("the geometry is no longer attached", "Call lss.untrack.");
   }
   tracking->relid = RelationGetRelid(table);
   tracking->trigger = on_rows->tgoid;
-  tracking->max_lag =
-      std::clamp<std::int64_t>(strtoll(on_rows->tgargs[1], nullptr, 10), 0, kMaxLag);
-  tracking->search_path = on_rows->tgargs[2];
   tracking->version = ++versions;
   tracking->sees_writes =
       tracking->is_usable() && sees_truncate && on_rows->tgenabled == TRIGGER_FIRES_ALWAYS;
   if (!tracking->sees_writes) {
-    object(*tracking, "the triggers that lss.track made are not all enabled ALWAYS",
-           "Call lss.track again.");
+    tracking->object("the triggers that lss.track made are not all enabled ALWAYS",
+                     "Call lss.track again.");
   }
   if (tracking->obstacle == nullptr) {
     examine_updates(table, std::span(triggers->triggers, triggers->numtriggers), *tracking);
@@ -190,38 +112,38 @@ void invalidate(Oid relid) {
 }
 
 void free_plans(void* tracking) {
-  for (SPIPlanPtr plan : static_cast<Tracking*>(tracking)->plans) {
-    if (plan != nullptr) SPI_freeplan(plan);
+  for (KeptPlan* it = static_cast<Tracking*>(tracking)->plans; it != nullptr; it = it->next) {
+    SPI_freeplan(it->plan);
   }
 }
 
 }  // namespace
 
-TrackedColumns examine_columns(Relation table, const Attachment& attachment) {
-  TrackedColumns columns{.geom = attachment.geom, .iv = attachment.iv, .grid = attachment.grid};
-  if (table->rd_rel->relkind != RELKIND_RELATION || table->rd_rel->relispartition) {
-    object(columns, "it is partitioned, or a partition",
-           "Keep the latest positions in a plain table.");
-  }
-  if (RelationUsesLocalBuffers(table)) {
-    object(columns, "it is temporary", "Use an unlogged table: the background flush can reach it.");
-  }
-  if (table->rd_rel->relforcerowsecurity) {
-    object(columns, "row security is forced on its owner, as whom positions are flushed",
-           "Use ALTER TABLE ... NO FORCE ROW LEVEL SECURITY; policies still bind other roles.");
-  }
-  const List* indexes = RelationGetIndexList(table);
-  for (int i = 0; i < list_length(indexes); ++i) {
-    Relation index = index_open(list_nth_oid(indexes, i), AccessShareLock);
-    examine_index(table, index, columns);
-    index_close(index, AccessShareLock);
-  }
-  if (columns.id == 0) {
-    object(columns, "it has no primary key of one integer, uuid or text column",
-           "Add one. It must not be deferrable, nor have a nondeterministic collation.");
-  }
-  examine_constraints(table, attachment, columns);
-  return columns;
+TimestampTz Tracking::latest_time() const {
+  const TimestampTz latest = GetCurrentTimestamp() + settings.max_ahead;
+  if (!fields.time_is_local) return latest;
+  return DatumGetTimestamp(DirectFunctionCall1(timestamptz_timestamp, TimestampTzGetDatum(latest)));
+}
+
+std::optional<StoredTime> Tracking::stored_time(NullableDatum value) const {
+  if (!fields.time) return std::nullopt;
+  const TimestampTz time = value.isnull ? kNoTime : DatumGetTimestampTz(value.value);
+  return StoredTime{fields.form, *fields.time, time > latest_time() ? kNoTime : time};
+}
+
+std::optional<StoredTime> Tracking::stored_time(TupleTableSlot* row) const {
+  if (!fields.time) return std::nullopt;
+  NullableDatum value{};
+  value.value = slot_getattr(row, fields.all[*fields.time].column, &value.isnull);
+  return stored_time(value);
+}
+
+RowVersion Tracking::version_of(TupleTableSlot* row, Key key) const {
+  return {.made = {},
+          .key = key,
+          .cell = cell_of(grid, key),
+          .form = fields.form,
+          .time = stored_time(row)};
 }
 
 const Tracking* tracking_of(Oid relid) {
