@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The README's and the tutorial's SQL runs as pasted into an empty database, and prints what the page
+# The SQL of the pages below runs as pasted into an empty database, and prints what the page
 # shows. A block marked `text` is the output of the last statement in the `sql` block before it.
 set -euo pipefail
 
@@ -30,3 +30,4 @@ check() {
 
 check README.md
 check docs/tutorial.md
+check docs/whole-reports.md

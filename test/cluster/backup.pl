@@ -31,6 +31,9 @@ CREATE TABLE child () INHERITS (copy);
 SELECT lss.attach('child');
 INSERT INTO child TABLE fleet;
 ANALYZE parted, child;
+ALTER TABLE fixed ADD gone int, ADD "spe'ed" real, ADD seen timestamptz;
+ALTER TABLE fixed DROP gone;
+SELECT lss.track('fixed', '1 hour', carry => ARRAY['spe''ed'], time_column => 'seen');
 SQL
 my @tables = ('fleet', $odd, 'fixed', 'parted', 'child');
 my %contents = map { $_ => contents($node, $_) } @tables;
@@ -57,6 +60,10 @@ sub check_database
 {
 	my ($server, $database, $how) = @_;
 	is(sql($server, $catalog, $database), $attached, "$how: the same attachments");
+	is( sql($server, q{
+			INSERT INTO fixed_inbox (id, "spe'ed", seen) VALUES (1, 5, now()), (1, 6, '2000-01-01');
+			SELECT "spe'ed", inbox, problems, obstacle FROM fixed_live, lss.tracked WHERE id = 1}, $database),
+		'5|fixed_inbox|{}|', "$how: an inbox takes reports");
 	return check_tables($server, $database, $how, @tables);
 }
 

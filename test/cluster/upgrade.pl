@@ -36,6 +36,7 @@ SELECT pg_describe_object(classid, objid, 0), obj_description(objid, classid::re
   WHEN 'pg_type'::regclass THEN
     (SELECT (typinput, typoutput, typreceive, typsend, typlen, typalign, typstorage)::text
      FROM pg_type WHERE oid = objid)
+  WHEN 'pg_foreign_server'::regclass THEN (SELECT srvacl::text FROM pg_foreign_server WHERE oid = objid)
   WHEN 'pg_event_trigger'::regclass THEN
     (SELECT (evtevent, evtfoid::regproc, evtenabled, evttags)::text FROM pg_event_trigger WHERE oid = objid)
   END
@@ -56,10 +57,17 @@ sub upgraded
 	my ($from, $to) = @_;
 	sql($node, "CREATE EXTENSION lss VERSION '$from'");
 	create_fleet($node, 'fleet');
-	sql($node, "ALTER EXTENSION lss UPDATE TO '$to';" . move_sql('fleet'));
+	sql($node, "SELECT lss.track('fleet', '1 hour'); SELECT lss.report('fleet', id, ST_Translate(geom, 0.001, 0)) FROM fleet WHERE id = 1");
+	my $live = contents($node, 'fleet_live');
+	sql($node, "ALTER EXTENSION lss UPDATE TO '$to'");
+	is(contents($node, 'fleet_live') . sql($node, 'SELECT max_lag, pending, problems FROM lss.tracked'),
+		$live . '01:00:00|1|{}', "$from to $to: a tracked table keeps its settings and positions");
+	sql($node, "SELECT lss.track('fleet', carry => '{}'); INSERT INTO fleet_inbox VALUES (1, ST_Point(5, 5))");
+	is(sql($node, 'SELECT ST_X(geom) FROM fleet_live WHERE id = 1'), 5, "$from to $to: and can be given an inbox");
+	sql($node, move_sql('fleet'));
 	agrees($node, 'fleet', "$from to $to: an attached table answers");
 	is_spread($node, 'fleet', "$from to $to: and keeps its cells");
-	return sql($node, "$definition; DROP TABLE fleet; DROP EXTENSION lss");
+	return sql($node, "$definition; DROP TABLE fleet CASCADE; DROP EXTENSION lss");
 }
 
 for my $script (glob 'test/cluster/releases/lss--*.sql')
