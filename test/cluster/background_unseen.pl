@@ -44,12 +44,15 @@ sql($node, "CREATE TABLE cabs (id integer PRIMARY KEY, geom geometry(Point, 3857
             INSERT INTO cabs $fill; ANALYZE cabs");
 is(misses('cabs', 'SKIP LOCKED', 'NULL', '(SELECT bool_and(iv <> 0) FROM cabs)'), 0, 'and amid moves');
 
-# The connection has not loaded lss when it takes its snapshot, or it has.
+# The connection has not loaded lss when it takes its snapshot, or it has. Not every snapshot is
+# taken by the executor, and the level of the connection's last transaction says nothing.
 eventually($node, 'pending = 0 FROM lss.tracked', 'all is flushed');
-for my $first ('SELECT 1', 'SELECT count(*) FROM taxis')
+for my $case ([ '', 'SELECT 1' ], [ '', 'SELECT count(*) FROM taxis' ],
+	map { [ 'SELECT pending FROM lss.tracked;', $_ ] } 'DO $$ BEGIN END $$', 'COPY cabs TO STDOUT', 'SELECT 1 \gdesc')
 {
+	my ($earlier, $first) = @$case;
 	my $client = $node->background_psql('postgres', on_error_stop => 0);
-	$client->query_safe("BEGIN ISOLATION LEVEL REPEATABLE READ; $first");
+	$client->query_safe("$earlier BEGIN ISOLATION LEVEL REPEATABLE READ; $first");
 	sql($node, $nudge);
 	is($client->query("SELECT FROM pg_sleep(0.4); UPDATE taxis SET on_duty = false WHERE id = 1; COMMIT;\n\\echo :LAST_ERROR_SQLSTATE") =~ s/\s//gr,
 		'00000', "a flush waits for a short REPEATABLE READ transaction that began with $first");

@@ -10,6 +10,7 @@ extern "C" {
 #include "catalog/pg_class_d.h"
 #include "executor/executor.h"
 #include "storage/lock.h"
+#include "tcop/utility.h"
 #include "utils/timestamp.h"
 }
 
@@ -128,6 +129,22 @@ bool has_ended(const SnapshotHolder& holder) {
 ExecutorStart_hook_type previous_start = nullptr;
 ExecutorRun_hook_type previous_run = nullptr;
 ExecutorFinish_hook_type previous_finish = nullptr;
+ProcessUtility_hook_type previous_utility = nullptr;
+
+// COPY, DO and most other utility statements take a snapshot without starting the executor. Posting
+// after BEGIN and SET TRANSACTION also covers a snapshot that is taken by no statement at all, as
+// when a driver prepares one.
+void process_utility(PlannedStmt* statement, const char* text, bool read_only_tree,
+                     ProcessUtilityContext context, ParamListInfo parameters,
+                     QueryEnvironment* environment, DestReceiver* receiver,
+                     QueryCompletion* completion) {
+  const bool may_set_level =
+      IsA(statement->utilityStmt, TransactionStmt) || IsA(statement->utilityStmt, VariableSetStmt);
+  if (!may_set_level) post_isolation_level();
+  (previous_utility != nullptr ? previous_utility : standard_ProcessUtility)(
+      statement, text, read_only_tree, context, parameters, environment, receiver, completion);
+  if (may_set_level) post_isolation_level();
+}
 
 void start_executor(QueryDesc* query, int flags) {
   post_isolation_level();
@@ -157,6 +174,7 @@ void install_courtesy() {
   previous_run = ExecutorRun_hook;
   ExecutorRun_hook = run_executor;
   previous_finish = std::exchange(ExecutorFinish_hook, finish_executor);
+  previous_utility = std::exchange(ProcessUtility_hook, process_utility);
 }
 
 Courtesy::Courtesy(Oid relid, std::int64_t patience) : relid_(relid), patience_(patience) {

@@ -18,7 +18,7 @@
 
 namespace lss {
 
-// The users' side: executor hooks.
+// The users' side: hooks around their statements.
 void install_courtesy();
 
 // For one series of background transactions on a table.

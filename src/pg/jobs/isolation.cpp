@@ -31,6 +31,7 @@ int own_connection() { return static_cast<int>(MyProc - ProcGlobal->allProcs); }
 }  // namespace
 
 void post_isolation_level() {
+  if (!IsTransactionState()) return;  // as for the ROLLBACK after an error
   const bool could_fail = IsolationUsesXactSnapshot() && !XactReadOnly;
   // A connection that only reads is spared mapping the memory.
   if (!(could_fail || is_shared_area_mapped()) || own_connection() >= MaxConnections) return;

@@ -9,7 +9,8 @@
 
 namespace lss {
 
-// To be called as each statement starts.
+// To be called as each statement starts, and after one that may have set the level. What is posted
+// stands for the connection's later transactions too, until they post their own.
 void post_isolation_level();
 
 // A client's transaction in this database that has a snapshot.
