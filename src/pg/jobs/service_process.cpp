@@ -1,4 +1,6 @@
 // The life of a service's process.
+#include <csignal>
+
 #include "pg/jobs/posts.h"
 #include "pg/jobs/process.h"
 
@@ -6,9 +8,7 @@ extern "C" {
 #include "access/xact.h"
 #include "pgstat.h"
 #include "postmaster/interrupt.h"
-#include "storage/fd.h"
 #include "storage/ipc.h"
-#include "utils/pidfile.h"
 #include "utils/timestamp.h"
 #include "utils/wait_event.h"
 }
@@ -27,27 +27,30 @@ constexpr long kPauseAfterErrorMs = 250;
 
 volatile sig_atomic_t is_working = 0;
 
+// A shutdown and pg_terminate_backend send the same signal, and only its sender tells them apart.
+// The postmaster's lock file does not: it says "stopping" all through a smart shutdown, while
+// clients go on working and a service that leaves is still started again.
+volatile sig_atomic_t server_is_stopping = 0;
+
 // The server sends the signal twice, to the process and to its group. Neither may cancel `wind_up`.
-void request_departure(int signal) {
+void request_departure(int signal, siginfo_t* origin, void* /*context*/) {
+  const int saved_errno = errno;
+  if (origin->si_pid == PostmasterPid) server_is_stopping = 1;
   if (is_working != 0) {
     QueryCancelPending = 1;
     InterruptPending = 1;
   }
   SignalHandlerForShutdownRequest(signal);
+  errno = saved_errno;
 }
 
-// A shutdown and pg_terminate_backend send the same signal. The postmaster's lock file tells them
-// apart, as it does for pg_ctl.
-bool server_is_stopping() {
-  FILE* file = AllocateFile("postmaster.pid", "r");
-  if (file == nullptr) return false;
-  std::array<char, MAXPGPATH + 2> line{};
-  int number = 0;
-  while (number < LOCK_FILE_LINE_PM_STATUS && fgets(line.data(), line.size(), file) != nullptr) {
-    ++number;
-  }
-  FreeFile(file);
-  return std::string_view(line.data()).starts_with(PM_STATUS_STOPPING);
+// As `pqsignal` would, whose handlers do not learn the sender.
+void handle_termination() {
+  struct sigaction action {};
+  action.sa_sigaction = request_departure;
+  action.sa_flags = SA_SIGINFO | SA_RESTART;
+  sigemptyset(&action.sa_mask);
+  if (sigaction(SIGTERM, &action, nullptr) != 0) elog(FATAL, "could not handle SIGTERM: %m");
 }
 
 class ServiceProcess {
@@ -149,13 +152,15 @@ class ServiceProcess {
   int depart() {
     enter(State::kAway);
     why_ = is_claimed(MyDatabaseId) ? Departure::kGivingWay : Departure::kRestart;
-    if (server_is_stopping()) why_ = Departure::kShutdown;
-    // Only a cancel request gets out of `wind_up`, and it is no reason to lose anything.
+    // Only a cancel request gets out of `wind_up`, and it is no reason to lose anything. A shutdown
+    // that begins meanwhile makes this the last chance, and may have ended what was in the way.
     const ErrorData* error = nullptr;
     do {
       QueryCancelPending = 0;
+      if (server_is_stopping != 0) why_ = Departure::kShutdown;
       error = error_of([this] { service_.wind_up(why_); });
-    } while (error != nullptr && error->sqlerrcode == ERRCODE_QUERY_CANCELED);
+    } while ((error != nullptr && error->sqlerrcode == ERRCODE_QUERY_CANCELED) ||
+             (server_is_stopping != 0 && why_ != Departure::kShutdown));
     HOLD_INTERRUPTS();
     if (error != nullptr) log_failure("finish before leaving", *error, "See what it has left.");
     if (why_ == Departure::kRestart && is_claimed(MyDatabaseId)) why_ = Departure::kGivingWay;
@@ -172,7 +177,7 @@ class ServiceProcess {
     if (database_is_gone_) {
       enter(State::kVacant);
     } else {
-      service_.log_leftovers(post_.database, server_is_stopping() ? Departure::kShutdown : why_);
+      service_.log_leftovers(post_.database, server_is_stopping != 0 ? Departure::kShutdown : why_);
     }
   }
 
@@ -187,7 +192,7 @@ class ServiceProcess {
 };
 
 int serve() {
-  pqsignal(SIGTERM, request_departure);
+  handle_termination();
   pqsignal(SIGHUP, SignalHandlerForConfigReload);
   BackgroundWorkerUnblockSignals();
   Appointment appointment;
