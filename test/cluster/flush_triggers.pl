@@ -62,6 +62,16 @@ eventually($node, "count(*) = 1 $waiting AND xact_start > '$since'", 'and is run
 $holder->quit;
 eventually($node, 'count = 0 FROM levels', 'until it has done its work');
 
+# Tables in a queue share their wait for a quiet moment. One wait for each would outlast the timeout.
+sql($node, join '', map { "CREATE TABLE t$_ (id integer PRIMARY KEY, geom geometry(Point, 3857)); INSERT INTO t$_ " . rows_sql(1, 1) . ";
+	SELECT lss.attach('t$_', grid => '1 over BOX(-1 -1,1100 1100)'), lss.track('t$_', '100 ms');" } 1 .. 100);
+$reader = $node->background_psql('postgres');
+$reader->query_safe('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT count(*) FROM fleet');
+sql($node, join '', map { "$nudge;" =~ s/fleet/t$_/gr } 1 .. 100);
+eventually($node, "sum(flushed) = 100 FROM lss.tracked WHERE tbl <> 'fleet'::regclass", 'many tables are flushed beside a long transaction');
+$reader->quit;
+sql($node, 'SET client_min_messages = warning; DROP TABLE ' . join(', ', map { "t$_" } 1 .. 100) . ' CASCADE');
+
 # With no launcher to stop it, a long flush gives way by itself, and to a mere owner.
 sql($node, "CREATE ROLE keeper LOGIN; DROP TABLE fleet CASCADE");
 for my $terminate (0, 1)

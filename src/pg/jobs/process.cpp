@@ -114,6 +114,8 @@ ErrorData* error_of(void (*body)(void* state), void* state) {
     RESUME_INTERRUPTS();
   }
   PG_END_TRY();
+  // A trigger that was stopped halfway may have left one, and no rollback releases it.
+  LockReleaseSession(USER_LOCKMETHOD);
   MemoryContextSwitchTo(caller);
   return error;
 }

@@ -33,6 +33,7 @@ bool is_claimed(Oid database);
 
 // Runs `body` outside any transaction. If it raises, the transaction that it has left open is
 // rolled back, and the error is returned, in the current memory context. Otherwise null.
+// Either way, the process is left with no advisory lock.
 ErrorData* error_of(void (*body)(void* state), void* state);
 template <class Body>
 ErrorData* error_of(Body body) {

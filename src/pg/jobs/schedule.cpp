@@ -30,6 +30,7 @@ struct Entry {
   int attempts = 0;
   TimestampTz due = kNever;
   TimestampTz retry = kNever;  // never while a process runs it
+  TimestampTz was_due = 0;     // for the present attempt
   pid_t runner = 0;
   bool in_worker = false;  // a worker runs it, or has been started for it
 
@@ -37,6 +38,7 @@ struct Entry {
   bool is_exhausted() const { return attempts >= kMaxAttempts; }
   void pause() { retry = GetCurrentTimestamp() + (USECS_PER_SEC << (attempts - 1)); }
   void note_attempt(bool by_worker) {
+    was_due = next();
     due = kNever;
     if (may_be_given_up(task.kind) || attempts < kMaxAttemptsCounted) ++attempts;
     in_worker = by_worker;
@@ -92,6 +94,7 @@ void step_down(int /*code*/, Datum /*arg*/) {
 }
 
 std::optional<Task> own_task;
+TimestampTz own_task_was_due = 0;
 
 // With the lock held, after `release_at_exit`.
 std::optional<Task> take(Entry* entry) {
@@ -99,6 +102,7 @@ std::optional<Task> take(Entry* entry) {
   LSS_ASSERT(!own_task);
   entry->retry = kNever;
   entry->runner = MyProcPid;
+  own_task_was_due = entry->was_due;
   return own_task = entry->task;
 }
 
@@ -259,6 +263,11 @@ std::optional<Task> take_due_task(TaskKind kind, bool in_worker) {
   if (taken) schedule.wake_launcher();
   LWLockRelease(&schedule.lock);
   return taken;
+}
+
+std::int64_t lateness_of_task() {
+  LSS_ASSERT(own_task);
+  return std::max<std::int64_t>(GetCurrentTimestamp() - own_task_was_due, 0);
 }
 
 void release_task(bool finished) {

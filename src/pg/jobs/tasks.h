@@ -40,6 +40,9 @@ enum class Scheduled {
 Scheduled schedule_task(TaskKind kind, Oid relid, TimestampTz due);
 // For a service: runs one due task of this database, if there is one. Returns when the next is due.
 TimestampTz run_due_task(TaskKind kind);
+// For handlers: for how many microseconds the running task has been due. That does not include the
+// time for which its previous run kept it from starting.
+std::int64_t lateness_of_task();
 
 enum class Outcome { kDone, kBusy, kGone };
 

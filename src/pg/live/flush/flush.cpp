@@ -100,7 +100,10 @@ std::size_t flush_in_parts(Relation table, const Tracking& tracking, Positions& 
   std::size_t written = 0;
   while (!ids.empty() && written < most) {
     const std::span<const RowId> part = ids.first(std::min(kRowsPerFlush, ids.size()));
-    written += flush_rows(table, tracking, positions, part, if_locked, missed, most - written);
+    const std::int64_t rows =
+        flush_rows(table, tracking, positions, part, if_locked, missed, most - written);
+    positions.flushed += rows;
+    written += rows;
     ids = ids.subspan(part.size());
     MemoryContextReset(memory);
   }
@@ -144,7 +147,6 @@ std::int64_t flush_rows(Relation table, const Tracking& tracking, Positions& pos
   const std::size_t written =
       writer != nullptr ? flush_directly(*writer, ids, missed, most)
                         : flush_by_statements(tracking, positions, ids, if_locked, missed, most);
-  positions.flushed += static_cast<std::int64_t>(written);
   return static_cast<std::int64_t>(written);
 }
 

@@ -14,6 +14,7 @@ namespace lss {
 namespace {
 
 constexpr long kPauseMs = 50;
+constexpr std::int64_t kRestartMicros = USECS_PER_SEC;
 
 Haste haste_for(Departure why) {
   // Nobody can connect to end a trigger that hangs, so even the last chance has its limits.
@@ -49,6 +50,10 @@ void flush_before_leaving(Departure why) {
         TimestampDifferenceExceeds(first_pass_end, GetCurrentTimestamp(), wait_for_locks_ms(why));
     std::erase_if(tables, is_over);
   }
+  if (why == Departure::kShutdown) return;
+  for (const Leftover& it : leftovers_of(MyDatabaseId)) {
+    schedule_task(TaskKind::kFlush, it.relid, GetCurrentTimestamp() + kRestartMicros);
+  }
 }
 
 void log_leftovers(Oid database, Departure why) {
@@ -61,7 +66,8 @@ void log_leftovers(Oid database, Departure why) {
               errdetail("Their rows in table %u of database %u could not be updated, and keep the "
                         "positions that they had.",
                         it.relid, database),
-              errhint("Look for a prepared transaction that holds the rows, or for a trigger that "
+              errhint("Look for a prepared transaction that holds the rows or has read them, or "
+                      "for a trigger that "
                       "fails or hangs."));
     } else {
       ereport(WARNING, errcode(ERRCODE_WARNING),

@@ -37,8 +37,8 @@ const char* why_stuck(const Positions& positions, TimestampTz flusher_since) {
   }
   const TimestampTz due = positions.flush_due;
   return due != 0 && std::max(due, flusher_since) < limit
-             ? "its flush is overdue: the flusher is busy with other tables, and has got no worker "
-               "to help; see max_worker_processes"
+             ? "its flush is overdue: the table is locked, or the flusher and the workers that it "
+               "can get are busy with other tables; see max_worker_processes"
              : nullptr;
 }
 
