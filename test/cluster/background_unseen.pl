@@ -5,6 +5,7 @@ use warnings;
 use Fleet;
 use PostgreSQL::Test::Utils;
 use Test::More;
+use Time::HiRes qw(usleep);
 
 my $node = new_server('main', settings => "autovacuum = off\nsynchronous_commit = off");
 my $fill = rows_sql(1, 2000);
@@ -54,7 +55,8 @@ for my $case ([ '', 'SELECT 1' ], [ '', 'SELECT count(*) FROM taxis' ],
 	my $client = $node->background_psql('postgres', on_error_stop => 0);
 	$client->query_safe("$earlier BEGIN ISOLATION LEVEL REPEATABLE READ; $first");
 	sql($node, $nudge);
-	is($client->query("SELECT FROM pg_sleep(0.4); UPDATE taxis SET on_duty = false WHERE id = 1; COMMIT;\n\\echo :LAST_ERROR_SQLSTATE") =~ s/\s//gr,
+	usleep(400_000);
+	is($client->query("UPDATE taxis SET on_duty = false WHERE id = 1; COMMIT;\n\\echo :LAST_ERROR_SQLSTATE") =~ s/\s//gr,
 		'00000', "a flush waits for a short REPEATABLE READ transaction that began with $first");
 	$client->quit;
 	eventually($node, 'pending = 0 FROM lss.tracked', 'and follows it');

@@ -81,8 +81,15 @@ is(contents($node, 'counted'), $expected, 'and is stored');
 # A trigger turns slow amid a transaction of many rows, and only late in it needs a user's lock.
 sql($node, 'CREATE SEQUENCE calls; CREATE SEQUENCE slow_row');
 track('uneven', 300, '100 ms', q{
-	IF nextval('calls') BETWEEN 128 AND 139 THEN PERFORM setval('slow_row', NEW.id), pg_sleep(0.06); END IF;
-	IF currval('calls') = 139 THEN UPDATE tally SET moves = 1 WHERE id = 1; END IF});
+	DECLARE place integer := length(set_config('test.rows', concat(current_setting('test.rows', true), 'x'), true)); BEGIN
+	  IF nextval('calls') > 100 AND place = 1 AND NOT (SELECT is_called FROM slow_row) THEN
+	    PERFORM setval('slow_row', NEW.id), set_config('test.slow', 'on', true);
+	  END IF;
+	  IF current_setting('test.slow', true) = 'on' AND place <= 3 THEN
+	    PERFORM pg_sleep(0.25);
+	    IF place = 3 THEN UPDATE tally SET moves = 1 WHERE id = 1; END IF;
+	  END IF;
+	END});
 $holder->query_safe("$hold; SELECT 1");
 is( $holder->query(
 		report('uneven') . q{ \gset
