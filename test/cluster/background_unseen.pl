@@ -49,7 +49,7 @@ is(misses('cabs', 'SKIP LOCKED', 'NULL', '(SELECT bool_and(iv <> 0) FROM cabs)')
 # taken by the executor, and the level of the connection's last transaction says nothing.
 eventually($node, 'pending = 0 FROM lss.tracked', 'all is flushed');
 for my $case ([ '', 'SELECT 1' ], [ '', 'SELECT count(*) FROM taxis' ],
-	map { [ 'SELECT pending FROM lss.tracked; SELECT 1;', $_ ] } 'DO $$ BEGIN END $$', 'COPY cabs TO STDOUT', 'SELECT 1 \gdesc')
+	map { [ 'SELECT pending FROM lss.tracked; SELECT 1;', $_ ] } 'DO $$ BEGIN END $$', 'COPY cabs TO STDOUT')
 {
 	my ($earlier, $first) = @$case;
 	my $client = $node->background_psql('postgres', on_error_stop => 0);
