@@ -40,26 +40,50 @@ void Checker::compare(const Query& query, const Reader& reference, const Answer&
   });
 }
 
+void Checker::check_contents(Connection& db, const Contender& contender,
+                             const std::function<void(const std::string&)>& compare) {
+  compare(contender.source());
+  if (contender.filtered()) {
+    contender.flush(db);
+    compare(contender.table());
+  }
+  if (contender.attached()) {
+    const auto rows = db.run(fmt::format("SELECT lss.verify('{}')", contender.table())).text();
+    count(rows == "0",
+          [&] { return fmt::format("lss.verify finds {} rows of {}", rows, contender.name()); });
+  }
+}
+
 void Checker::compare_tables(Connection& db, std::span<const Contender> contenders) {
-  const auto digest = [&](const Contender& contender) {
+  const Contender& first = contenders[0];
+  const auto digest = [&](const std::string& relation) {
     return db
-        .run(fmt::format("SELECT (count(*), sum(hashtextextended(geom::text, id))) FROM {}",
-                         contender.source()))
+        .run(fmt::format("SELECT (count(*), sum(hashtextextended(({})::text, id))) FROM {}",
+                         first.layout().columns(), relation))
         .text();
   };
-  const std::string expected = digest(contenders[0]);
+  const std::string expected = digest(first.table());
   for (const Contender& contender : contenders.subspan(1)) {
-    count(digest(contender) == expected, [&] {
-      return fmt::format("{} and {} hold different rows", contender.name(), contenders[0].name());
+    check_contents(db, contender, [&](const std::string& relation) {
+      count(digest(relation) == expected,
+            [&] { return fmt::format("{} and {} hold different rows", relation, first.table()); });
     });
   }
-  for (const Contender& contender : contenders) {
-    if (contender.attached()) {
-      const auto rows = db.run(fmt::format("SELECT lss.verify('{}')", contender.table())).text();
-      count(rows == "0",
-            [&] { return fmt::format("lss.verify finds {} rows of {}", rows, contender.name()); });
-    }
-  }
+}
+
+void Checker::compare_rows(Connection& db, const Contender& contender, const Write& expected) {
+  const TableLayout& layout = contender.layout();
+  check_contents(db, contender, [&](const std::string& relation) {
+    const std::string sql = fmt::format(
+        "SELECT count(*) FROM (SELECT id, ({0})::text AS line FROM {1}) held"
+        " FULL JOIN (SELECT id, ({0})::text AS line FROM unnest({2}) u ({0})) due USING (id)"
+        " WHERE held.line IS DISTINCT FROM due.line",
+        layout.columns(), relation, layout.parameters(true));
+    const auto wrong = wire::read_unsigned(db.execute(db.prepare(sql), expected.params).value());
+    count(wrong == 0, [&] {
+      return fmt::format("{} rows of {} differ from their last reports", wrong, relation);
+    });
+  });
 }
 
 }  // namespace bench

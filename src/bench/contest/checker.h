@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "bench/contest/reads.h"
+#include "bench/contest/writes.h"
 
 namespace bench {
 
@@ -21,8 +22,12 @@ class Checker {
  public:
   void compare(const Query& query, const Reader& reference, const Answer& expected,
                const Reader& reader, const Answer& actual);
-  // All tables have to hold the same rows, and lss.verify has to find none misplaced.
+  // All contenders have to hold the rows of the first, which is not filtered.
   void compare_tables(Connection& db, std::span<const Contender> contenders);
+  // The contender has to hold exactly the rows of the batched statement `expected`.
+  void compare_rows(Connection& db, const Contender& contender, const Write& expected);
+  // Counts a check that was made elsewhere.
+  void count(bool good, const std::function<std::string()>& describe);
 
   [[nodiscard]] std::size_t checks() const { return checks_; }
   [[nodiscard]] std::size_t mismatches() const { return mismatches_; }
@@ -30,7 +35,10 @@ class Checker {
   [[nodiscard]] const std::vector<std::string>& examples() const { return examples_; }
 
  private:
-  void count(bool good, const std::function<std::string()>& describe);
+  // Calls `compare` with what queries read. The filter is then flushed, and its table compared as
+  // well. lss.verify has to find no row misplaced.
+  void check_contents(Connection& db, const Contender& contender,
+                      const std::function<void(const std::string& relation)>& compare);
 
   std::size_t checks_ = 0;
   std::size_t mismatches_ = 0;

@@ -16,6 +16,19 @@ Kind kind_named(std::string_view name) {
   return static_cast<Kind>(found - kKindNames.begin());
 }
 
+const char* TableLayout::columns() const {
+  return whole_reports ? "id, geom, speed, heading, battery, seen_at" : "id, geom";
+}
+
+std::string TableLayout::parameters(bool arrays) const {
+  const char* array = arrays ? "[]" : "";
+  std::string list = fmt::format("$1::integer{0}, $2::{1}{0}", array, space.type());
+  if (whole_reports) {
+    list += fmt::format(", $3::real{0}, $4::real{0}, $5::smallint{0}, $6::timestamptz{0}", array);
+  }
+  return list;
+}
+
 Contender::Contender(Kind kind, TableLayout layout)
     : kind_(kind), layout_(std::move(layout)), table_("with_" + name()) {
   std::ranges::replace(table_, '-', '_');
@@ -27,11 +40,14 @@ std::string Contender::source() const { return filtered() ? table_ + "_live" : t
 
 void Contender::create_table(Connection& db) const {
   // Autovacuum would work at nobody's charge.
-  db.run(
-      fmt::format("CREATE TABLE {} (id integer PRIMARY KEY, geom {},"
-                  " note text NOT NULL DEFAULT repeat('x', 40))"
-                  " WITH (fillfactor = {}, autovacuum_enabled = off)",
-                  table_, layout_.space.column_type(), layout_.fillfactor));
+  db.run(fmt::format(
+      "CREATE TABLE {} (id integer PRIMARY KEY, geom {},{}"
+      " note text NOT NULL DEFAULT repeat('x', 40))"
+      " WITH (fillfactor = {}, autovacuum_enabled = off)",
+      table_, layout_.space.column_type(),
+      layout_.whole_reports ? " speed real, heading real, battery smallint, seen_at timestamptz,"
+                            : "",
+      layout_.fillfactor));
 }
 
 void Contender::build_index(Connection& db) const {
@@ -57,13 +73,20 @@ void Contender::build_index(Connection& db) const {
       break;
     case Kind::kLss:
     case Kind::kFilter:
+    case Kind::kFilterCopy:
+    case Kind::kFilterInsert:
       db.run(fmt::format("SELECT lss.attach('{}', auto => false{})", table_,
                          height ? ", dims => 3" : ""));
       break;
   }
   if (filtered()) {
+    const char* carry =
+        layout_.whole_reports
+            ? ", carry => '{speed, heading, battery, seen_at}', time_column => 'seen_at'"
+            : ", carry => '{}'";
     // A long lag keeps the background worker from flushing at nobody's charge.
-    db.run(fmt::format("SELECT lss.track('{}', max_lag => '1 day')", table_));
+    db.run(fmt::format("SELECT lss.track('{}', max_lag => '1 day'{})", table_,
+                       has_inbox() ? carry : ""));
   }
 }
 
@@ -71,20 +94,54 @@ void Contender::drop(Connection& db) const {
   db.run(fmt::format("DROP TABLE IF EXISTS {0}, {0}_cells CASCADE", table_));
 }
 
+std::string Contender::obstacle(Connection& db) const {
+  const bool hand_picked = kind_ == Kind::kHilbert || kind_ == Kind::kLssFixed;
+  if (hand_picked && (layout_.space.kind != SpaceKind::kPlanar || layout_.space.srid != 0)) {
+    return "its grid is for the space \"planar\"";
+  }
+  std::string why;
+  if (filtered()) {
+    // Whether this server is set up for the filter shows on an empty table.
+    try {
+      create_table(db);
+      build_index(db);
+    } catch (const DatabaseError& error) {
+      why = error.what();
+      std::ranges::replace(why, '\n', ' ');
+    }
+    drop(db);
+  }
+  return why;
+}
+
 std::string Contender::write_sql(Verb verb, bool batched) const {
   const char* type = layout_.space.type();
-  const char* array = batched ? "[]" : "";
-  const std::string params = fmt::format("$1::integer{0}, $2::{1}{0}", array, type);
-  if (verb == Verb::kInsert) {
-    return fmt::format("INSERT INTO {} (id, geom) {}({})", table_,
+  const std::string params = layout_.parameters(batched);
+  const auto insert_into = [&](const std::string& target) {
+    return fmt::format("INSERT INTO {} ({}) {}({})", target, layout_.columns(),
                        batched ? "SELECT * FROM unnest" : "VALUES ", params);
+  };
+  if (verb == Verb::kInsert) {
+    return insert_into(table_);
   }
   if (verb == Verb::kDelete) {
     return fmt::format("DELETE FROM {} WHERE id = {}", table_,
                        batched ? "ANY ($1::integer[])" : "$1::integer");
   }
+  if (copies(verb)) {
+    return fmt::format("COPY {}_inbox ({}) FROM STDIN (FORMAT binary)", table_, layout_.columns());
+  }
+  if (has_inbox()) {
+    return insert_into(table_ + "_inbox");
+  }
   if (filtered()) {
     return fmt::format("SELECT lss.report('{}', {})", table_, params);
+  }
+  if (layout_.whole_reports) {
+    return insert_into(table_ + " AS t") +
+           " ON CONFLICT (id) DO UPDATE SET geom = excluded.geom, speed = excluded.speed,"
+           " heading = excluded.heading, battery = excluded.battery, seen_at = excluded.seen_at"
+           " WHERE excluded.seen_at >= t.seen_at";
   }
   return batched ? fmt::format(
                        "UPDATE {} t SET geom = u.geom FROM unnest({}) u (id, geom)"

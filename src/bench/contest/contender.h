@@ -10,11 +10,23 @@
 
 namespace bench {
 
-enum class Kind { kNone, kGist, kSpGist, kHilbert, kLssFixed, kLss, kFilter };
+enum class Kind {
+  kNone,
+  kGist,
+  kSpGist,
+  kHilbert,
+  kLssFixed,
+  kLss,
+  // The position filter, by its three ways in: lss.report, and COPY and INSERT into the inbox.
+  kFilter,
+  kFilterCopy,
+  kFilterInsert
+};
 
 // In the order of Kind.
-constexpr std::array<std::string_view, 7> kKindNames{"none",      "gist", "spgist", "hilbert",
-                                                     "lss-fixed", "lss",  "filter"};
+constexpr std::array<std::string_view, 9> kKindNames{"none",    "gist",        "spgist",
+                                                     "hilbert", "lss-fixed",   "lss",
+                                                     "filter",  "filter-copy", "filter-insert"};
 
 Kind kind_named(std::string_view name);
 
@@ -27,6 +39,13 @@ struct TableLayout {
   double world = 0;
   std::string divisions;
   int hilbert_divisions = 0;
+  // Rows also have speed, heading, battery and seen_at, and an update is a report of them all.
+  bool whole_reports = false;
+
+  // Those that writes set, such as "id, geom".
+  [[nodiscard]] const char* columns() const;
+  // A parameter for each of them, such as "$1::integer[], $2::geometry[]".
+  [[nodiscard]] std::string parameters(bool arrays) const;
 };
 
 // Rows changed so far, by the server's statistics.
@@ -49,13 +68,22 @@ class Contender {
   [[nodiscard]] std::string source() const;
   [[nodiscard]] bool attached() const { return kind_ == Kind::kLssFixed || self_maintained(); }
   [[nodiscard]] bool self_maintained() const { return kind_ == Kind::kLss || filtered(); }
-  [[nodiscard]] bool filtered() const { return kind_ == Kind::kFilter; }
+  [[nodiscard]] bool filtered() const { return kind_ == Kind::kFilter || has_inbox(); }
+  [[nodiscard]] bool has_inbox() const {
+    return kind_ == Kind::kFilterCopy || kind_ == Kind::kFilterInsert;
+  }
+  [[nodiscard]] bool copies(Verb verb) const {
+    return kind_ == Kind::kFilterCopy && verb == Verb::kUpdate;
+  }
 
   void create_table(Connection& db) const;
   void build_index(Connection& db) const;
   void drop(Connection& db) const;
+  // Why the server cannot run this contender; empty if it can.
+  [[nodiscard]] std::string obstacle(Connection& db) const;
 
-  // Takes $1, the key, and except for deletes $2, the shape; arrays of them if `batched`.
+  // Takes the layout's columns as parameters, or for deletes only the key; arrays of them if
+  // `batched`. Where the contender copies, it takes rows of those columns instead.
   [[nodiscard]] std::string write_sql(Verb verb, bool batched) const;
 
   void vacuum(Connection& db) const;

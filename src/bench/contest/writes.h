@@ -3,37 +3,55 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "bench/contest/contender.h"
+#include "bench/db/wire.h"
 
 namespace bench {
+
+// What a whole report has besides the key and the position. Nothing is NULL.
+struct Readings {
+  std::optional<float> speed;
+  std::optional<float> heading;
+  std::optional<std::int16_t> battery;
+  std::int64_t time = 0;  // microseconds since 1970
+};
 
 struct Change {
   std::uint32_t id = 0;
   Shape shape;
+  Readings readings{};
 };
 
-// The same bytes go to every contender.
+// One statement. The same rows go to every contender, as parameters or as the data of a COPY.
 struct Write {
   Verb verb = Verb::kUpdate;
   bool batched = false;
-  std::size_t rows = 0;
+  std::vector<Change> changes;
   Params params;
+  std::string copy_data;  // of updates
+  bool late = false;      // whole reports that are all to be ignored
 };
 
 class WriteEncoder {
  public:
-  WriteEncoder(Connection& db, const Space& space);
+  WriteEncoder(Connection& db, const Space& space, bool whole_reports = false);
 
   // Appends statements of `batch` rows each, or plain one-row statements if `batch` is 1.
   void encode(Verb verb, std::span<const Change> changes, std::size_t batch,
               std::vector<Write>& out) const;
+  // One statement. Unless it is `batched`, it has one row, without NULLs.
+  [[nodiscard]] Write statement(Verb verb, std::span<const Change> changes, bool batched) const;
 
  private:
+  [[nodiscard]] std::vector<wire::Value> row(const Change& change) const;
+
   Space space_;
-  std::uint32_t type_oid_;
+  bool whole_reports_;
+  std::vector<std::uint32_t> type_oids_;  // in the order of TableLayout::columns
 };
 
 struct Cost {

@@ -116,6 +116,24 @@ Result Connection::execute(const std::string& name, const Params& params) {
   });
 }
 
+Result Connection::copy(const std::string& sql, std::string_view data) {
+  return timed([&](PGconn* c) {
+    PGresult* result = PQexec(c, sql.c_str());
+    if (PQresultStatus(result) != PGRES_COPY_IN) {
+      return result;
+    }
+    if (PQputCopyData(c, data.data(), static_cast<int>(data.size())) != 1 ||
+        PQputCopyEnd(c, nullptr) != 1) {
+      return result;  // which counts as a failure, with the connection's message
+    }
+    while (PGresult* next = PQgetResult(c)) {
+      PQclear(result);
+      result = next;
+    }
+    return result;
+  });
+}
+
 std::string Connection::literal(std::string_view text) const {
   const std::unique_ptr<char, decltype(&PQfreemem)> quoted(
       PQescapeLiteral(connection_.get(), text.data(), text.size()), PQfreemem);

@@ -73,6 +73,8 @@ class Connection {
   const std::string& prepare(const std::string& sql);
   // The result is binary.
   Result execute(const std::string& name, const Params& params);
+  // `sql` is a COPY FROM STDIN. The time includes the round trip that starts it.
+  Result copy(const std::string& sql, std::string_view data);
 
   [[nodiscard]] std::string literal(std::string_view text) const;
 

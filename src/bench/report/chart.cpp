@@ -100,23 +100,23 @@ double geometric_mean_ratio(const Trial& trial, const std::function<bool(const M
 
 std::string headline_chart(std::span<const Results> runs) {
   std::vector<std::string> labels;
-  std::vector<Panel> panels{{"Updates", "plain UPDATE, batched", {}},
-                            {"Position filter", "weaker durability", {}},
-                            {"Small windows", "below 0.1%, mean", {}},
-                            {"Large windows", "from 0.1%, mean", {}},
-                            {"Nearest neighbours", "mean over k", {}}};
+  std::vector<Panel> panels{
+      {"Updates", "plain UPDATE, batched", {}},    {"Position filter", "weaker durability", {}},
+      {"Whole reports", "through the filter", {}}, {"Small windows", "below 0.1%, mean", {}},
+      {"Large windows", "from 0.1%, mean", {}},    {"Nearest neighbours", "mean over k", {}}};
   const std::vector<const Trial*> trials = all_trials(runs);
   const bool one_size = std::ranges::all_of(
       trials, [&](const Trial* trial) { return trial->objects == trials[0]->objects; });
   for (const Trial* trial : trials) {
     labels.push_back(one_size ? trial->short_title() : trial->title());
     panels[0].ratios.push_back(trial->writes.at(0).speed_ratio("lss", "gist"));
-    panels[1].ratios.push_back(trial->writes.at(0).speed_ratio("filter", "gist"));
-    panels[2].ratios.push_back(geometric_mean_ratio(
-        *trial, [](const Measure& m) { return m.kind == "range" && m.window < 0.1; }));
+    panels[1].ratios.push_back(trial->writes.at(0).filter_ratio());
+    panels[2].ratios.push_back(trial->whole_reports().filter_ratio());
     panels[3].ratios.push_back(geometric_mean_ratio(
+        *trial, [](const Measure& m) { return m.kind == "range" && m.window < 0.1; }));
+    panels[4].ratios.push_back(geometric_mean_ratio(
         *trial, [](const Measure& m) { return m.kind == "range" && m.window >= 0.1; }));
-    panels[4].ratios.push_back(
+    panels[5].ratios.push_back(
         geometric_mean_ratio(*trial, [](const Measure& m) { return m.kind == "knn"; }));
   }
   std::string title = "Speed of LSS ÷ speed of GiST";
@@ -134,7 +134,7 @@ std::string contender_chart(const std::string& title, std::span<const Measure> m
   std::vector<Panel> panels;
   for (const std::string& name : contenders_in(measures)) {
     if (name != "gist") {
-      panels.push_back({name, name == "filter" ? "weaker durability" : "", {}});
+      panels.push_back({name, is_filter(name) ? "weaker durability" : "", {}});
       for (const Measure& measure : measures) {
         panels.back().ratios.push_back(measure.speed_ratio(name, "gist"));
       }

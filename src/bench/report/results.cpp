@@ -8,6 +8,8 @@
 
 namespace bench {
 
+bool is_filter(std::string_view contender) { return contender.starts_with("filter"); }
+
 std::string Measure::label() const {
   if (kind == "range") {
     return fmt::format("{} {:g}%", predicate, window);
@@ -22,7 +24,7 @@ std::string Measure::label() const {
   if (kind == "join") {
     return fmt::format("join, {}", predicate);
   }
-  return fmt::format("{} ×{}{}{}", kind, batch,
+  return fmt::format("{} ×{}{}{}", kind == "report" ? "whole report" : kind, batch,
                      clients > 1 ? fmt::format(", {} clients", clients) : "",
                      durable ? ", sync" : "");
 }
@@ -37,6 +39,16 @@ double Measure::speed_ratio(std::string_view contender, std::string_view peer) c
   return of(contender).rate() / of(peer).rate();
 }
 
+std::string Measure::fastest_filter() const {
+  std::string fastest;
+  for (const Figure& figure : figures) {
+    if (is_filter(figure.contender) && (fastest.empty() || figure.rate() > of(fastest).rate())) {
+      fastest = figure.contender;
+    }
+  }
+  return fastest;
+}
+
 std::string Trial::short_title() const {
   return workload + (space == "planar" ? "" : ", " + space) + (checkpoints ? ", checkpoints" : "");
 }
@@ -49,6 +61,12 @@ const Footprint& Trial::footprint(std::string_view contender) const {
   static const Footprint absent;
   const auto found = std::ranges::find(footprints, contender, &Footprint::contender);
   return found != footprints.end() ? *found : absent;
+}
+
+const Measure& Trial::whole_reports() const {
+  static const Measure absent;
+  const auto found = std::ranges::find(writes, "report", &Measure::kind);
+  return found != writes.end() ? *found : absent;
 }
 
 }  // namespace bench

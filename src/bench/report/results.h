@@ -9,6 +9,9 @@
 
 namespace bench {
 
+// Whether the contender is the position filter, by any of its ways in.
+bool is_filter(std::string_view contender);
+
 // One contender in one measure.
 struct Figure {
   std::string contender;
@@ -25,7 +28,8 @@ struct Figure {
 };
 
 struct Measure {
-  // Writes: "update", "insert", "delete", "10/80/10", "30/40/30". Reads: "range", "knn", "join".
+  // Writes: "update", "insert", "delete", "10/80/10", "30/40/30", and "report" for whole reports.
+  // Reads: "range", "knn", "join", "live".
   std::string kind;
   int batch = 0;
   int clients = 1;
@@ -40,6 +44,10 @@ struct Measure {
   // Both are NaN for a contender that did not take part.
   [[nodiscard]] const Figure& of(std::string_view contender) const;
   [[nodiscard]] double speed_ratio(std::string_view contender, std::string_view peer) const;
+  // The contender with the position filter's fastest way in; empty if none took part.
+  [[nodiscard]] std::string fastest_filter() const;
+  // Its speed ÷ GiST's.
+  [[nodiscard]] double filter_ratio() const { return speed_ratio(fastest_filter(), "gist"); }
 };
 
 struct Footprint {
@@ -67,6 +75,8 @@ struct Trial {
   [[nodiscard]] std::string short_title() const;  // without the number of objects
   [[nodiscard]] std::string title() const;
   [[nodiscard]] const Footprint& footprint(std::string_view contender) const;
+  // Without figures if they were not measured.
+  [[nodiscard]] const Measure& whole_reports() const;
 };
 
 struct Results {

@@ -42,20 +42,26 @@ std::string median_against_gist(const Measure& measure) {
   return rounded(measure.of("gist").p50_ms / measure.of("lss").p50_ms);
 }
 
-Table steady_table(const Trial& trial) {
-  const Measure& steady = trial.writes.at(0);
-  Table table{
-      "Steady updates, " + whole(steady.batch) + " a statement",
-      {"", "µs each", "upkeep µs", "speed ÷ gist", "WAL bytes", "HOT", "index", "heap", "build s"},
-      {}};
-  for (const Figure& figure : steady.figures) {
-    const Footprint& footprint = trial.footprint(figure.contender);
+Table cost_table(const char* title, const Measure& measure) {
+  Table table{fmt::format("{}, {} a statement", title, whole(measure.batch)),
+              {"", "µs each", "upkeep µs", "speed ÷ gist", "WAL bytes", "HOT"},
+              {}};
+  for (const Figure& figure : measure.figures) {
     table.rows.push_back({figure.contender, rounded(1e6 / figure.rate()),
                           rounded(1e6 * figure.upkeep_seconds / figure.count),
-                          rounded(steady.speed_ratio(figure.contender, "gist")),
-                          rounded(figure.wal_bytes / figure.count), percent(figure.hot_share),
-                          byte_size(footprint.index_bytes), byte_size(footprint.heap_bytes),
-                          footprint.index_bytes > 0 ? rounded(footprint.build_seconds) : "-"});
+                          rounded(measure.speed_ratio(figure.contender, "gist")),
+                          rounded(figure.wal_bytes / figure.count), percent(figure.hot_share)});
+  }
+  return table;
+}
+
+Table steady_table(const Trial& trial) {
+  Table table = cost_table("Steady updates", trial.writes.at(0));
+  table.header.insert(table.header.end(), {"index", "heap", "build s"});
+  for (auto& row : table.rows) {
+    const Footprint& footprint = trial.footprint(row[0]);
+    row.insert(row.end(), {byte_size(footprint.index_bytes), byte_size(footprint.heap_bytes),
+                           footprint.index_bytes > 0 ? rounded(footprint.build_seconds) : "-"});
   }
   return table;
 }
@@ -88,7 +94,7 @@ std::vector<std::string> target_row(const Target& target) {
 }
 
 Table target_table(std::string title) {
-  return {std::move(title), {"", "worst case", "ratio", "target", "goal", ""}, {}, 2};
+  return {std::move(title), {"", "decided by", "ratio", "target", "goal", ""}, {}, 2};
 }
 
 std::string joined(const std::map<std::string, std::string>& values, const char* between) {
@@ -125,6 +131,9 @@ std::vector<const Trial*> all_trials(std::span<const Results> runs) {
 
 std::vector<Table> trial_tables(const Trial& trial) {
   std::vector<Table> tables{steady_table(trial)};
+  if (!trial.whole_reports().figures.empty()) {
+    tables.push_back(cost_table("Whole reports", trial.whole_reports()));
+  }
   tables.push_back(by_contender("Writes, rows a second (× rows a transaction)", trial.writes,
                                 [](const Figure& f) { return whole(f.rate()); }));
   add_column(tables.back(), "lss ÷ gist", trial.writes, against_gist);
@@ -155,7 +164,7 @@ Table plan_table(const Trial& trial) {
 Table headline_table(std::span<const Results> runs) {
   Table table{"LSS ÷ GiST: speed (above 1, LSS is faster), then WAL and index size",
               {"workload", "objects", "batched updates", "single updates", "position filter",
-               "range", "kNN", "WAL", "index"},
+               "whole reports", "range", "kNN", "WAL", "index"},
               {}};
   for (const Trial* trial : all_trials(runs)) {
     const auto spread = [&](std::span<const Measure> measures, const auto& wanted) {
@@ -176,7 +185,7 @@ Table headline_table(std::span<const Results> runs) {
                 [](const Measure& m) {
                   return m.kind == "update" && m.batch == 1 && m.clients == 1 && !m.durable;
                 }),
-         rounded(steady.speed_ratio("filter", "gist")),
+         rounded(steady.filter_ratio()), rounded(trial->whole_reports().filter_ratio()),
          spread(trial->reads, [](const Measure& m) { return m.kind == "range"; }),
          spread(trial->reads, [](const Measure& m) { return m.kind == "knn"; }),
          rounded(steady.of("lss").wal_bytes / steady.of("gist").wal_bytes),

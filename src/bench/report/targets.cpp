@@ -39,8 +39,16 @@ void add_write_targets(const Trial& trial, std::vector<Target>& out) {
   const Measure& steady = trial.writes.at(0);
   const bool walkers = planar && trial.workload == "walkers";
   const bool cars = planar && trial.workload == "cars";
-  out.push_back({"position filter ÷ GiST", steady.speed_ratio("filter", "gist"),
-                 walkers ? 20 : (cars ? 6 : NAN), walkers ? 35 : NAN, false, ""});
+  out.push_back({"positions alone, fastest way in ÷ GiST", steady.filter_ratio(),
+                 walkers ? 35 : (cars ? 6 : NAN), walkers ? 70 : NAN, false,
+                 steady.fastest_filter()});
+  for (const auto& [label, contender] :
+       {std::pair("whole reports by COPY ÷ GiST", "filter-copy"),
+        std::pair("whole reports by INSERT ÷ GiST", "filter-insert")}) {
+    out.push_back({label, trial.whole_reports().speed_ratio(contender, "gist"),
+                   walkers ? 20 : (cars ? 10 : NAN), walkers ? 50 : (cars ? 25 : NAN), false,
+                   contender});
+  }
   const bool wal = planar && trial.points;
   out.push_back({"WAL an update ÷ GiST", steady.of("lss").wal_bytes / steady.of("gist").wal_bytes,
                  wal ? 0.75 : NAN, wal ? 0.55 : NAN, true, ""});

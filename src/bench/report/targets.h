@@ -14,7 +14,7 @@ struct Target {
   double bound = NAN;  // NaN if the ratio is only reported
   double goal = NAN;
   bool at_most = false;
-  std::string worst;  // the measure that gave the value, where the target covers several
+  std::string worst;  // the measure or contender that gave the value, where there are several
 
   [[nodiscard]] bool reaches(double limit) const {
     return at_most ? value <= limit : value >= limit;

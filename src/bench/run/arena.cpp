@@ -5,13 +5,14 @@
 namespace bench {
 
 Arena::Arena(const RunPlan& run_plan, Scratch& schema, const std::string& workload,
-             const std::string& space_name, std::size_t objects)
+             const std::string& space_name, std::size_t objects, bool with_whole_reports)
     : plan(run_plan),
       scratch(schema),
       space(Space::named(space_name)),
+      whole_reports(with_whole_reports),
       fleet(workload, space, objects, plan.seed),
       db(scratch.connect()),
-      encoder(*db, space) {
+      encoder(*db, space, whole_reports) {
   db->run("SET plan_cache_mode = " + db->literal(plan.plan_cache_mode));
   while (writers.size() < std::max<std::size_t>(plan.clients, 2)) {
     writers.push_back(scratch.connect_writer());

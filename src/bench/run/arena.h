@@ -15,7 +15,7 @@ namespace bench {
 
 struct Arena {
   Arena(const RunPlan& run_plan, Scratch& schema, const std::string& workload,
-        const std::string& space_name, std::size_t objects);
+        const std::string& space_name, std::size_t objects, bool with_whole_reports = false);
 
   // Calls `work` with the index of each contender, starting one further on each time.
   void take_turns(const std::function<void(std::size_t)>& work);
@@ -26,6 +26,7 @@ struct Arena {
   const RunPlan& plan;
   Scratch& scratch;
   Space space;
+  bool whole_reports;
   Fleet fleet;
   std::unique_ptr<Connection> db;  // for reads and chores, with the planner left alone
   std::vector<std::unique_ptr<Connection>> writers;

@@ -27,6 +27,16 @@ stdw::Scenario scenario_for(const std::string& workload, const Space& space, std
   return scenario;
 }
 
+// Each object reports once a second. Every reading changes each time, so that a stale one shows.
+Readings readings_of(std::uint32_t key, std::int64_t second) {
+  constexpr std::int64_t kYear2024 = 1704067200;
+  constexpr std::int64_t kMicroseconds = 1000000;
+  stdw::Random random(key, second);
+  return {static_cast<float>(random.uniform(0, 40)), static_cast<float>(random.uniform(0, 360)),
+          static_cast<std::int16_t>(random.below(101)),
+          (kYear2024 + second) * kMicroseconds + key % kMicroseconds};
+}
+
 }  // namespace
 
 Fleet::Fleet(const std::string& workload, const Space& space, std::size_t objects,
@@ -62,7 +72,7 @@ Change Fleet::change(const Row& row) const {
     shape.lo[axis] = box.lo(axis);
     shape.hi[axis] = box.hi(axis);
   }
-  return {row.key, placed(shape)};
+  return {row.key, placed(shape), readings_of(row.key, row.moves)};
 }
 
 std::vector<Change> Fleet::everybody() const {
@@ -83,9 +93,20 @@ std::vector<Change> Fleet::move(std::size_t count) {
   }
   std::vector<Change> changes;
   while (changes.size() < count) {
-    const Row& row = present_[--unmoved_];
+    Row& row = present_[--unmoved_];
+    ++row.moves;
     generator_.step(row.object);
     changes.push_back(change(row));
+  }
+  return changes;
+}
+
+std::vector<Change> Fleet::late_reports(std::size_t count) {
+  std::vector<Change> changes;
+  for (const Row& row : std::span(present_).first(std::min(count, size()))) {
+    // Half are at the object, where the filter would absorb them, and half anywhere.
+    const Shape shape = change(row.key % 2 == 0 ? row : present_[random_.below(size())]).shape;
+    changes.push_back({row.key, shape, readings_of(row.key, std::int64_t{row.moves} - 1)});
   }
   return changes;
 }

@@ -24,6 +24,8 @@ class Fleet {
 
   // Objects come up in scattered key order, and none comes up twice in one call.
   std::vector<Change> move(std::size_t count);
+  // Reports that are a second older than their objects' latest.
+  std::vector<Change> late_reports(std::size_t count);
   std::vector<Change> remove(std::size_t count);
   // Brings back removed objects, under new keys.
   std::vector<Change> add(std::size_t count);
@@ -51,6 +53,7 @@ class Fleet {
   struct Row {
     stdw::ObjectId object;
     std::uint32_t key;
+    std::uint32_t moves = 0;
   };
 
   [[nodiscard]] Change change(const Row& row) const;

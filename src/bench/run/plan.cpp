@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "bench/report/results.h"
+
 namespace bench {
 
 bool RunPlan::wants(std::string_view measure) const {
@@ -18,8 +20,8 @@ bool RunPlan::wants(std::string_view measure) const {
 std::vector<std::string> profile_names() { return {"quick", "full", "tune", "scale", "spill"}; }
 
 std::vector<std::string> measure_names() {
-  return {"updates", "inserts", "deletes", "mixes",   "single", "clients", "durable", "range",
-          "knn",     "join",    "live",    "clauses", "writes", "reads",   "all"};
+  return {"updates", "inserts", "deletes", "mixes", "single",  "clients", "durable", "reports",
+          "range",   "knn",     "join",    "live",  "clauses", "writes",  "reads",   "all"};
 }
 
 RunPlan profile(std::string_view name) {
@@ -67,7 +69,13 @@ std::vector<std::string> describe_method(const RunPlan& plan) {
       "answer is compared with GiST's; the table with no index answers only the first few queries "
       "of each measure. Break-even is the number of batched updates for each query from which LSS "
       "takes less time in all than GiST."};
-  if (std::ranges::find(plan.contenders, "filter") != plan.contenders.end()) {
+  if (plan.wants("reports")) {
+    method.emplace_back(
+        "A whole report has an id, a position, speed, heading, battery and a time. It goes to "
+        "tables of their own, as an upsert that ignores late reports or through the filter's "
+        "inbox.");
+  }
+  if (std::ranges::any_of(plan.contenders, is_filter)) {
     method.push_back(fmt::format(
         "The position filter has weaker durability: a crash loses up to max_lag of movement. With "
         "max_lag at {0} s and each object reporting once a second, it is charged a flush every {0} "

@@ -11,8 +11,8 @@ namespace bench {
 struct RunPlan {
   std::vector<std::string> workloads;  // stdw scenarios
   std::vector<std::string> spaces{"planar"};
-  std::vector<std::string> contenders{"none",      "gist", "spgist", "hilbert",
-                                      "lss-fixed", "lss",  "filter"};
+  std::vector<std::string> contenders{"none", "gist",   "spgist",      "hilbert",      "lss-fixed",
+                                      "lss",  "filter", "filter-copy", "filter-insert"};
   std::vector<std::string> measures{"all"};
   std::size_t objects = 200000;
   double outgrow = 0;  // if set, as many objects as make a table this many times shared_buffers

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <optional>
 
 #include "bench/report/table.h"
 #include "bench/run/environment.h"
@@ -22,8 +23,12 @@ TableLayout layout_for(const Arena& arena) {
   };
   const int fine = divisions(3.1 * fleet.mean_side());
   const int coarse = divisions(3.1 * fleet.largest_side());
-  TableLayout layout{arena.space, arena.plan.fillfactor, fleet.world_side(), arena.plan.grid,
-                     divisions(2 * fleet.mean_side())};
+  TableLayout layout{arena.space,
+                     arena.plan.fillfactor,
+                     fleet.world_side(),
+                     arena.plan.grid,
+                     divisions(2 * fleet.mean_side()),
+                     arena.whole_reports};
   if (layout.divisions.empty()) {
     layout.divisions =
         coarse < fine ? fmt::format("{}s,{}s,1", fine, coarse) : fmt::format("{}s,1", fine);
@@ -31,26 +36,10 @@ TableLayout layout_for(const Arena& arena) {
   return layout;
 }
 
-// Why a contender cannot take part; empty if it can.
-std::string obstacle(const Contender& contender, Connection& db) {
-  const bool hand_picked =
-      contender.kind() == Kind::kHilbert || contender.kind() == Kind::kLssFixed;
-  const Space& space = contender.layout().space;
-  if (hand_picked && (space.kind != SpaceKind::kPlanar || space.srid != 0)) {
-    return "its grid is for the space \"planar\"";
-  }
-  if (contender.filtered()) {
-    // Whether this server is set up for the filter shows on an empty table.
-    try {
-      contender.create_table(db);
-      contender.build_index(db);
-    } catch (const DatabaseError& error) {
-      contender.drop(db);
-      return error.what();
-    }
-    contender.drop(db);
-  }
-  return "";
+// lss.report has no room for whole reports, and the other indexes would tell nothing new.
+bool takes_whole_reports(const Contender& contender) {
+  const Kind kind = contender.kind();
+  return kind == Kind::kNone || kind == Kind::kGist || kind == Kind::kLss || contender.has_inbox();
 }
 
 void choose_contenders(Arena& arena) {
@@ -61,8 +50,10 @@ void choose_contenders(Arena& arena) {
       continue;
     }
     const Contender contender(kind_named(name), layout);
-    if (std::string why = obstacle(contender, *arena.db); !why.empty()) {
-      std::ranges::replace(why, '\n', ' ');
+    if (arena.whole_reports && !takes_whole_reports(contender)) {
+      continue;
+    }
+    if (const std::string why = contender.obstacle(*arena.db); !why.empty()) {
       arena.trial.notes.push_back(fmt::format("{} is left out: {}", name, why));
       fmt::print(stderr, "{}\n", arena.trial.notes.back());
       continue;
@@ -102,6 +93,16 @@ void record_sizes(Arena& arena) {
   }
 }
 
+// Compares the tables, drops them, and adds all the arena's checks to `trial`.
+void conclude(Arena& arena, Trial& trial) {
+  Checker& checker = arena.checker;
+  checker.compare_tables(*arena.db, arena.contenders);
+  trial.checks += checker.checks();
+  trial.mismatches += checker.mismatches();
+  trial.examples.insert(trial.examples.end(), checker.examples().begin(), checker.examples().end());
+  std::ranges::for_each(arena.contenders, [&](const Contender& c) { c.drop(*arena.db); });
+}
+
 Trial run_trial(Arena& arena) {
   Connection& db = *arena.db;
   Trial& trial = arena.trial;
@@ -123,13 +124,23 @@ Trial run_trial(Arena& arena) {
   std::ranges::for_each(arena.contenders, [&](const Contender& c) { c.analyze(db); });
   measure_reads(arena);
   writes.other_writes();
-
-  arena.checker.compare_tables(db, arena.contenders);
-  trial.checks = arena.checker.checks();
-  trial.mismatches = arena.checker.mismatches();
-  trial.examples = arena.checker.examples();
-  std::ranges::for_each(arena.contenders, [&](const Contender& c) { c.drop(db); });
+  conclude(arena, trial);
   return trial;
+}
+
+// The same motion again from its start, into tables that have the columns of a whole report.
+void add_whole_reports(Arena& arena, Trial& trial) {
+  choose_contenders(arena);
+  load_and_index(arena);
+  WriteStage writes(arena);
+  writes.warm_up();
+  writes.steady_updates();
+  writes.late_reports();
+  trial.writes.push_back(arena.trial.writes.at(0));
+  for (const std::string& note : arena.trial.notes) {
+    trial.notes.push_back("Whole reports: " + note);
+  }
+  conclude(arena, trial);
 }
 
 std::size_t object_count(const RunPlan& plan, Connection& db) {
@@ -174,9 +185,12 @@ void run_benchmark(const RunPlan& plan, const Address& address, Results& results
   results.method = describe_method(plan);
   for (const std::string& space : plan.spaces) {
     for (const std::string& workload : plan.workloads) {
-      Arena arena(plan, scratch, workload, space, objects);
-      results.trials.push_back(run_trial(arena));
-      record_environment(*arena.db, results);
+      std::optional<Arena> arena(std::in_place, plan, scratch, workload, space, objects);
+      Trial& trial = results.trials.emplace_back(run_trial(*arena));
+      if (plan.wants("reports")) {
+        add_whole_reports(arena.emplace(plan, scratch, workload, space, objects, true), trial);
+      }
+      record_environment(*arena->db, results);
       after_trial();
     }
   }

@@ -121,7 +121,8 @@ void WriteStage::timed_move(int move, Tallies& tallies) {
 }
 
 void WriteStage::steady_updates() {
-  Progress progress(arena_.trial.short_title() + ": steady updates");
+  Progress progress(arena_.trial.short_title() +
+                    (arena_.whole_reports ? ": whole reports" : ": steady updates"));
   const std::size_t count = arena_.contenders.size();
   const Style style{plan_.batch};
   Tallies tallies(count);
@@ -237,6 +238,16 @@ void WriteStage::other_writes() {
   }
 }
 
+void WriteStage::late_reports() {
+  std::vector<Write> writes;
+  arena_.encoder.encode(Verb::kUpdate, arena_.fleet.late_reports(arena_.fleet.size() / 10),
+                        plan_.batch, writes);
+  for (Write& write : writes) {
+    write.late = true;
+  }
+  arena_.take_turns([&](std::size_t i) { arena_.play_untimed(i, writes); });
+}
+
 std::vector<UpdateCounts> WriteStage::update_counts() {
   for (const auto& writer : arena_.writers) {
     publish_statistics(*writer);
@@ -253,7 +264,7 @@ void WriteStage::record(const Mix& mix, const Style& style, const Tallies& talli
                         const std::vector<UpdateCounts>& before) {
   const std::vector<UpdateCounts> after = update_counts();
   Measure& measure = arena_.trial.writes.emplace_back();
-  measure.kind = mix.kind;
+  measure.kind = arena_.whole_reports ? "report" : mix.kind;
   measure.batch = static_cast<int>(style.batch);
   measure.clients = static_cast<int>(style.clients);
   measure.durable = style.durable;

@@ -15,6 +15,8 @@ class WriteStage {
   void warm_up();
   void steady_updates();
   void other_writes();
+  // Whole reports that every contender has to ignore. They are not timed.
+  void late_reports();
 
  private:
   // Of ten rows, how many are inserted and deleted; the others are updated.
