@@ -7,6 +7,7 @@
 #include <cstring>
 #include <filesystem>
 #include <fstream>
+#include <optional>
 #include <sstream>
 
 #include "bench/report/chart.h"
@@ -125,14 +126,19 @@ stdw::Feed demo_feed(const ReplayCommand& command) {
 }
 
 std::string plain_csv(const stdw::Feed& feed) {
-  std::string text = feed.has_radius() ? "id,time,x,y,radius\n" : "id,time,x,y\n";
+  const auto reading = [](std::optional<float> value) {
+    return value ? fmt::format(",{}", *value) : ",";
+  };
+  std::string text = fmt::format("id,time,x,y{}{}\n", feed.has_radius() ? ",radius" : "",
+                                 feed.has_motion() ? ",speed,course" : "");
   for (const stdw::FeedReport& report : feed.reports) {
     text += '"';
     for (const char c : feed.objects[report.object]) {
       text.append(c == '"' ? 2 : 1, c);
     }
     text += fmt::format("\",{},{},{}", report.time, report.x, report.y);
-    text += feed.has_radius() ? fmt::format(",{}\n", report.radius) : "\n";
+    text += feed.has_radius() ? fmt::format(",{}", report.radius) : "";
+    text += feed.has_motion() ? reading(report.speed) + reading(report.course) + "\n" : "\n";
   }
   return text;
 }

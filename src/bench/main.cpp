@@ -44,6 +44,8 @@ void add_feed_options(CLI::App& app, stdw::FeedOptions& feed) {
   add("--x", feed.columns.x, "Column of the longitude or x");
   add("--y", feed.columns.y, "Column of the latitude or y");
   add("--radius", feed.columns.radius, "Column of a radius in the units of x and y, or none");
+  add("--speed", feed.columns.speed, "Column of the speed, or none");
+  add("--course", feed.columns.course, "Column of the course or heading, or none");
   add("--encoding", feed.encoding, "Such as CP1250; detected if left out");
   app.add_option_function<std::string>(
          "--date-order",
@@ -84,6 +86,7 @@ void add_replay_options(CLI::App& app, bench::ReplayCommand& command) {
   app.add_option("--warm-up", options.warm_up, "Percent of the feed played before timing starts")
       ->check(between(0, 99));
   app.add_option("--fillfactor", options.fillfactor, "Of all tables")->check(between(10, 100));
+  command.feed.motion = true;
   add_feed_options(app, command.feed);
   add_connection_options(app, command.address);
 }
@@ -114,6 +117,7 @@ void add_run_options(CLI::App& app, bench::RunCommand& command) {
   list("--contenders", plan.contenders, "gist always takes part")
       ->check(CLI::IsMember(
           std::vector<std::string>(bench::kKindNames.begin(), bench::kKindNames.end())));
+  app.add_flag("--redis", plan.redis, "Add Redis's GEOADD, on a redis-server started for the run");
   list("--measures", plan.measures, "Batched updates are always measured")
       ->check(CLI::IsMember(bench::measure_names()));
   auto* objects = number("--objects", plan.objects, 100, bench::Fleet::kMaxObjects, "In a table");

@@ -18,6 +18,8 @@ tiny=(run --objects 600 --batch 50 --moves 2 --timed-moves 2 --queries 3 --singl
 prints 'ST_DWithin 10%' "${tiny[@]}" --spaces geography --contenders none,lss --measures reads
 prints 'ST_3DDWithin 10%' "${tiny[@]}" --spaces 3d --contenders none,lss --measures reads
 prints "reads on the filter's view" "${tiny[@]}" --workloads walkers --contenders lss,filter
+prints 'whole reports by INSERT' "${tiny[@]}" --workloads walkers --spaces geography,3d \
+  --contenders filter-copy,filter-insert --measures reports
 
 # Ships that cross the date line, and ships that circle the pole.
 awk 'BEGIN {

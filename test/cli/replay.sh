@@ -43,6 +43,7 @@ replay 0 ships.csv --json --stops 20
 says '"reports": 800'
 says '"objects": 40'
 says '"mismatches": 0'
+says '"inbox": null'
 [[ $(sql "TABLE with_lss") == mine ]] || fail "a table of the user's was changed"
 
 tr ',.' ';,' <ships.csv | iconv -t UTF-16 >excel.csv
@@ -51,6 +52,27 @@ says '800 reports of 40 objects'
 grep -qE 'updates a second .* ((LSS|GiST) wins +[0-9.]+ × as fast|tie)$' out || fail "no winner"
 says ' 0 mismatches'
 diff <(lss-bench replay --check ships.csv 2>err) <(lss-bench replay --check excel.csv 2>err)
+
+# Moored ships with a speed and a course, which some reports lack. Each reports twice a minute under
+# the same time, and the later line counts. The dates are in the future.
+awk -v year=$(($(date +%Y) + 2)) 'BEGIN {
+  print "MMSI,BaseDateTime,LON,LAT,SOG,COG,Heading"
+  for (report = 0; report < 40; report++)
+    for (ship = 0; ship < 30; ship++)
+      printf "%d,%d-06-30T00:%02d:00,%.6f,40.5,%s,%.1f,511\n", ship, year, report / 2,
+        -74 + ship * 0.01 + report % 3 * 1e-6, (ship % 7 ? report / 10 : ""), report * 9 - 60.5
+}' >moored.csv
+replay 0 moored.csv --stops 5 --batch 100
+says 'speed "SOG", course "COG"'
+says 'last reports of 30 objects: 0 mismatches'
+replay 0 moored.csv --stops 5 --batch 30 --json --geography
+jq -e '.inbox | .absorbed > 0 and .absorbed + .written == 1200 and .late == 0 and .pending > 0' \
+  out >/dev/null || fail "the inbox did not take every report"
+replay 0 moored.csv --check --course Heading
+grep -qE '^"0",[0-9]+,-74,40.5,,511$' out || fail "--check does not show speed and course"
+printf 'id,time,x,y,speed\na,9e10,5,5,1\n' >distant.csv
+replay 0 distant.csv
+says 'The inbox is left out'
 
 replay 0 --demo --objects 500 --stops 10
 says '10,500 reports of 500 objects'
@@ -74,7 +96,8 @@ sql "CREATE ROLE replay_guest LOGIN"
 replay 2 ships.csv -U replay_guest
 says 'may create a schema'
 sql "GRANT CREATE ON DATABASE \"$PGDATABASE\" TO replay_guest"
-replay 0 ships.csv -U replay_guest --stops 5
+replay 0 moored.csv -U replay_guest --stops 5
+says 'last reports of 30 objects: 0 mismatches'
 sql "DROP OWNED BY replay_guest; DROP ROLE replay_guest"
 
 lss-bench replay --demo --batch 1 >out 2>err &
@@ -87,6 +110,14 @@ status=0
 wait $! || status=$?
 ((status == 143)) || fail "an interrupted replay ended with $status"
 [[ $(scratch_schemas) == 0 ]] || fail "an interrupted replay left its schema"
+
+# A flush that writes a wrong course has to be caught.
+sql "ALTER FUNCTION lss.flush RENAME TO real_flush;
+  CREATE FUNCTION lss.flush(tbl regclass, max_rows integer) RETURNS bigint LANGUAGE plpgsql AS \$\$
+  DECLARE written bigint := lss.real_flush(tbl, max_rows);
+  BEGIN EXECUTE format('UPDATE %s SET heading = 0 WHERE id < 3', tbl); RETURN written; END \$\$"
+replay 1 moored.csv --stops 5
+says '3 rows of with_filter_copy differ from their last reports'
 
 # A clause builder that loses rows has to be caught.
 sql "ALTER FUNCTION lss.range_where(regclass, geometry, boolean, name, name) RENAME TO real_where;

@@ -10,6 +10,7 @@ namespace {
 void check(const std::string& bytes, bool skip_bad) {
   stdw::FeedOptions options;
   options.skip_bad = skip_bad;
+  options.motion = true;
   stdw::Feed feed;
   try {
     feed = stdw::parse_feed(bytes, options);
@@ -20,7 +21,8 @@ void check(const std::string& bytes, bool skip_bad) {
   for (const stdw::FeedReport& report : feed.reports) {
     if (report.object >= feed.objects.size() || !std::isfinite(report.time) ||
         report.time < previous || !std::isfinite(report.x) || !std::isfinite(report.y) ||
-        !(report.radius >= 0)) {
+        !(report.radius >= 0) || !std::isfinite(report.speed.value_or(0)) ||
+        !std::isfinite(report.course.value_or(0))) {
       std::abort();
     }
     previous = report.time;
@@ -36,7 +38,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string bytes(data, data + size);
   check(bytes, false);
   // With a header given, the fuzzer reaches the rows at once.
-  check("id;time;x;y;radius\n" + bytes, true);
+  check("id;time;x;y;radius;speed;course\n" + bytes, true);
   check("id,lon,lat,time\na,1,2," + bytes, false);
   return 0;
 }

@@ -8,6 +8,7 @@
 #include "bench/contest/checker.h"
 #include "bench/contest/writes.h"
 #include "bench/db/scratch.h"
+#include "bench/replay/inbox.h"
 #include "bench/report/progress.h"
 
 namespace bench {
@@ -90,9 +91,7 @@ class Replay {
     const std::size_t total = feed_.reports.size();
     const auto warm = static_cast<std::size_t>(static_cast<double>(total) * options_.warm_up / 100);
     const std::size_t stops = std::min(options_.stops, total);
-    // Early examinations let the layers follow a table that fills; then upkeep comes once in two
-    // moves of every object, but no more often than a server would do it for a small table.
-    const std::size_t upkeep_period = std::max<std::size_t>(2 * feed_.objects.size(), 20000);
+    // Early examinations let the layers follow a table that fills.
     std::size_t next_upkeep = 250;
     std::size_t stop = 1;
     Progress progress("Replaying");
@@ -104,7 +103,7 @@ class Replay {
       write_until(std::min({next_stop, next_upkeep, played_ < warm ? warm : total}));
       if (played_ == next_upkeep) {
         upkeep();
-        next_upkeep += std::min(played_, upkeep_period);
+        next_upkeep += std::min(played_, upkeep_period(feed_));
       }
       if (played_ == next_stop) {
         query(stop++);
@@ -112,6 +111,9 @@ class Replay {
       progress.show(played_, total);
     }
     checker_.compare_tables(*db_, contenders_);
+    if (feed_.has_motion()) {
+      inbox_ = replay_through_inbox(feed_, contenders_[0].layout(), options_.batch, *db_, checker_);
+    }
     return result();
   }
 
@@ -234,6 +236,7 @@ class Replay {
     result.checks = checker_.checks();
     result.mismatches = checker_.mismatches();
     result.examples = checker_.examples();
+    result.inbox = inbox_;
     const auto counts = update_counts();
     const double rows = result.timed_updates > 0 ? static_cast<double>(result.timed_updates) : NAN;
     for (std::size_t i = 0; i < kTables; ++i) {
@@ -260,6 +263,7 @@ class Replay {
   std::vector<Contender> contenders_;
   std::vector<Reader> readers_;  // the first has no index, and is the reference
   Checker checker_;
+  std::optional<ReplayInbox> inbox_;
 
   std::vector<std::size_t> statement_of_;  // the last to write each object; 0 before its insert
   std::size_t statements_ = 0;
@@ -274,6 +278,10 @@ class Replay {
 };
 
 }  // namespace
+
+std::size_t upkeep_period(const stdw::Feed& feed) {
+  return std::max<std::size_t>(2 * feed.objects.size(), 20000);
+}
 
 ReplayResult replay(const stdw::Feed& feed, const ReplayOptions& options, const Address& address) {
   check_coordinates(feed, options.geography);

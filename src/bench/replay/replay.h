@@ -1,6 +1,7 @@
 // Plays a position feed into three tables (no spatial index, GiST, LSS) and compares them.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -33,6 +34,16 @@ struct ReplayReads {
   double knn_ms = 0;
 };
 
+// What became of the reports that went through the inbox, as lss.tracked counts them.
+struct ReplayInbox {
+  std::string left_out;  // why none did, or else empty
+  std::size_t absorbed = 0;
+  std::size_t written = 0;
+  std::size_t late = 0;
+  std::size_t pending = 0;  // objects, before the last flush
+  std::size_t mismatches = 0;
+};
+
 struct ReplayResult {
   std::size_t reports = 0;
   std::size_t objects = 0;
@@ -42,9 +53,14 @@ struct ReplayResult {
   std::size_t checks = 0;
   std::size_t mismatches = 0;
   std::vector<std::string> examples;
-  std::vector<ReplayTable> tables;  // none, gist, lss
-  std::vector<ReplayReads> reads;   // the same, then lss by clause
+  std::vector<ReplayTable> tables;   // none, gist, lss
+  std::vector<ReplayReads> reads;    // the same, then lss by clause
+  std::optional<ReplayInbox> inbox;  // if the feed has a speed or a course
 };
+
+// Reports between two rounds of upkeep: two moves of every object, but no fewer than a server would
+// let pass on a small table.
+std::size_t upkeep_period(const stdw::Feed& feed);
 
 ReplayResult replay(const stdw::Feed& feed, const ReplayOptions& options, const Address& address);
 

@@ -36,6 +36,20 @@ Verdict judge(Kind kind, double gist, double lss) {
                               : fmt::format("{:.1f} × as fast", lead)};
 }
 
+std::string inbox_text(const ReplayInbox& inbox, const ReplayResult& result) {
+  if (!inbox.left_out.empty()) {
+    return fmt::format("The inbox is left out: {}\n", inbox.left_out);
+  }
+  // Of several reports of an object that one statement would write, only the last is counted.
+  const std::size_t superseded =
+      result.reports - std::min(result.reports, inbox.absorbed + inbox.written + inbox.late);
+  return fmt::format(
+      "Through the inbox: {} reports absorbed, {} written, {} late, {} superseded in their batch.\n"
+      "Live view and flushed table compared with the last reports of {} objects: {} mismatches.\n",
+      whole(inbox.absorbed), whole(inbox.written), whole(inbox.late), whole(superseded),
+      whole(result.objects), whole(inbox.mismatches));
+}
+
 }  // namespace
 
 std::string describe(const stdw::Feed& feed) {
@@ -44,10 +58,13 @@ std::string describe(const stdw::Feed& feed) {
   std::string text = fmt::format("{} reports of {} objects", whole(feed.reports.size()),
                                  whole(feed.objects.size()));
   if (!columns.id.empty()) {
-    text +=
-        fmt::format(" (id {}, time {}, x {}, y {}{})", shown(columns.id),
-                    columns.time.empty() ? "in file order" : shown(columns.time), shown(columns.x),
-                    shown(columns.y), feed.has_radius() ? ", radius " + shown(columns.radius) : "");
+    const auto optional = [](const char* role, const std::string& column) {
+      return column.empty() ? "" : fmt::format(", {} {}", role, shown(column));
+    };
+    text += fmt::format(" (id {}, time {}, x {}, y {}{}{}{})", shown(columns.id),
+                        columns.time.empty() ? "in file order" : shown(columns.time),
+                        shown(columns.x), shown(columns.y), optional("radius", columns.radius),
+                        optional("speed", columns.speed), optional("course", columns.course));
   }
   if (feed.skipped > 0) {
     text += fmt::format("; {} broken rows skipped", whole(feed.skipped));
@@ -90,6 +107,9 @@ std::string to_text(const ReplayResult& result) {
                          "\n{} queries, {} answers compared with the unindexed table: {} "
                          "mismatches.\n",
                          whole(result.queries), whole(result.checks), whole(result.mismatches));
+  if (result.inbox) {
+    text += inbox_text(*result.inbox, result);
+  }
   for (const std::string& example : result.examples) {
     text += "  " + example + "\n";
   }

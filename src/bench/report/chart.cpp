@@ -134,7 +134,7 @@ std::string contender_chart(const std::string& title, std::span<const Measure> m
   std::vector<Panel> panels;
   for (const std::string& name : contenders_in(measures)) {
     if (name != "gist") {
-      panels.push_back({name, is_filter(name) ? "weaker durability" : "", {}});
+      panels.push_back({name, is_filter(name) || name == "redis" ? "weaker durability" : "", {}});
       for (const Measure& measure : measures) {
         panels.back().ratios.push_back(measure.speed_ratio(name, "gist"));
       }

@@ -14,13 +14,25 @@ struct nlohmann::adl_serializer<double> {
   }
 };
 
+template <typename T>
+struct nlohmann::adl_serializer<std::optional<T>> {
+  static void to_json(json& out, const std::optional<T>& value) {
+    out = value ? json(*value) : json();
+  }
+  static void from_json(const json& in, std::optional<T>& value) {
+    value = in.is_null() ? std::nullopt : std::optional(in.get<T>());
+  }
+};
+
 namespace bench {
 
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ReplayTable, name, updates_per_second, upkeep_share, hot_share,
                                    wal_bytes_per_update, index_bytes)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ReplayReads, name, range_ms, knn_ms)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ReplayInbox, left_out, absorbed, written, late, pending,
+                                   mismatches)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(ReplayResult, reports, objects, skipped, timed_updates, queries,
-                                   checks, mismatches, examples, tables, reads)
+                                   checks, mismatches, examples, tables, reads, inbox)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Figure, contender, count, seconds, upkeep_seconds, wal_bytes,
                                    hot_share, p50_ms, p99_ms, plan)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Measure, kind, batch, clients, durable, predicate, window, k,

@@ -36,6 +36,13 @@ void Arena::play_untimed(std::size_t contender, std::span<const Write> writes, s
   play(contenders[contender], writes, {&writers[writer], 1}, ignored);
 }
 
+void Arena::play_into_redis(std::span<const Write> writes, WriteTally* tally) {
+  if (redis) {
+    WriteTally ignored;
+    redis->play(writes, tally != nullptr ? *tally : ignored);
+  }
+}
+
 void set_percentiles(std::vector<double> latencies, Figure& figure) {
   std::ranges::sort(latencies);
   const auto at = [&](std::size_t percent) {

@@ -2,11 +2,13 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "bench/contest/checker.h"
 #include "bench/contest/writes.h"
 #include "bench/db/scratch.h"
+#include "bench/redis/geo_set.h"
 #include "bench/report/results.h"
 #include "bench/run/fleet.h"
 #include "bench/run/plan.h"
@@ -23,6 +25,9 @@ struct Arena {
   // Plays `writes` into one contender's table through one of the `writers`, at nobody's charge.
   void play_untimed(std::size_t contender, std::span<const Write> writes, std::size_t writer = 0);
 
+  // Does nothing unless Redis takes part.
+  void play_into_redis(std::span<const Write> writes, WriteTally* tally = nullptr);
+
   const RunPlan& plan;
   Scratch& scratch;
   Space space;
@@ -31,7 +36,8 @@ struct Arena {
   std::unique_ptr<Connection> db;  // for reads and chores, with the planner left alone
   std::vector<std::unique_ptr<Connection>> writers;
   WriteEncoder encoder;
-  std::vector<Contender> contenders;  // GiST is always one
+  std::vector<Contender> contenders;   // GiST is always one
+  std::optional<redis::GeoSet> redis;  // until the steady updates are over
   Checker checker;
   Trial trial;
   std::size_t turn = 0;

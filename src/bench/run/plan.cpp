@@ -82,6 +82,12 @@ std::vector<std::string> describe_method(const RunPlan& plan) {
         "moves.",
         plan.flush_every));
   }
+  if (plan.redis) {
+    method.emplace_back(
+        "Redis takes each batch of the steady updates as one GEOADD, over a Unix socket. It saves "
+        "nothing, keeps positions to a geohash cell, and is not charged for bringing them to "
+        "PostgreSQL.");
+  }
   return method;
 }
 

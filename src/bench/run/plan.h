@@ -14,6 +14,7 @@ struct RunPlan {
   std::vector<std::string> contenders{"none", "gist",   "spgist",      "hilbert",      "lss-fixed",
                                       "lss",  "filter", "filter-copy", "filter-insert"};
   std::vector<std::string> measures{"all"};
+  bool redis = false;  // GEOADD takes part in the steady updates
   std::size_t objects = 200000;
   double outgrow = 0;  // if set, as many objects as make a table this many times shared_buffers
   std::uint64_t seed = 1;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "bench/redis/server.h"
 #include "bench/report/table.h"
 #include "bench/run/environment.h"
 #include "bench/run/read_stage.h"
@@ -42,6 +43,19 @@ bool takes_whole_reports(const Contender& contender) {
   return kind == Kind::kNone || kind == Kind::kGist || kind == Kind::kLss || contender.has_inbox();
 }
 
+void leave_out(Arena& arena, std::string_view name, std::string_view why) {
+  arena.trial.notes.push_back(fmt::format("{} is left out: {}", name, why));
+  fmt::print(stderr, "{}\n", arena.trial.notes.back());
+}
+
+void add_redis(Arena& arena, redis::Client& client) {
+  if (arena.trial.points && arena.trial.space == "planar") {
+    arena.redis.emplace(client, arena.fleet.world_side());
+  } else {
+    leave_out(arena, "redis", "it takes only points, in the space \"planar\"");
+  }
+}
+
 void choose_contenders(Arena& arena) {
   const TableLayout layout = layout_for(arena);
   const auto& wanted = arena.plan.contenders;
@@ -54,8 +68,7 @@ void choose_contenders(Arena& arena) {
       continue;
     }
     if (const std::string why = contender.obstacle(*arena.db); !why.empty()) {
-      arena.trial.notes.push_back(fmt::format("{} is left out: {}", name, why));
-      fmt::print(stderr, "{}\n", arena.trial.notes.back());
+      leave_out(arena, name, why);
       continue;
     }
     arena.contenders.push_back(contender);
@@ -72,6 +85,7 @@ void load_and_index(Arena& arena) {
   Connection& db = *arena.db;
   std::vector<Write> inserts;
   arena.encoder.encode(Verb::kInsert, arena.fleet.everybody(), 10000, inserts);
+  arena.play_into_redis(inserts);
   for (std::size_t i = 0; i < arena.contenders.size(); ++i) {
     const Contender& contender = arena.contenders[i];
     contender.create_table(db);
@@ -182,10 +196,15 @@ void run_benchmark(const RunPlan& plan, const Address& address, Results& results
     }
   }
   const std::size_t objects = object_count(plan, *db);
+  // After the scratch schema, from which on a signal unwinds the stack and so stops the server.
+  const auto redis = plan.redis ? std::make_unique<redis::Server>() : nullptr;
   results.method = describe_method(plan);
   for (const std::string& space : plan.spaces) {
     for (const std::string& workload : plan.workloads) {
       std::optional<Arena> arena(std::in_place, plan, scratch, workload, space, objects);
+      if (redis) {
+        add_redis(*arena, redis->client());
+      }
       Trial& trial = results.trials.emplace_back(run_trial(*arena));
       if (plan.wants("reports")) {
         add_whole_reports(arena.emplace(plan, scratch, workload, space, objects, true), trial);

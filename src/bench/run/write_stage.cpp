@@ -50,6 +50,7 @@ void WriteStage::untimed_move() {
       arena_.play_untimed(i, writes, worker);
     }
   });
+  arena_.play_into_redis(writes);
 }
 
 void WriteStage::warm_up() {
@@ -82,6 +83,7 @@ void WriteStage::timed_slices(const Mix& mix, const Style& style, std::size_t ro
     arena_.take_turns([&](std::size_t i) {
       play(arena_.contenders[i], writes, {arena_.writers.data(), style.clients}, tallies[i]);
     });
+    arena_.play_into_redis(writes, &redis_tally_);
   }
 }
 
@@ -118,6 +120,7 @@ void WriteStage::timed_move(int move, Tallies& tallies) {
       other_upkeep_[i] += chore(1, [&] { db_.run("CHECKPOINT"); });
     }
   });
+  arena_.play_into_redis(writes, &redis_tally_);
 }
 
 void WriteStage::steady_updates() {
@@ -141,7 +144,23 @@ void WriteStage::steady_updates() {
     upkeep_.push_back(tallies[i].upkeep * per_row);
     other_upkeep_[i] = other_upkeep_[i] * per_row;
   }
+  finish_redis();
   untimed_move();
+}
+
+// Redis takes part in no later measure.
+void WriteStage::finish_redis() {
+  if (!arena_.redis) {
+    return;
+  }
+  Figure& figure = arena_.trial.writes.back().figures.emplace_back();
+  figure.contender = "redis";
+  figure.count = static_cast<double>(redis_tally_.rows);
+  figure.seconds = redis_tally_.seconds();
+  figure.wal_bytes = NAN;
+  set_percentiles(redis_tally_.latencies, figure);
+  arena_.redis->check(arena_.fleet.everybody(), arena_.checker);
+  arena_.redis.reset();
 }
 
 // A short measure is charged upkeep at a known rate: a vacuum of its own would cost far too much.

@@ -46,6 +46,7 @@ class WriteStage {
   void churn(const std::vector<Mix>& mixes);
   void record(const Mix& mix, const Style& style, const Tallies& tallies,
               const std::vector<UpdateCounts>& before);
+  void finish_redis();
   std::vector<UpdateCounts> update_counts();
 
   Arena& arena_;
@@ -54,6 +55,7 @@ class WriteStage {
   // For each row, as the steady updates showed it: all upkeep, and the part that is not vacuum.
   Costs upkeep_;
   Costs other_upkeep_;
+  WriteTally redis_tally_;
 };
 
 }  // namespace bench

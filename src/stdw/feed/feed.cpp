@@ -8,6 +8,7 @@
 #include <cmath>
 #include <cstdio>
 #include <cstring>
+#include <limits>
 #include <memory>
 #include <unordered_map>
 
@@ -59,6 +60,13 @@ bool is_rounded_id(std::string_view id) {
          id.find("E+") != std::string_view::npos;
 }
 
+// How programs and people write that a value is not known.
+bool is_unknown(std::string_view value) {
+  constexpr std::array<std::string_view, 9> kWords{"",    "-",    "na",   "n/a", "#n/a",
+                                                   "nan", "null", "none", "\\n"};
+  return std::ranges::find(kWords, lower(value)) != kWords.end();
+}
+
 // Epochs come in seconds, milli-, micro- or nanoseconds; in seconds, 1e11 is the year 5138.
 void scale_epochs(std::vector<FeedReport>& reports) {
   double largest = 0;
@@ -78,7 +86,7 @@ class Reader {
  public:
   Reader(std::string_view text, const FeedOptions& options)
       : options_(options),
-        header_(find_header(text, options.columns)),
+        header_(find_header(text, options)),
         body_(text.substr(header_.offset)) {}
 
   Feed read() {
@@ -103,8 +111,9 @@ class Reader {
     }
     std::ranges::stable_sort(feed_.reports, {}, &FeedReport::time);
     number_objects();
-    feed_.columns = {name(header_.id), name(header_.time), name(header_.x), name(header_.y),
-                     name(header_.radius)};
+    feed_.columns = {name(header_.id),    name(header_.time),   name(header_.x),
+                     name(header_.y),     name(header_.radius), name(header_.speed),
+                     name(header_.course)};
     return std::move(feed_);
   }
 
@@ -139,8 +148,8 @@ class Reader {
   void settle_conventions() {
     bool any_comma = false;
     for_each_data_row([&](const Row& row) {
-      for (const auto column :
-           {std::optional(header_.x), std::optional(header_.y), header_.radius}) {
+      for (const auto column : {std::optional(header_.x), std::optional(header_.y), header_.radius,
+                                header_.speed, header_.course}) {
         const std::string_view value = field(row, column);
         if (marks_.decided() || options_.decimal != DecimalMark::kDetect) {
           break;
@@ -148,7 +157,7 @@ class Reader {
         any_comma = any_comma || value.find(',') != std::string_view::npos;
         auto point = parse_number(value, DecimalMark::kPoint);
         auto comma = parse_number(value, DecimalMark::kComma);
-        if (header_.degrees && column != header_.radius && point != comma) {
+        if (header_.degrees && (column == header_.x || column == header_.y) && point != comma) {
           (value.find(',') != std::string_view::npos ? point : comma).reset();
         }
         marks_.add(point, comma, row.line, value);
@@ -193,6 +202,23 @@ class Reader {
     throw FeedError(fmt::format(
         "{} is {}, which {}", shown(name(column)), shown(text),
         other_mark ? "has the wrong decimal mark" + marks_.witness() : "is not a number"));
+  }
+
+  // A speed or a course, which a report may lack.
+  [[nodiscard]] std::optional<float> reading(const Row& row, std::optional<std::size_t> column,
+                                             std::string_view flag) const {
+    if (!column || is_unknown(field(row, column))) {
+      return std::nullopt;
+    }
+    try {
+      const double value = number(row, *column, false);
+      if (std::abs(value) > std::numeric_limits<float>::max()) {
+        throw FeedError(fmt::format("{} is {}, which is too large", shown(name(column)), value));
+      }
+      return static_cast<float>(value);
+    } catch (const FeedError& error) {
+      throw FeedError(fmt::format("{} (--{} none ignores the column)", error.what(), flag));
+    }
   }
 
   double time(const Row& row) {
@@ -248,6 +274,8 @@ class Reader {
         throw FeedError(fmt::format("the radius {} is negative", report.radius));
       }
     }
+    report.speed = reading(row, header_.speed, "speed");
+    report.course = reading(row, header_.course, "course");
     report.time = time(row);
     report.object = ids_.try_emplace(std::string(id), ids_.size()).first->second;
     feed_.reports.push_back(report);

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -19,23 +20,26 @@ class FeedError : public std::runtime_error {
 enum class DateOrder { kDetect, kDayFirst, kMonthFirst };
 enum class DecimalMark { kDetect, kPoint, kComma };
 
-// Header names. An empty one is found by its usual names; "none" leaves out time or radius.
+// Header names. An empty one is found by its usual names; "none" leaves out any but id, x and y.
 struct FeedColumns {
   std::string id;
   std::string time;
   std::string x;
   std::string y;
   std::string radius;
+  std::string speed{};
+  std::string course{};
 };
 
-// Messages refer to these as --id, --time, --x, --y, --radius, --encoding, --date-order,
-// --decimal and --skip-bad.
+// Messages refer to these as --id, --time, --x, --y, --radius, --speed, --course, --encoding,
+// --date-order, --decimal and --skip-bad.
 struct FeedOptions {
   FeedColumns columns;
   std::string encoding;  // an iconv name; empty to detect
   DateOrder date_order = DateOrder::kDetect;
   DecimalMark decimal = DecimalMark::kDetect;
   bool skip_bad = false;  // count broken rows instead of stopping; ambiguity still stops
+  bool motion = false;    // also read speed and course
 };
 
 struct FeedReport {
@@ -45,6 +49,8 @@ struct FeedReport {
   double x = 0;
   double y = 0;
   double radius = 0;
+  std::optional<float> speed{};  // these two as written, in whatever unit
+  std::optional<float> course{};
 };
 
 struct Feed {
@@ -55,6 +61,9 @@ struct Feed {
   bool guessed_encoding = false;     // not Unicode, so ids and headers were read as Windows-1252
 
   [[nodiscard]] bool has_radius() const { return !columns.radius.empty(); }
+  [[nodiscard]] bool has_motion() const {
+    return !columns.speed.empty() || !columns.course.empty();
+  }
 };
 
 // Both throw FeedError. The path "-" is standard input.

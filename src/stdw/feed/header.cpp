@@ -30,6 +30,12 @@ constexpr Role kTime{"time", " time timestamp basedatetime datetime ",
 constexpr Role kX{"x", " lon longitude lng long x ", " easting londeg locationlong "};
 constexpr Role kY{"y", " lat latitude y ", " northing latdeg locationlat "};
 constexpr Role kRadius{"radius", " radius ", "", true};
+constexpr Role kSpeed{"speed", " speed sog ",
+                      " speedoverground groundspeed velocity knots speedknots speedkn speedkmh "
+                      "speedkph speedmph speedms ",
+                      true};
+constexpr Role kCourse{"course", " course cog ", " courseoverground heading bearing truetrack ",
+                       true};
 constexpr Role kDate{"time", " date ", ""};
 
 // "Base Date_Time (UTC)" is "basedatetime".
@@ -102,6 +108,12 @@ std::size_t need_column(const Row& row, const Role& role, const std::string& giv
                   role.optional ? ", or give --time none to keep the file's order" : ""));
 }
 
+std::optional<std::size_t> optional_column(const Row& row, const Role& role,
+                                           const std::string& given) {
+  return given.empty() || given == "none" ? find_column(row, role, given)
+                                          : need_column(row, role, given);
+}
+
 int roles_named(const Row& row, const FeedColumns& given) {
   const std::array found{candidates(row, kId, given.id), candidates(row, kTime, given.time),
                          candidates(row, kX, given.x), candidates(row, kY, given.y)};
@@ -149,7 +161,8 @@ Header likeliest_header(std::string_view text, const FeedColumns& given) {
 
 }  // namespace
 
-Header find_header(std::string_view text, const FeedColumns& given) {
+Header find_header(std::string_view text, const FeedOptions& options) {
+  const FeedColumns& given = options.columns;
   Header header = likeliest_header(text, given);
   const Row& row = header.row;
   header.id = need_column(row, kId, given.id);
@@ -165,9 +178,11 @@ Header find_header(std::string_view text, const FeedColumns& given) {
       header.date = find_column(row, kDate, "");
     }
   }
-  header.radius = given.radius.empty() || given.radius == "none"
-                      ? find_column(row, kRadius, given.radius)
-                      : need_column(row, kRadius, given.radius);
+  header.radius = optional_column(row, kRadius, given.radius);
+  if (options.motion) {
+    header.speed = optional_column(row, kSpeed, given.speed);
+    header.course = optional_column(row, kCourse, given.course);
+  }
   header.degrees = plain_name(row.fields[header.y]).starts_with("lat");
   return header;
 }

@@ -20,9 +20,11 @@ struct Header {
   std::optional<std::size_t> time;
   std::optional<std::size_t> date;  // when the day has a column of its own
   std::optional<std::size_t> radius;
+  std::optional<std::size_t> speed;
+  std::optional<std::size_t> course;
   bool degrees = false;  // x and y are called longitude and latitude
 };
 
-Header find_header(std::string_view text, const FeedColumns& given);
+Header find_header(std::string_view text, const FeedOptions& options);
 
 }  // namespace stdw::feed

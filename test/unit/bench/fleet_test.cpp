@@ -27,6 +27,25 @@ TEST(Fleet, ARoundMovesEveryObjectOnceInScatteredOrder) {
   EXPECT_FALSE(std::ranges::is_sorted(keys));
 }
 
+TEST(Fleet, ReadingsChangeWithEveryReportAndLateOnesAreOlder) {
+  Fleet fleet("walkers", Space::named("planar"), 100, 1);
+  std::vector<Change> latest = fleet.everybody();
+  for (int round = 0; round < 3; ++round) {
+    for (const Change& change : fleet.move(100)) {
+      const Readings& before = latest.at(change.id).readings;
+      EXPECT_EQ(change.readings.time - before.time, 1000000);
+      EXPECT_NE(change.readings.speed, before.speed);
+      EXPECT_NE(change.readings.heading, before.heading);
+      latest.at(change.id) = change;
+    }
+  }
+  const std::vector<Change> late = fleet.late_reports(10);
+  ASSERT_EQ(late.size(), 10U);
+  for (const Change& change : late) {
+    EXPECT_LT(change.readings.time, latest.at(change.id).readings.time);
+  }
+}
+
 TEST(Fleet, WritesNameOnlyRowsThatExist) {
   Fleet fleet("regions", Space::named("3d"), 100, 2);
   std::set<std::uint32_t> table;

@@ -58,7 +58,8 @@ TEST(Targets, HoldTheWorstRatioAgainstItsBound) {
   const Target size = target(cars(), "index size ÷ GiST");
   EXPECT_DOUBLE_EQ(size.value, 0.25);
   EXPECT_FALSE(size.reaches(size.bound));
-  EXPECT_TRUE(target(cars(), "position filter ÷ GiST").label.empty()) << "it did not take part";
+  EXPECT_TRUE(target(cars(), "positions alone, fastest way in ÷ GiST").label.empty())
+      << "it did not take part";
 }
 
 TEST(Targets, DependOnTheWorkload) {
@@ -67,6 +68,32 @@ TEST(Targets, DependOnTheWorkload) {
   EXPECT_EQ(target(trial, "update ×1000 a second ÷ GiST").bound, 1);
   trial.space = "geography";
   EXPECT_EQ(target(trial, "windows from 0.1% ÷ GiST").bound, 0.7);
+}
+
+TEST(Targets, JudgePositionsAloneByTheFastestWayIn) {
+  Trial trial = cars();
+  trial.workload = "walkers";
+  for (const auto& [name, seconds] :
+       {std::pair("filter", 0.001), std::pair("filter-copy", 0.0005),
+        std::pair("filter-insert", 0.002), std::pair("redis", 0.0001)}) {
+    trial.writes[0].figures.push_back({name, 1000, seconds, 0, 0, 0, 1, 2, ""});
+  }
+  const Target positions = target(trial, "positions alone, fastest way in ÷ GiST");
+  EXPECT_DOUBLE_EQ(positions.value, 40);
+  EXPECT_EQ(positions.worst, "filter-copy");
+  EXPECT_EQ(positions.bound, 35);
+}
+
+TEST(Targets, HoldWholeReportsAgainstTheUpsert) {
+  const std::string label = "whole reports by COPY ÷ GiST";
+  Trial trial = cars();
+  EXPECT_TRUE(target(trial, label).label.empty()) << "they were not measured";
+  trial.writes.push_back(measure("report", 0.03, 0.02));
+  trial.writes[1].figures.push_back({"filter-copy", 1000, 0.002, 0, 0, 0, 1, 2, ""});
+  EXPECT_DOUBLE_EQ(target(trial, label).value, 15);
+  EXPECT_EQ(target(trial, label).bound, 10);
+  trial.workload = "walkers";
+  EXPECT_EQ(target(trial, label).bound, 20);
 }
 
 TEST(Targets, ScalingFindsTheRatioThatLostMost) {

@@ -59,6 +59,36 @@ TEST(Feed, ReadsTheSameReportHoweverItIsSaved) {
   }
 }
 
+FeedOptions with_motion() {
+  FeedOptions options;
+  options.motion = true;
+  return options;
+}
+
+TEST(Feed, ReadsSpeedAndCourseWhereAsked) {
+  const std::string file =
+      "id;time;x;y;Heading;SOG (kn);COG\na;1;5;5;511;12,5;-60,25\na;2;5;5;511;N/A;\n";
+  EXPECT_FALSE(parse_feed(file).has_motion());
+  const Feed feed = parse_feed(file, with_motion());
+  EXPECT_EQ(feed.reports.at(0).speed, 12.5F);
+  EXPECT_EQ(feed.reports.at(0).course, -60.25F);
+  EXPECT_EQ(feed.reports.at(1).speed, std::nullopt);
+  EXPECT_EQ(feed.reports.at(1).course, std::nullopt);
+  EXPECT_EQ(parse_feed("id,time,x,y,heading\na,1,5,5,90\n", with_motion()).reports[0].course, 90);
+}
+
+TEST(Feed, SaysHowToIgnoreABrokenSpeed) {
+  FeedOptions options = with_motion();
+  for (const std::string speed : {"fast", "1e300"}) {
+    const std::string file = "id,time,x,y,speed\na,1,5,5," + speed + "\n";
+    options.columns.speed = "";
+    EXPECT_TRUE(refusal(file, options).starts_with("line 2: \"speed\" is "));
+    EXPECT_NE(refusal(file, options).find("--speed none"), std::string::npos);
+    options.columns.speed = "none";
+    EXPECT_FALSE(parse_feed(file, options).has_motion());
+  }
+}
+
 TEST(Feed, SortsByTimeAndKeepsTiesInFileOrder) {
   const Feed feed = parse_feed("id,time,x,y,radius\nb,9,1,0,2\na,3,2,0,\nb,3,3,0,0.5\n");
   EXPECT_EQ(feed.objects, (std::vector<std::string>{"a", "b"}));
