@@ -5,13 +5,14 @@
 namespace bench {
 
 Arena::Arena(const RunPlan& run_plan, Scratch& schema, const std::string& workload,
-             const std::string& space_name, std::size_t objects)
+             const std::string& space_name, std::size_t objects, bool with_whole_reports)
     : plan(run_plan),
       scratch(schema),
       space(Space::named(space_name)),
+      whole_reports(with_whole_reports),
       fleet(workload, space, objects, plan.seed),
       db(scratch.connect()),
-      encoder(*db, space) {
+      encoder(*db, space, whole_reports) {
   db->run("SET plan_cache_mode = " + db->literal(plan.plan_cache_mode));
   while (writers.size() < std::max<std::size_t>(plan.clients, 2)) {
     writers.push_back(scratch.connect_writer());
@@ -33,6 +34,13 @@ void Arena::take_turns(const std::function<void(std::size_t)>& work) {
 void Arena::play_untimed(std::size_t contender, std::span<const Write> writes, std::size_t writer) {
   WriteTally ignored;
   play(contenders[contender], writes, {&writers[writer], 1}, ignored);
+}
+
+void Arena::play_into_redis(std::span<const Write> writes, WriteTally* tally) {
+  if (redis) {
+    WriteTally ignored;
+    redis->play(writes, tally != nullptr ? *tally : ignored);
+  }
 }
 
 void set_percentiles(std::vector<double> latencies, Figure& figure) {

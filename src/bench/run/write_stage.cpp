@@ -50,6 +50,7 @@ void WriteStage::untimed_move() {
       arena_.play_untimed(i, writes, worker);
     }
   });
+  arena_.play_into_redis(writes);
 }
 
 void WriteStage::warm_up() {
@@ -82,6 +83,7 @@ void WriteStage::timed_slices(const Mix& mix, const Style& style, std::size_t ro
     arena_.take_turns([&](std::size_t i) {
       play(arena_.contenders[i], writes, {arena_.writers.data(), style.clients}, tallies[i]);
     });
+    arena_.play_into_redis(writes, &redis_tally_);
   }
 }
 
@@ -118,10 +120,12 @@ void WriteStage::timed_move(int move, Tallies& tallies) {
       other_upkeep_[i] += chore(1, [&] { db_.run("CHECKPOINT"); });
     }
   });
+  arena_.play_into_redis(writes, &redis_tally_);
 }
 
 void WriteStage::steady_updates() {
-  Progress progress(arena_.trial.short_title() + ": steady updates");
+  Progress progress(arena_.trial.short_title() +
+                    (arena_.whole_reports ? ": whole reports" : ": steady updates"));
   const std::size_t count = arena_.contenders.size();
   const Style style{plan_.batch};
   Tallies tallies(count);
@@ -140,7 +144,23 @@ void WriteStage::steady_updates() {
     upkeep_.push_back(tallies[i].upkeep * per_row);
     other_upkeep_[i] = other_upkeep_[i] * per_row;
   }
+  finish_redis();
   untimed_move();
+}
+
+// Redis takes part in no later measure.
+void WriteStage::finish_redis() {
+  if (!arena_.redis) {
+    return;
+  }
+  Figure& figure = arena_.trial.writes.back().figures.emplace_back();
+  figure.contender = "redis";
+  figure.count = static_cast<double>(redis_tally_.rows);
+  figure.seconds = redis_tally_.seconds();
+  figure.wal_bytes = NAN;
+  set_percentiles(redis_tally_.latencies, figure);
+  arena_.redis->check(arena_.fleet.everybody(), arena_.checker);
+  arena_.redis.reset();
 }
 
 // A short measure is charged upkeep at a known rate: a vacuum of its own would cost far too much.
@@ -237,6 +257,16 @@ void WriteStage::other_writes() {
   }
 }
 
+void WriteStage::late_reports() {
+  std::vector<Write> writes;
+  arena_.encoder.encode(Verb::kUpdate, arena_.fleet.late_reports(arena_.fleet.size() / 10),
+                        plan_.batch, writes);
+  for (Write& write : writes) {
+    write.late = true;
+  }
+  arena_.take_turns([&](std::size_t i) { arena_.play_untimed(i, writes); });
+}
+
 std::vector<UpdateCounts> WriteStage::update_counts() {
   for (const auto& writer : arena_.writers) {
     publish_statistics(*writer);
@@ -253,7 +283,7 @@ void WriteStage::record(const Mix& mix, const Style& style, const Tallies& talli
                         const std::vector<UpdateCounts>& before) {
   const std::vector<UpdateCounts> after = update_counts();
   Measure& measure = arena_.trial.writes.emplace_back();
-  measure.kind = mix.kind;
+  measure.kind = arena_.whole_reports ? "report" : mix.kind;
   measure.batch = static_cast<int>(style.batch);
   measure.clients = static_cast<int>(style.clients);
   measure.durable = style.durable;

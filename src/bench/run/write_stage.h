@@ -15,6 +15,8 @@ class WriteStage {
   void warm_up();
   void steady_updates();
   void other_writes();
+  // Whole reports that every contender has to ignore. They are not timed.
+  void late_reports();
 
  private:
   // Of ten rows, how many are inserted and deleted; the others are updated.
@@ -44,6 +46,7 @@ class WriteStage {
   void churn(const std::vector<Mix>& mixes);
   void record(const Mix& mix, const Style& style, const Tallies& tallies,
               const std::vector<UpdateCounts>& before);
+  void finish_redis();
   std::vector<UpdateCounts> update_counts();
 
   Arena& arena_;
@@ -52,6 +55,7 @@ class WriteStage {
   // For each row, as the steady updates showed it: all upkeep, and the part that is not vacuum.
   Costs upkeep_;
   Costs other_upkeep_;
+  WriteTally redis_tally_;
 };
 
 }  // namespace bench
