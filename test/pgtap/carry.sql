@@ -85,6 +85,16 @@ SELECT is(ARRAY[pg_temp.car(2), pg_temp.car(3), pg_temp.car(4)], '{751 50 80 | 7
   'statements flush any mix of columns, and the view follows a trigger');
 DROP TRIGGER cap ON cars;
 
+CREATE TRIGGER quiet BEFORE UPDATE ON cars FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger();
+INSERT INTO cars_inbox (id, speed, battery) VALUES (4, 9, 9);
+UPDATE cars SET battery = 4 WHERE id = 4;
+SELECT is(pg_temp.car(4), '951 2.5 4 | 951 9 4', 'an UPDATE that a trigger skips as redundant wins too');
+DROP TRIGGER quiet ON cars;
+INSERT INTO cars_live (id) VALUES (4) ON CONFLICT (id) DO UPDATE SET speed = 1;
+CREATE VIEW slow AS SELECT * FROM cars_live WHERE speed < 5 WITH CHECK OPTION;
+UPDATE slow SET speed = speed + 1 WHERE id = 4;
+SELECT is(pg_temp.car(4), '951 2 4 | 951 2 4', 'the view takes upserts, and a check option above it');
+
 -- The view, whatever the indexes.
 CREATE INDEX ON cars (speed);
 CREATE INDEX ON cars (id) WHERE battery < 5;
@@ -140,6 +150,12 @@ SELECT is(pg_temp.blame(statement), outcome, statement) FROM (VALUES
   ($$INSERT INTO vans_inbox (id, load) VALUES (40, 1), (41, -1), (42, 1)$$, '23514 41')
 ) AS cases (statement, outcome);
 SELECT is(pg_temp.both('vans', 6, 'load, c, code'), '0 | 0', 'and is not taken');
+CREATE INDEX ON vans (((j ->> 'n')::int)) WHERE j ? 'checked';
+CREATE INDEX ON vans (tags);
+SELECT is(pg_temp.blame(statement), outcome, 'what an index refuses is not absorbed') FROM (VALUES
+  ($$INSERT INTO vans_inbox (id, j) VALUES (5, '{"n": "x"}'), (6, '{"n": "x", "checked": 1}')$$, '22P02 6'),
+  ($$INSERT INTO vans_inbox (id, tags) SELECT 6, array_agg(hashint4(i)) FROM generate_series(1, 800) AS i$$, '54000 6')
+) AS cases (statement, outcome);
 CREATE FUNCTION pg_temp.refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ASSERT NEW.load <> 13; RETURN NEW; EXCEPTION WHEN assert_failure THEN RAISE 'no'; END $$;
 CREATE TRIGGER refuse BEFORE UPDATE ON vans FOR EACH ROW EXECUTE FUNCTION pg_temp.refuse();
 SELECT is(pg_temp.blame($$INSERT INTO vans_inbox (id, geom, load) SELECT i, 'POINT(1 999)', i + 6 FROM generate_series(5, 9) AS i$$),
@@ -162,7 +178,7 @@ SELECT is(pg_temp.sail(1, 154, NULL), '150 10 | 154 20', 'one with no time is ta
 UPDATE ships SET seen = to_timestamp(5) WHERE id = 1;
 SELECT is(pg_temp.sail(1, 155, 6), '150 5 | 155 6', 'an UPDATE of the column sets the time');
 SELECT pg_temp.report('ships', '{3,3,3,4,4}', '{951,952,953,951,952}', '{30,NULL,20,5,NULL}');
-SELECT is(ARRAY[pg_temp.sail(3, 1, 29), pg_temp.sail(4, 1, 9)], '{952 30 | 952 30,952 10 | 952 10}', 'lss.report sets the column');
+SELECT is(ARRAY[pg_temp.sail(3, 1, 29), pg_temp.sail(4, 1, 9)], '{951 30 | 952 30,952 10 | 952 10}', 'lss.report sets the column');
 SELECT is(pg_temp.blame($$INSERT INTO ships_inbox (id, seen) VALUES (5, now() + '25 hours')$$), '22008 5', 'a time far ahead is refused');
 SELECT is(pg_temp.blame($$SELECT lss.report('ships', 5, 'POINT(1 1)', '-infinity')$$), '22008 5');
 UPDATE ships SET seen = '2099-01-01' WHERE id = 5;
@@ -172,6 +188,13 @@ SELECT lives_ok($$INSERT INTO ships_inbox (id, seen) VALUES (5, now() + '25 hour
 CREATE RULE statements AS ON DELETE TO ships DO ALSO NOTHING;
 SELECT is(ARRAY[pg_temp.sail(6, 1, 9), pg_temp.sail(6, 1, 11), pg_temp.sail(60, 1, 11), pg_temp.sail(60, 2, 10)],
   '{650 10 | 650 10,1 11 | 1 11,1 11 | 1 11,1 11 | 1 11}', 'statements compare times too');
+
+CREATE FUNCTION pg_temp.set_back() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN NEW.seen := least(NEW.seen, to_timestamp(50)); RETURN NEW; END';
+SELECT lss.flush('ships');
+CREATE TRIGGER set_back BEFORE UPDATE ON ships FOR EACH ROW EXECUTE FUNCTION pg_temp.set_back();
+SELECT pg_temp.sail(0, 51, 99), lss.flush('ships');
+SELECT is(pg_temp.sail(0, 52, 60), '51 50 | 52 60', 'a time that a trigger has changed in the flush counts as changed');
+DROP TRIGGER set_back ON ships;
 
 SELECT pg_temp.tracked('trams', 'id int PRIMARY KEY, geom geometry');
 SELECT lss.report('trams', 1, 'POINT(151 50)', '2099-01-01');

@@ -42,6 +42,7 @@ UPDATE ships SET lon = 77 WHERE id = 3;
 SELECT is(pg_temp.both('ships', 3, 'ST_AsText(geom), knots'), 'POINT(77 6) | POINT(77 6) 3', 'an UPDATE of lon keeps the pending lat');
 SELECT throws_ok($$SELECT lss.report('ships', 1, 'SRID=4326;POINT(1 1)')$$, '428C9');
 SELECT is(lss.flush('ships'), 2::bigint);
+SELECT throws_ok('ALTER TABLE ships ALTER geom DROP EXPRESSION', '55006');
 SELECT is(lss.verify('ships'), 0::bigint);
 
 SELECT pg_temp.tracked('lifts', 'id int PRIMARY KEY, geom geometry, lo int DEFAULT 0, hi int DEFAULT 9, owner int DEFAULT 1,
@@ -51,6 +52,12 @@ INSERT INTO lifts_inbox (id, lo, hi) VALUES (1, 20, 30);
 SELECT is(pg_temp.both('lifts', 1, 'lo, hi'), '0 9 | 20 30', 'a CHECK over carried columns is applied to the report');
 SELECT throws_ok('UPDATE lifts SET hi = 10 WHERE id = 1', '23514', NULL, 'and to an UPDATE with the pending values');
 SELECT throws_ok('INSERT INTO lifts_inbox (id, hi) VALUES (1, 10)', '23514');
+CREATE TRIGGER quiet BEFORE UPDATE ON lifts FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger();
+INSERT INTO lifts_inbox (id, lo, hi) VALUES (2, 5, 30), (3, 5, 9);
+UPDATE lifts SET lo = 0 WHERE id IN (2, 3);
+SELECT is(ARRAY[pg_temp.both('lifts', 2, 'lo, hi'), pg_temp.both('lifts', 3, 'lo, hi')], '{0 30 | 0 30,0 9 | 0 9}',
+  'triggers see the values that an UPDATE takes along');
+SELECT throws_ok('INSERT INTO lifts_inbox (id, hi) VALUES (1, 10), (1, 40)', '23514', NULL, 'a later report hides no error');
 
 CREATE FUNCTION pg_temp.refusal(columns text, arguments text) RETURNS text LANGUAGE plpgsql AS $$
 BEGIN
@@ -142,6 +149,12 @@ SELECT matches((SELECT problems::text FROM lss.tracked WHERE tbl = 'buses'::regc
 SELECT matches((SELECT problems::text FROM lss.health WHERE tbl = 'buses'::regclass), 'live view is gone');
 SELECT lss.track('buses');
 SELECT is(pg_temp.settings(), '00:00:05 buses_inbox {pace,heard} heard 01:00:00 {}', 'and made again');
+SELECT lss.track('buses', carry => '{heard,pace}');
+SELECT is(pg_temp.settings(), '00:00:05 buses_inbox {pace,heard} heard 01:00:00 {}', 'its columns keep their order');
+CREATE ROLE lss_carry_heir;
+ALTER TABLE buses OWNER TO lss_carry_heir;
+SELECT is((SELECT count(*) FROM pg_class WHERE relowner = 'lss_carry_heir'::regrole AND relkind IN ('v', 'f')), 2::bigint,
+  'the view and the inbox go to a new owner');
 SELECT lss.untrack('buses');
 SELECT hasnt_relation('buses_inbox', 'lss.untrack drops the inbox');
 DROP TABLE lifts CASCADE;
@@ -160,6 +173,13 @@ ALTER TABLE vehicles ALTER wheels TYPE bigint;
 ALTER TABLE vehicles RENAME fuel TO charge;
 INSERT INTO vans_inbox (id, charge) VALUES (1, 6);
 SELECT is(pg_temp.both('vans', 1, 'range'), '10 | 12', 'DDL on a parent is followed');
+
+ALTER TABLE vans ADD CONSTRAINT tank CHECK (charge < 10);
+SAVEPOINT t;
+ALTER TABLE vans DROP CONSTRAINT tank;
+INSERT INTO vans_inbox (id, charge) VALUES (2, 99);
+ROLLBACK TO t;
+SELECT is(pg_temp.both('vans', 2, 'range'), ' | ', 'a report does not outlast the rollback of what allowed it');
 
 SELECT * FROM finish();
 ROLLBACK;

@@ -42,8 +42,12 @@ List* index_conditions(Relation index) {
   return make_ands_implicit(reinterpret_cast<Expr*>(predicate));
 }
 
+List* index_expressions(Relation index) {
+  return castNode(List, stored_tree(INDEXRELID, RelationGetRelid(index), Anum_pg_index_indexprs));
+}
+
 Bitmapset* indexed_columns(Relation index) {
-  Node* expressions = stored_tree(INDEXRELID, RelationGetRelid(index), Anum_pg_index_indexprs);
+  auto* expressions = reinterpret_cast<Node*>(index_expressions(index));
   Bitmapset* columns = key_columns(index->rd_index->indkey, expressions);
   pull_varattnos(reinterpret_cast<Node*>(index_conditions(index)), 1, &columns);
   return columns;

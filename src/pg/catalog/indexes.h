@@ -10,6 +10,7 @@ namespace lss {
 
 // The conditions that are joined by AND.
 List* index_conditions(Relation index);
+List* index_expressions(Relation index);
 // In its keys, expressions or predicate; offset as `pull_varattnos` offsets them.
 Bitmapset* indexed_columns(Relation index);
 // Whether the partition key of a table above `relid` reads the column.

@@ -120,6 +120,13 @@ TrackSettings read_settings(FunctionCallInfo fcinfo, Relation table, const Attac
     read_time_column(name_argument(fcinfo, kTimeColumn), table, settings);
   }
   carry_implied(table, attachment, settings);
+  // They are listed in the order that the inbox has, so that a new one gets the same.
+  const TrackSettings wanted = settings;
+  settings.carry = NIL;
+  for (const char* name : items<char>(before == nullptr ? NIL : before->settings.carry)) {
+    if (wanted.carries(name)) settings.carry_too(name);
+  }
+  for (const char* name : items<char>(wanted.carry)) settings.carry_too(name);
   return settings;
 }
 

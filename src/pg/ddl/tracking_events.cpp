@@ -53,13 +53,11 @@ bool drops_or_retypes(const AlterTableCmd* command) {
   return command->subtype == AT_DropColumn || command->subtype == AT_AlterColumnType;
 }
 
-// Null for any other statement.
-const AlterTableStmt* as_change_of_columns(const Node* statement) {
+// Null unless it is an ALTER TABLE with such a command.
+const AlterTableStmt* as_alter(const Node* statement, bool (*is_wanted)(const AlterTableCmd*)) {
+  if (!IsA(statement, AlterTableStmt)) return nullptr;
   const auto* alter = reinterpret_cast<const AlterTableStmt*>(statement);
-  return IsA(statement, AlterTableStmt) &&
-                 std::ranges::any_of(items<AlterTableCmd>(alter->cmds), drops_or_retypes)
-             ? alter
-             : nullptr;
+  return std::ranges::any_of(items<AlterTableCmd>(alter->cmds), is_wanted) ? alter : nullptr;
 }
 
 const RenameStmt* as_renaming(const Node* statement, ObjectType kind) {
@@ -79,7 +77,7 @@ bool removes_part_of(const Tracking& tracking, const AlterTableCmd& command) {
   if (command.subtype == AT_DropConstraint) {
     return tracking.guard != nullptr && strcmp(command.name, tracking.guard) == 0;
   }
-  if (!drops_or_retypes(&command)) return false;
+  if (!drops_or_retypes(&command) && command.subtype != AT_DropExpression) return false;
   const AttrNumber column = get_attnum(tracking.relid, command.name);
   return column > 0 && (column == tracking.id || column == tracking.geom || column == tracking.iv);
 }
@@ -96,8 +94,6 @@ void refuse_what_breaks(const Tracking& tracking, const AlterTableCmd& command) 
   }
 }
 
-// A column that is dropped takes along those that are generated from it, and the view may read them
-// even if it does not read the column itself. That is left to CASCADE.
 void make_way_for(const AlterTableStmt& statement, const Tracking& tracking) {
   const Oid view = tracking.is_usable() ? find_live_view(tracking.relid) : InvalidOid;
   const auto is_in_the_way = [&](const AlterTableCmd* command) {
@@ -107,6 +103,20 @@ void make_way_for(const AlterTableStmt& statement, const Tracking& tracking) {
   if (OidIsValid(view) &&
       std::ranges::any_of(items<AlterTableCmd>(statement.cmds), is_in_the_way)) {
     hollow_live_view(view, tracking.relid, tracking.geom);
+  }
+}
+
+// The view and the inbox go to a new owner with their table.
+void prepare_for(const AlterTableCmd& command, Oid relid) {
+  if (command.subtype == AT_DropConstraint || command.subtype == AT_DropNotNull) {
+    note_dropped_constraint(relid);
+  }
+  if (command.subtype != AT_ChangeOwner) return;
+  const Oid owner = get_rolespec_oid(command.newowner, false);
+  for (const Oid companion : {find_inbox(relid), find_live_view(relid)}) {
+    if (!OidIsValid(companion) || !owns_table(companion, GetUserId())) continue;
+    run_sql("ALTER TABLE %s OWNER TO %s", table_sql(companion),
+            quote_identifier(GetUserNameFromId(owner, false)));
   }
 }
 
@@ -125,6 +135,7 @@ void before_alter(const AlterTableStmt& statement) {
     if (const Tracking* tracking = lock_if_tracked(relid, lock)) {
       for (const AlterTableCmd* command : commands) refuse_what_breaks(*tracking, *command);
       flush_for_alter(*tracking);
+      for (const AlterTableCmd* command : commands) prepare_for(*command, relid);
       if (changes_columns) make_way_for(statement, *tracking);
     }
     if (!reaches_children) break;
@@ -213,7 +224,9 @@ void lock_companions(Oid relid) {
 }
 
 void lock_companions_for(const Node* statement) {
-  const AlterTableStmt* alter = as_change_of_columns(statement);
+  const AlterTableStmt* alter = as_alter(statement, [](const AlterTableCmd* it) {
+    return drops_or_retypes(it) || it->subtype == AT_ChangeOwner;
+  });
   const RenameStmt* rename = as_renaming(statement, OBJECT_COLUMN);
   if (alter == nullptr && rename == nullptr) return;
   for (const Oid relid : tables_of(alter != nullptr ? alter->relation : rename->relation)) {
@@ -222,7 +235,7 @@ void lock_companions_for(const Node* statement) {
 }
 
 void follow_on_tracked_tables(const Node* statement) {
-  const AlterTableStmt* alter = as_change_of_columns(statement);
+  const AlterTableStmt* alter = as_alter(statement, drops_or_retypes);
   const RenameStmt* rename = as_renaming(statement, OBJECT_COLUMN);
   if (alter == nullptr && rename == nullptr) return;
   for (const Oid relid : tables_of(alter != nullptr ? alter->relation : rename->relation)) {

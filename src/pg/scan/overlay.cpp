@@ -5,6 +5,7 @@
 #include "pg/live/store/position_values.h"
 #include "pg/live/store/tracking.h"
 #include "pg/postgis/names.h"
+#include "pg/write/running_writes.h"
 
 extern "C" {
 #include "access/htup_details.h"
@@ -274,7 +275,9 @@ void store_copy(HeapTuple row, TupleTableSlot* slot) {
   slot->tts_tableOid = row->t_tableOid;
 }
 
+// A write through the view may be checked against its condition, which every row meets.
 LSS_FUNCTION(lss_live) {
+  if (is_check_option(fcinfo->flinfo->fn_expr)) PG_RETURN_BOOL(true);
   ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
           errmsg("lss.live can only be a whole condition on a column of a plain table"),
           errhint("Query the view that lss.track has made."));

@@ -5,6 +5,7 @@
 
 extern "C" {
 #include "access/sysattr.h"
+#include "catalog/pg_trigger.h"
 #include "executor/executor.h"
 }
 
@@ -23,6 +24,8 @@ class RowNoter {
     condition_.flags = EEO_FLAG_IS_QUAL;
     condition_.evalfunc = evaluate;
     condition_.evalfunc_private = this;
+    before_triggers_ = condition_;
+    if (tracking_.has_before_triggers) get_ahead_of_triggers(target);
     // Both arrays are the statement's own.
     for (int i = 0; target.ri_TrigDesc != nullptr && i < target.ri_TrigDesc->numtriggers; ++i) {
       Trigger& trigger = target.ri_TrigDesc->triggers[i];
@@ -38,6 +41,22 @@ class RowNoter {
   }
 
  private:
+  // A BEFORE trigger such as suppress_redundant_updates_trigger skips a row whose new values are
+  // the stored ones, though they differ from the pending ones. So those are ended before any
+  // trigger runs. For that, our trigger on TRUNCATE, which the statement has no use for, is made
+  // the first.
+  void get_ahead_of_triggers(ResultRelInfo& target) {
+    const std::span<Trigger> all(target.ri_TrigDesc->triggers, target.ri_TrigDesc->numtriggers);
+    const auto spare = std::ranges::find_if(all, [](const Trigger& it) {
+      return TRIGGER_FOR_TRUNCATE(it.tgtype) && is_tracking_trigger(it);
+    });
+    if (spare == all.end()) return;
+    std::rotate(all.begin(), spare, spare + 1);
+    all[0].tgtype = TRIGGER_TYPE_ROW | TRIGGER_TYPE_BEFORE | TRIGGER_TYPE_UPDATE;
+    all[0].tgqual = pstrdup("");
+    target.ri_TrigWhenExprs[0] = &before_triggers_;
+  }
+
   // The updated columns of a MERGE are those of all its branches. A branch shows that it has been
   // taken by assembling the new row.
   struct Branch {
@@ -77,24 +96,26 @@ class RowNoter {
   // False, so that the trigger does not fire as well.
   static Datum evaluate(ExprState* state, ExprContext* context, bool* isnull) {
     guarded([&] {
-      static_cast<RowNoter*>(state->evalfunc_private)
-          ->note(context->ecxt_innertuple, context->ecxt_outertuple);
+      auto& noter = *static_cast<RowNoter*>(state->evalfunc_private);
+      noter.note(context->ecxt_innertuple, context->ecxt_outertuple,
+                 state == &noter.before_triggers_ ? note_restated : note_row);
     });
     *isnull = false;
     return BoolGetDatum(false);
   }
 
-  void note(TupleTableSlot* old_row, TupleTableSlot* new_row) {
+  void note(TupleTableSlot* old_row, TupleTableSlot* new_row, decltype(note_row) how) {
     if (positions_ == nullptr) positions_ = tracking_.positions();
     if (positions_ == nullptr) return;
-    note_row(tracking_, *positions_, old_row, new_row,
-             {write_.author, write_.named, write_.node->ps.state->es_output_cid});
+    how(tracking_, *positions_, old_row, new_row,
+        {write_.author, write_.named, write_.node->ps.state->es_output_cid});
   }
 
   RunningWrite& write_;
   const Tracking& tracking_;
   Positions* positions_ = nullptr;
   ExprState condition_{};
+  ExprState before_triggers_{};
 };
 
 }  // namespace

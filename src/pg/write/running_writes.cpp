@@ -220,6 +220,16 @@ const RunningWrite* innermost_write(Oid relid) {
   return write != nullptr && write->node != nullptr ? write : nullptr;
 }
 
+bool is_check_option(const Node* condition) {
+  for (const RunningWrite* write = innermost; write != nullptr; write = write->outer) {
+    if (write->node == nullptr) continue;
+    for (auto* option : items<WithCheckOption>(write->node->resultRelInfo->ri_WithCheckOptions)) {
+      if (list_member_ptr(castNode(List, option->qual), condition)) return true;
+    }
+  }
+  return false;
+}
+
 void run_after(ModifyTableState* node, AfterStatement& work) {
   MemoryContext caller = MemoryContextSwitchTo(node->ps.state->es_query_cxt);
   list_write(node, InvalidOid).postponed = &work;

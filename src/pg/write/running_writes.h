@@ -67,6 +67,8 @@ bool has_rows_left_to_change(Oid relid);
 
 // Null if no statement writes the table, or if it is one that passes by the executor's hook.
 const RunningWrite* innermost_write(Oid relid);
+// Whether a running write checks its rows against this condition of a view.
+bool is_check_option(const Node* condition);
 // Has `work` run as the statement finishes. `node` writes something else than a tracked table.
 void run_after(ModifyTableState* node, AfterStatement& work);
 

@@ -7,13 +7,14 @@
 #include "pg/live/store/tracking.h"
 
 extern "C" {
-#include "commands/trigger.h"
+#include "executor/tuptable.h"
 }
 
 namespace lss {
 
-// For a BEFORE UPDATE trigger, whose row is locked. Returns the new row, or a copy of it with those
-// values.
-HeapTuple take_along(const Tracking& tracking, const TriggerData& event);
+// For a locked row, whose UPDATE names these fields. Returns a copy of the new row with those
+// values; null if there are none.
+HeapTuple take_along(const Tracking& tracking, TupleTableSlot* old_row, TupleTableSlot* new_row,
+                     FieldSet named);
 
 }  // namespace lss

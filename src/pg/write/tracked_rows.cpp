@@ -5,6 +5,7 @@
 #include "pg/live/store/provision.h"
 #include "pg/postgis/geometry.h"
 #include "pg/write/moves.h"
+#include "pg/write/take_along.h"
 
 extern "C" {
 #include "commands/trigger.h"
@@ -60,6 +61,21 @@ void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* ol
   });
   // A flush also records the outcome of the stamps, and frees the entries of rows that are gone.
   if (command.author != Author::kFlush) schedule_flush(tracking, positions);
+}
+
+void note_restated(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
+                   TupleTableSlot* new_row, const Command& command) {
+  const Fields& fields = tracking.fields;
+  if (command.author == Author::kFlush) return;
+  if (HeapTuple completed = take_along(tracking, old_row, new_row, command.named)) {
+    ExecForceStoreHeapTuple(completed, new_row, false);
+  }
+  const FieldSet set = fields.groups_of(command.named);
+  const FieldSet ended = set & ~fields.groups_of(fields.changed(old_row, new_row, set));
+  if (ended == 0) return;
+  const XactStamp by(GetCurrentTransactionId(), command.number);
+  positions.with_entry(id_of(tracking, old_row), [&](Entry& entry) { entry.supersede(ended, by); });
+  schedule_flush(tracking, positions);
 }
 
 void install_entry_closer() {

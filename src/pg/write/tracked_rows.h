@@ -23,6 +23,10 @@ struct Command {
 // `new_row` is null for a deletion.
 void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
               TupleTableSlot* new_row, const Command& command);
+// For a locked row that is about to be updated: completes the new row as take_along.h says, and
+// ends the pending values of the groups that it sets to what is stored.
+void note_restated(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
+                   TupleTableSlot* new_row, const Command& command);
 
 void install_entry_closer();
 

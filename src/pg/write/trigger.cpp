@@ -3,6 +3,7 @@
 #include "pg/base/boundary.h"
 
 #include "pg/write/placement.h"
+#include "pg/write/running_writes.h"
 #include "pg/write/take_along.h"
 
 extern "C" {
@@ -39,6 +40,15 @@ TriggerState* prepare(const TriggerData& event) {
   return state;
 }
 
+HeapTuple complete(const TriggerState& state, const TriggerData& event) {
+  const Tracking* tracking = state.with_ties;
+  const RunningWrite* write = tracking == nullptr ? nullptr : innermost_write(tracking->relid);
+  if (tracking == nullptr || (write != nullptr && write->author == Author::kFlush)) return nullptr;
+  return take_along(
+      *tracking, event.tg_trigslot, event.tg_newslot,
+      write != nullptr ? write->named : tracking->fields.named_in(event.tg_updatedcols));
+}
+
 }  // namespace
 
 LSS_FUNCTION(lss_keep_key) {
@@ -58,9 +68,9 @@ LSS_FUNCTION(lss_keep_key) {
   const bool update = TRIGGER_FIRED_BY_UPDATE(event->tg_event);
   TupleTableSlot* row = update ? event->tg_newslot : event->tg_trigslot;
   HeapTuple tuple = update ? event->tg_newtuple : event->tg_trigtuple;
-  if (update && state.with_ties != nullptr) {
-    tuple = take_along(*state.with_ties, *event);
-    if (tuple != event->tg_newtuple) row = ExecStoreHeapTuple(tuple, state.completed, false);
+  if (HeapTuple completed = update ? complete(state, *event) : nullptr) {
+    tuple = completed;
+    row = ExecStoreHeapTuple(tuple, state.completed, false);
   }
 
   for (const KeyWriter& writer : state.writers) {

@@ -79,10 +79,13 @@ std::size_t flush_by_statements(const Tracking& tracking, Positions& positions,
   run_statement(Statement::kFlush, tracking, updates);
 
   // A position counts as stored even if a trigger has skipped its row or changed its values. The
-  // view then follows the table.
+  // view then follows the table, and the entry has to read the time from it again.
   const XactStamp by = XactStamp::this_command();
   for (const auto& row : serials) {
-    positions.with_entry(row.first, [&](Entry& entry) { entry.mark_stored(row.second, by); });
+    positions.with_entry(row.first, [&](Entry& entry) {
+      entry.mark_stored(row.second, by);
+      if (tracking.fields.time && tracking.has_before_triggers) entry.close();
+    });
   }
   CommandCounterIncrement();
   return updates.size();

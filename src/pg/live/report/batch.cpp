@@ -41,7 +41,9 @@ Batch::Batch(Relation table, const Tracking& tracking, FieldSet given, std::size
       given_(given),
       policed_(check_enable_rls(tracking.relid, InvalidOid, true) == RLS_ENABLED),
       needs_statements_(tracking.obstacle != nullptr || policed_ || is_being_written(table)),
-      gate_(needs_statements_ ? Gate() : provide_flush(tracking, positions_).gate),
+      gate_(needs_statements_ || has_dropped_constraint(tracking.relid)
+                ? Gate()
+                : provide_flush(tracking, positions_).gate),
       block_(static_cast<Report*>(palloc(std::min(size, kBlock) * sizeof(Report)))) {
   if (size > 1) held_back_.emplace(size);
 }
@@ -58,7 +60,7 @@ void Batch::add_copy(const Report& report) {
 
 // One that breaks a rule is written at once. A later report of its object would hide the error.
 void Batch::note(const Report& report) {
-  timed_ |= report.time != kNoTime;
+  (report.time != kNoTime ? timed_ : untimed_) = true;
   if (report.fitness == Report::Fitness::kBreaksRule) {
     finish();
   } else if (in_block_ == kBlock) {
@@ -69,21 +71,79 @@ void Batch::note(const Report& report) {
 void Batch::finish() {
   offer_block();
   if (left_.empty()) return;
-  keep_latest();
+  const Vector<Report> sorted = take_sorted();
+  if (may_skip_reports()) {
+    keep_latest(sorted);
+    return settle();
+  }
+  // An object's first report is written, so that all its rows are locked in the first round.
+  Vector<std::span<const Report>> queues;
+  for (auto first = sorted.begin(); first != sorted.end(); first += std::ssize(queues.back())) {
+    queues.emplace_back(first,
+                        std::ranges::upper_bound(first, sorted.end(), first->id, {}, &Report::id));
+  }
+  for (bool is_first = true; !queues.empty(); is_first = false) {
+    for (std::span<const Report>& queue : queues) {
+      left_.push_back(queue.front());
+      queue = queue.subspan(1);
+      if (is_first && !queue.empty()) left_.back().verdict = Verdict::kWrite;
+    }
+    std::erase_if(queues, [](std::span<const Report> queue) { return queue.empty(); });
+    settle();
+  }
+}
+
+// Whether the outcome of an object's reports is that of the last that is not late among them. It is
+// not if only some have a time, or if each has to be checked with the rest of its row.
+bool Batch::may_skip_reports() const { return !(timed_ && untimed_) && !splits_group(); }
+
+// An untimed report lacks a field, which may be part of a group.
+bool Batch::splits_group() const {
+  const Fields& fields = tracking_.fields;
+  return fields.missing_from(given_) != 0 ||
+         (untimed_ && fields.missing_from(given_ & ~fields.time_bit()) != 0);
+}
+
+// By id, and those of one object in their order.
+Vector<Report> Batch::take_sorted() {
+  Vector<const Report*> order;
+  order.reserve(left_.size());
+  for (const Report& report : left_) order.push_back(&report);
+  std::sort(order.begin(), order.end(), [](const Report* a, const Report* b) {
+    const std::strong_ordering by_id = a->id <=> b->id;
+    return std::is_eq(by_id) ? a < b : std::is_lt(by_id);
+  });
+  Vector<Report> sorted;
+  sorted.reserve(left_.size());
+  for (const Report* report : order) sorted.push_back(*report);
+  left_.clear();
+  return sorted;
+}
+
+void Batch::keep_latest(std::span<const Report> sorted) {
+  for (const Report& report : sorted) {
+    if (left_.empty() || left_.back().id != report.id) {
+      left_.push_back(report);
+    } else if (report.time >= left_.back().time) {
+      left_.back() = report;
+    } else {
+      ++positions_.late;
+    }
+  }
+}
+
+// Absorbs or writes those that are left, of which each object has one.
+void Batch::settle() {
   if (held_back_) offer_again();
   load_and_offer(table_, tracking_, positions_, gate_, left_);
   LSS_ASSERT(std::ranges::count(left_, Verdict::kUnknown, &Report::verdict) == 0);
   positions_.absorbed += std::ranges::count(left_, Verdict::kAbsorbed, &Report::verdict);
   positions_.late += std::ranges::count(left_, Verdict::kLate, &Report::verdict);
-  for (Report& report : left_) {
-    if (report.verdict == Verdict::kLate) fall_back(report);
-  }
   std::erase_if(left_, [](const Report& report) { return report.verdict != Verdict::kWrite; });
   for (std::size_t from = 0; from < left_.size(); from += kRowsPerStatement) {
     write(std::span(left_).subspan(from, std::min(kRowsPerStatement, left_.size() - from)));
   }
   left_.clear();
-  untimed_.clear();
 }
 
 void Batch::offer_block() {
@@ -136,56 +196,12 @@ void Batch::offer_again() {
   }
 }
 
-// Leaves one report for each object, in the order of ids: the last that is not late among them,
-// with the latest of their times.
-void Batch::keep_latest() {
-  Vector<const Report*> sorted;
-  sorted.reserve(left_.size());
-  for (const Report& report : left_) sorted.push_back(&report);
-  std::sort(sorted.begin(), sorted.end(), [](const Report* a, const Report* b) {
-    const std::strong_ordering order = a->id <=> b->id;
-    return std::is_eq(order) ? a < b : std::is_lt(order);
-  });
-  Vector<Report> latest;
-  for (const Report* report : sorted) {
-    if (timed_ && report->time == kNoTime) untimed_.push_back(*report);
-    if (latest.empty() || latest.back().id != report->id) {
-      latest.push_back(*report);
-    } else if (report->time == kNoTime || report->time >= latest.back().time) {
-      const TimestampTz time = std::max(report->time, latest.back().time);
-      latest.back() = *report;
-      latest.back().time = time;
-      // Its record lacks that time.
-      if (tracking_.fields.time && time != report->time) latest.back().verdict = Verdict::kWrite;
-    } else {
-      ++positions_.late;
-    }
-  }
-  left_.swap(latest);
-}
-
-// `keep_latest` may have preferred a timed report to an earlier one with no time. If the timed one
-// turns out to be late, the other has to count after all. This puts it in its place; false if there
-// is none.
-bool Batch::fall_back(Report& report) const {
-  const auto after = std::upper_bound(untimed_.begin(), untimed_.end(), report,
-                                      [](const Report& a, const Report& b) { return a.id < b.id; });
-  if (after == untimed_.begin() || std::prev(after)->id != report.id) return false;
-  report = *std::prev(after);
-  report.verdict = Verdict::kWrite;
-  return true;
-}
-
 void Batch::write(std::span<Report> reports) {
   LSS_ASSERT(std::ranges::adjacent_find(reports, std::greater_equal(), &Report::id) ==
              reports.end());
   wait_point("report-before-write");
-  // An untimed report lacks a field, which may be part of a group.
-  const Fields& fields = tracking_.fields;
-  const bool splits_group =
-      fields.missing_from(given_ & ~fields.time_bit()) != 0 && (!untimed_.empty() || !timed_);
   DirectWriter* direct =
-      needs_statements_ || splits_group
+      needs_statements_ || splits_group()
           ? nullptr
           : DirectWriter::begin(table_, tracking_, positions_, given_, IfLocked::kWait);
   Vector<Report> rest;
@@ -275,7 +291,7 @@ bool Batch::claim(Report& report, const std::optional<StoredTime>& stored) {
                                      : stored && report.time < stored->time;
   shard.unlock();
   if (entry == nullptr && !stored) warn_of_forgotten_time();
-  if (!late || fall_back(report)) return true;
+  if (!late) return true;
   report.verdict = Verdict::kLate;
   ++positions_.late;
   return false;

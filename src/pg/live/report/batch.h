@@ -33,9 +33,12 @@ class Batch {
  private:
   void note(const Report& report);
   void offer_block();
-  void keep_latest();
+  bool may_skip_reports() const;
+  bool splits_group() const;
+  Vector<Report> take_sorted();
+  void keep_latest(std::span<const Report> sorted);
+  void settle();
   void offer_again();
-  bool fall_back(Report& report) const;
 
   void write(std::span<Report> reports);
   Vector<Report> write_directly(DirectWriter& writer, std::span<Report> reports);
@@ -52,7 +55,8 @@ class Batch {
   bool policed_;  // only a statement can apply policies
   bool needs_statements_;
   Gate gate_;
-  bool timed_ = false;
+  bool timed_ = false;  // some report has a time
+  bool untimed_ = false;
   Report* block_;
   std::size_t in_block_ = 0;
   MemoryContext block_memory_ =
@@ -60,7 +64,6 @@ class Batch {
   std::size_t bytes_in_block_ = 0;
   std::size_t bytes_left_ = 0;
   Vector<Report> left_;
-  Vector<Report> untimed_;  // leftovers with no time in a batch that has times, in the order of ids
   std::optional<HeldBack> held_back_;  // if there are several reports
 };
 

@@ -117,7 +117,12 @@ void Delivery::deliver(const Report& report) {
     batch_ = make<Batch>(table_, tracking_, intake_.given(), kLikelyRows);
   }
   batch_->add_copy(report);
-  if (++in_batch_ == kRowsPerBatch || batch_->bytes_copied() > kBytesPerBatch) run();
+  if (++in_batch_ == kRowsPerBatch || batch_->bytes_copied() > kBytesPerBatch) {
+    // COPY would blame its present line for an error in any of them.
+    ErrorContextCallback* context = std::exchange(error_context_stack, nullptr);
+    run();
+    error_context_stack = context;
+  }
 }
 
 void Delivery::run() {

@@ -113,7 +113,10 @@ inline RowId Intake::row_id(NullableDatum given) const {
   Datum id = given.value;
   // As an INSERT does: it cuts off the spaces that do not fit.
   if (id_typmod_ >= 0) {
+    const RowId whole(id, given_id_type_);
+    const RowContext context(tracking_, &whole);
     id = DirectFunctionCall3(varchar, id, Int32GetDatum(id_typmod_), BoolGetDatum(false));
+    context.leave();
   }
   if (given_id_type_ != TEXTOID || id_type_ == TEXTOID) return {id, given_id_type_};
   const Datum string = CStringGetDatum(TextDatumGetCString(id));
@@ -219,7 +222,7 @@ void Intake::take_values(Report& report, const NullableDatum* given) const {
   make_record(report, inputs | whole, values);
   if (!rules_.accept(whole, values.data())) {
     report.fitness = Fitness::kBreaksRule;
-  } else if (missing == 0 && report.record_size <= kMostRecordBytes &&
+  } else if (missing == 0 && report.record_size <= fields.most_bytes &&
              ((whole & kGeometryField) == 0 || !report.box.is_nothing())) {
     report.fitness = Fitness::kAbsorbable;
   }

@@ -33,7 +33,11 @@ void PostponedReports::begin_call(FieldSet given) {
 
 void PostponedReports::add(const Report& report) {
   reports_.push_back(report);
-  reports_.back().move_to(memory_);
+  bytes_ += sizeof report + reports_.back().move_to(memory_);
+  if (bytes_ <= kMostBytes) return;
+  ereport(ERROR, errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+          errmsg("over 256 MB of reports are waiting for a statement that writes their table"),
+          errhint("Send the reports in a statement of their own."));
 }
 
 // Subtransactions are numbered as they begin, so all from the aborted one on lie within it.

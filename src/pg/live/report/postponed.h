@@ -47,12 +47,15 @@ class PostponedReports final : public AfterStatement {
     std::size_t first;
   };
 
+  static constexpr std::size_t kMostBytes = std::size_t{256} << 20U;
+
   void deliver(const Caller& caller, std::span<const Report> reports) const;
 
   MemoryContext memory_ = CurrentMemoryContext;
   Oid relid_;
   Vector<Call> calls_;
   Vector<Report> reports_;
+  std::size_t bytes_ = 0;
 };
 
 }  // namespace lss

@@ -25,7 +25,7 @@ Rules::Rules(Relation table, const Fields& fields, FieldSet given) : fields_(fie
   });
   for (const FieldCheck* check : items<FieldCheck>(fields.checks)) {
     if ((check->fields & groups) != 0)
-      checks_.push_back({check->fields, compile(check->condition)});
+      checks_.push_back({check->fields, compile(check->condition), check->is_probe});
   }
   if (generations_.empty() && checks_.empty()) return;
   context_ = CreateStandaloneExprContext();
@@ -57,9 +57,10 @@ bool Rules::accept(FieldSet groups, const NullableDatum* values) const {
   show(groups, values);
   ResetExprContext(context_);
   return std::ranges::all_of(checks_, [&](const Compiled& check) {
-    if ((check.fields & groups) == 0) return true;
+    if ((check.fields & ~groups) != 0) return true;
     bool isnull = false;
-    return DatumGetBool(ExecEvalExprSwitchContext(check.expression, context_, &isnull)) || isnull;
+    return DatumGetBool(ExecEvalExprSwitchContext(check.expression, context_, &isnull)) || isnull ||
+           check.is_probe;
   });
 }
 

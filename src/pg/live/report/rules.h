@@ -26,6 +26,7 @@ class Rules {
   struct Compiled {
     FieldSet fields;
     ExprState* expression;
+    bool is_probe = false;
   };
   void show(FieldSet groups, const NullableDatum* values) const;
 

@@ -93,7 +93,11 @@ bool Entry::open(const RowVersion& row) {
   close();
   const Fates fates = settle();
   if (fates.since == Fate::kRunning || fates.until == Fate::kRunning || fates.ended.running != 0 ||
-      fates.claim == Fate::kRunning || (fates.claim == Fate::kOwn && !row.own)) {
+      fates.claim == Fate::kRunning) {
+    return false;
+  }
+  // A write that a trigger has skipped leaves no version of its own to begin a position on.
+  if (!row.own && (fates.claim == Fate::kOwn || fates.until == Fate::kOwn || fates.ended.has_own)) {
     return false;
   }
   if (now_.until.is_set() || !now_.since.is_set()) {
@@ -140,7 +144,7 @@ void Entry::supersede(FieldSet fields, const XactStamp& by) {
   close();
   const Fates fates = settle();
   if (!now_.since.is_set() || now_.until.is_set()) return;
-  // We have updated the row, so nobody else's write is under way.
+  // We hold the row's lock, so nobody else's write is under way.
   LSS_ASSERT(fates.ended.running == 0);
   const FieldSet lacking = now_.stored.is_set() ? 0 : now_.fields() & ~fates.ended.done;
   if ((lacking & ~fields) == 0) {

@@ -5,7 +5,6 @@
 extern "C" {
 #include "access/tupmacs.h"
 #include "utils/datum.h"
-#include "utils/timestamp.h"
 }
 
 namespace lss {
@@ -85,10 +84,6 @@ void Fields::fill(const Report& report, FieldSet wanted, Datum* values, bool* nu
     const FieldValue value = cursor.value(field);
     set(all[field], field == 0 ? report.geometry : all[field].decode(value));
   });
-  // A report that stands for several can have the time of an earlier one.
-  if (time && (wanted & ~report.fields()) != 0) {
-    set(all[*time], {TimestampTzGetDatum(report.time), false});
-  }
 }
 
 }  // namespace lss

@@ -35,10 +35,11 @@ struct Field {
   NullableDatum decode(const FieldValue& value) const;
 };
 
-// One of the conditions that a CHECK joins by AND.
+// One of the conditions that a CHECK joins by AND, or what an index computes.
 struct FieldCheck {
   Node* condition;
   FieldSet fields;
+  bool is_probe = false;  // it only has to raise no error, and ties nothing together
 };
 
 struct Fields {
@@ -48,8 +49,9 @@ struct Fields {
   FieldSet position = 0;  // the geometry, or the inputs that it is generated from
   bool has_ties = false;  // a group has several inputs
   std::optional<int> time;
-  bool time_is_local = false;  // a timestamp without time zone
-  std::uint32_t form = 0;      // see record.h; 0 if the geometry is the only field
+  bool time_is_local = false;                 // a timestamp without time zone
+  std::uint32_t form = 0;                     // see record.h; 0 if the geometry is the only field
+  std::size_t most_bytes = kMostRecordBytes;  // of a report that is absorbed
 
   bool has_records() const { return form != 0; }
   FieldSet time_bit() const { return time ? field_bit(*time) : 0; }
@@ -67,9 +69,7 @@ struct Fields {
   FieldSet changed(TupleTableSlot* old_row, TupleTableSlot* new_row, FieldSet some) const;
 
   // The inputs that writing a report sets.
-  FieldSet set_by(const Report& report) const {
-    return (report.fields() & inputs) | (report.time == kNoTime ? 0 : time_bit());
-  }
+  FieldSet set_by(const Report& report) const { return report.fields() & inputs; }
   // Puts the values of some of those into a row. A domain's constraints may have changed since the
   // report was taken, so they are checked again.
   void fill(const Report& report, FieldSet wanted, Datum* values, bool* nulls) const;

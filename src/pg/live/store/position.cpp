@@ -76,6 +76,7 @@ Position::Ended Position::settle_some_ends() {
     const XactStamp::Fate fate = end.by.settle();
     if (fate == XactStamp::Fate::kAborted) continue;
     (fate == XactStamp::Fate::kRunning ? ended.running : ended.done) |= end.fields;
+    ended.has_own |= fate == XactStamp::Fate::kOwn;
     settled.add(end);
   }
   set_record(settled.finish());

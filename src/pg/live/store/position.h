@@ -41,6 +41,7 @@ struct Position {
   struct Ended {
     FieldSet done = 0;  // by a committed transaction, or by this one
     FieldSet running = 0;
+    bool has_own = false;
   };
   Ended settle_ends() { return has_ends ? settle_some_ends() : Ended(); }
   FieldSet fields_not_ended() { return fields() & ~settle_ends().done; }

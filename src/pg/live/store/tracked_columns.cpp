@@ -17,10 +17,21 @@ extern "C" {
 namespace lss {
 namespace {
 
+// A B-tree takes entries of 2,704 bytes.
+constexpr std::size_t kMostIndexedBytes = 2048;
+
 Bitmapset* columns_in(Node* expression) {
   Bitmapset* used = nullptr;
   pull_varattnos(expression, 1, &used);
   return used;
+}
+
+Expr* is_not_null(Expr* expression) {
+  auto* test = makeNode(NullTest);
+  test->arg = expression;
+  test->nulltesttype = IS_NOT_NULL;
+  test->location = -1;
+  return reinterpret_cast<Expr*>(test);
 }
 
 class Examiner {
@@ -84,7 +95,7 @@ class Examiner {
         columns_.id_index = RelationGetRelid(index);
       }
     }
-    if (!form.indisunique && !form.indisexclusion) return;
+    if (!form.indisunique && !form.indisexclusion) return examine_plain_index(index);
     if (const FieldSet constrained = fields_.among(indexed_columns(index))) {
       const AttrNumber number = first_column(constrained);
       columns_.object(
@@ -110,6 +121,29 @@ class Examiner {
   const char* or_leave_out(const char* remedy, AttrNumber number) const {
     return psprintf("%s%s.", remedy,
                     number == columns_.geom ? "" : ", or leave the column out of carry");
+  }
+
+  // A value that the index would refuse must not be absorbed, or no flush could store it.
+  void examine_plain_index(Relation index) {
+    const FieldSet indexed = fields_.among(indexed_columns(index));
+    if ((indexed & ~kGeometryField) != 0) fields_.most_bytes = kMostIndexedBytes;
+    if (indexed == 0 || columns_.has_before_triggers) return;
+    List* conditions = NIL;
+    for (Expr* condition : items<Expr>(index_conditions(index))) {
+      auto* test = makeNode(BooleanTest);
+      test->arg = condition;
+      test->booltesttype = IS_TRUE;
+      conditions = lappend(conditions, test);
+    }
+    for (Expr* expression : items<Expr>(index_expressions(index))) {
+      conditions = lappend(conditions, is_not_null(expression));
+    }
+    if (conditions == NIL) return;
+    auto* probe = reinterpret_cast<Node*>(make_ands_explicit(conditions));
+    const Bitmapset* used = columns_in(probe);
+    if (fields_.among(used) == 0 || !are_fields(used)) return;
+    fields_.checks =
+        lappend(fields_.checks, make<FieldCheck>(FieldCheck{probe, fields_.among(used), true}));
   }
 
   bool may_be_carried(AttrNumber number) {
@@ -197,10 +231,7 @@ class Examiner {
   // It is computed as it is read, from the values that the view shows.
   void add_virtual(AttrNumber number, Node* expression) {
     if (!column(number).attnotnull) return;
-    auto* test = makeNode(NullTest);
-    test->arg = reinterpret_cast<Expr*>(expression);
-    test->nulltesttype = IS_NOT_NULL;
-    test->location = -1;
+    Expr* test = is_not_null(reinterpret_cast<Expr*>(expression));
     add_check(psprintf("NOT NULL on \"%s\"", name_of(number)), reinterpret_cast<Node*>(test));
   }
 
@@ -266,6 +297,7 @@ TrackedColumns examine_columns(Relation table, const Attachment& attachment,
   columns.geom = attachment.geom;
   columns.iv = attachment.iv;
   columns.grid = attachment.grid;
+  columns.has_before_triggers = attachments_of(table).other_update_triggers;
   if (table->rd_rel->relkind != RELKIND_RELATION || table->rd_rel->relispartition) {
     columns.object("it is partitioned, or a partition",
                    "Keep the latest positions in a plain table.");

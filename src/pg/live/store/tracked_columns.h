@@ -18,6 +18,7 @@ struct TrackedColumns {
   AttrNumber iv = 0;
   Grid grid;
   Fields fields;
+  bool has_before_triggers = false;  // of the user's, which may change or skip an updated row
 
   // Why reports must not be absorbed, and what to do about it; or null.
   const char* obstacle = nullptr;

@@ -92,6 +92,12 @@ struct Cached {
 std::array<Cached, 509> cache;
 std::uint64_t invalidations = 0;
 
+struct DroppedConstraint {
+  FullTransactionId in{};
+  Oid of = InvalidOid;  // invalid for several tables
+};
+DroppedConstraint dropped_constraint;
+
 // Running statements may still use it, so it lives until the transaction ends.
 void retire(Cached& cached) {
   if (cached.memory != nullptr && TopTransactionContext != nullptr) {
@@ -204,6 +210,18 @@ const Tracking& require_usable_tracking(Relation table) {
 }
 
 void install_tracking_cache() { on_table_change(invalidate); }
+
+void note_dropped_constraint(Oid relid) {
+  const FullTransactionId now = GetTopFullTransactionId();
+  const bool is_first = !FullTransactionIdEquals(dropped_constraint.in, now);
+  dropped_constraint = {now, is_first || dropped_constraint.of == relid ? relid : InvalidOid};
+}
+
+bool has_dropped_constraint(Oid relid) {
+  return FullTransactionIdIsValid(dropped_constraint.in) &&
+         FullTransactionIdEquals(dropped_constraint.in, GetTopFullTransactionIdIfAny()) &&
+         (dropped_constraint.of == relid || dropped_constraint.of == InvalidOid);
+}
 
 bool is_tracking_trigger(const Trigger& trigger) {
   return function_name_in(trigger.tgfoid, names().lss_schema) == "note_write";

@@ -65,6 +65,11 @@ const Tracking& require_tracking(Relation table);
 const Tracking& require_usable_tracking(Relation table);
 void install_tracking_cache();
 
+// A transaction that has dropped a constraint of a tracked table absorbs no further report of it: a
+// rollback would bring the constraint back, and leave the report.
+void note_dropped_constraint(Oid relid);
+bool has_dropped_constraint(Oid relid);
+
 bool is_tracking_trigger(const Trigger& trigger);
 
 }  // namespace lss
