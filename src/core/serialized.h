@@ -103,6 +103,14 @@ class FlatPoints {
  private:
   std::array<char, 12> head_{};
 };
+// Copies a point, the commonest geometry, without a call.
+inline void copy_bytes(char* to, Bytes bytes) {
+  if (bytes.size() == FlatPoints::kBytes) {
+    std::memcpy(to, bytes.data(), FlatPoints::kBytes);
+  } else {
+    std::memcpy(to, bytes.data(), bytes.size());
+  }
+}
 // Walks the vertices only if no box is stored.
 Header read_header(Bytes bytes);
 

@@ -48,14 +48,12 @@ Batch::Batch(Relation table, const Tracking& tracking, FieldSet given, std::size
   if (size > 1) held_back_.emplace(size);
 }
 
-void Batch::add_copy(const Report& report) {
+MemoryContext Batch::block_memory() {
   if (block_memory_ == nullptr) {
     block_memory_ =
         AllocSetContextCreate(CurrentMemoryContext, "lss block", ALLOCSET_DEFAULT_SIZES);
   }
-  Report& copy = *new (&block_[in_block_++]) Report(report);
-  bytes_in_block_ += copy.move_to(block_memory_);
-  note(copy);
+  return block_memory_;
 }
 
 // One that breaks a rule is written at once. A later report of its object would hide the error.
@@ -179,7 +177,6 @@ void Batch::offer_block() {
   }
   positions_.absorbed += absorbed;
   if (block_memory_ != nullptr) MemoryContextReset(block_memory_);
-  bytes_in_block_ = 0;
 }
 
 // For those that were held back, now that each object has one report.

@@ -24,13 +24,21 @@ class Batch {
   void add_made_by(Make make) {
     note(*new (&block_[in_block_++]) Report(make()));
   }
-  // For a report that points to memory which does not last.
-  void add_copy(const Report& report);
-  // The size of those copies that the batch still holds.
-  std::size_t bytes_copied() const { return bytes_in_block_ + bytes_left_; }
+  // Runs `make()` in memory that is used again for each block, as most reports need not outlast it.
+  template <class Make>
+  void add_passing(Make make) {
+    MemoryContext caller = MemoryContextSwitchTo(block_memory());
+    const Report& report = *new (&block_[in_block_]) Report(make());
+    ++in_block_;
+    MemoryContextSwitchTo(caller);
+    note(report);
+  }
+  // The memory that such reports take.
+  std::size_t bytes_held() const { return block_memory_->mem_allocated + bytes_left_; }
   void finish();
 
  private:
+  MemoryContext block_memory();
   void note(const Report& report);
   void offer_block();
   bool may_skip_reports() const;
@@ -59,9 +67,7 @@ class Batch {
   bool untimed_ = false;
   Report* block_;
   std::size_t in_block_ = 0;
-  MemoryContext block_memory_ =
-      nullptr;  // for the copies, of which most need not outlast their block
-  std::size_t bytes_in_block_ = 0;
+  MemoryContext block_memory_ = nullptr;
   std::size_t bytes_left_ = 0;
   Vector<Report> left_;
   std::optional<HeldBack> held_back_;  // if there are several reports

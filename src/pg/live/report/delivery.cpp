@@ -36,7 +36,6 @@ Delivery::Delivery(ResultRelInfo& inbox, EState* estate)
     : table_(open_table_of(inbox.ri_RelationDesc)),
       tracking_(require_tracking(table_)),
       intake_(match_columns(inbox.ri_RelationDesc, ExecGetInsertedCols(&inbox, estate))),
-      row_memory_(AllocSetContextCreate(CurrentMemoryContext, "lss row", ALLOCSET_DEFAULT_SIZES)),
       batch_memory_(
           AllocSetContextCreate(CurrentMemoryContext, "lss batch", ALLOCSET_DEFAULT_SIZES)) {
   require_rights(tracking_, intake_.given());
@@ -97,27 +96,21 @@ void Delivery::add(TupleTableSlot* row) {
   };
   std::array<NullableDatum, kMostFields> values;  // NOLINT: filled as far as it is read
   std::ranges::transform(places_, values.begin(), value);
+  if (intake_.sets_nothing(values.data())) return;
 
-  MemoryContext caller = MemoryContextSwitchTo(row_memory_);
-  if (const std::optional<Report> report = intake_.report(value(id_place_), values.data())) {
-    deliver(*report);
+  const auto make_report = [&] { return intake_.report(value(id_place_), values.data()); };
+  MemoryContext caller = MemoryContextSwitchTo(batch_memory_);
+  if (RunningWrite* write = batch_ == nullptr ? write_to_wait_for(tracking_.relid) : nullptr) {
+    PostponedReports& postponed = PostponedReports::of(*write);
+    postponed.begin_call(intake_.given());
+    postponed.add(make_report());
+    MemoryContextSwitchTo(caller);
+    return MemoryContextReset(batch_memory_);
   }
+  if (batch_ == nullptr) batch_ = make<Batch>(table_, tracking_, intake_.given(), kLikelyRows);
+  batch_->add_passing(make_report);
   MemoryContextSwitchTo(caller);
-  MemoryContextReset(row_memory_);
-}
-
-void Delivery::deliver(const Report& report) {
-  MemoryContextSwitchTo(batch_memory_);
-  if (batch_ == nullptr) {
-    if (RunningWrite* write = write_to_wait_for(tracking_.relid)) {
-      PostponedReports& postponed = PostponedReports::of(*write);
-      postponed.begin_call(intake_.given());
-      return postponed.add(report);
-    }
-    batch_ = make<Batch>(table_, tracking_, intake_.given(), kLikelyRows);
-  }
-  batch_->add_copy(report);
-  if (++in_batch_ == kRowsPerBatch || batch_->bytes_copied() > kBytesPerBatch) {
+  if (++in_batch_ == kRowsPerBatch || batch_->bytes_held() > kBytesPerBatch) {
     // COPY would blame its present line for an error in any of them.
     ErrorContextCallback* context = std::exchange(error_context_stack, nullptr);
     run();

@@ -25,7 +25,6 @@ class Delivery final : public AfterStatement {
  private:
   const Intake& match_columns(Relation inbox, const Bitmapset* named);
   void refuse_unnamed_values(TupleTableSlot* row) const;
-  void deliver(const Report& report);
 
   Relation table_;
   const Tracking& tracking_;
@@ -34,7 +33,6 @@ class Delivery final : public AfterStatement {
   Vector<int> other_places_;  // only if a trigger could fill them
   const Intake& intake_;
 
-  MemoryContext row_memory_;
   MemoryContext batch_memory_;
   Batch* batch_ = nullptr;
   std::size_t in_batch_ = 0;

@@ -1,6 +1,7 @@
 #include "pg/live/report/intake.h"
 
 #include "pg/live/flush/row_context.h"
+#include "pg/live/store/position_values.h"
 #include "pg/postgis/geometry.h"
 
 extern "C" {
@@ -133,8 +134,10 @@ inline NullableDatum Intake::convert(NullableDatum value, ExprState* conversion)
 
 inline bool Intake::place_usual(Report& report, NullableDatum geometry) const {
   const auto* value = reinterpret_cast<const varlena*>(DatumGetPointer(geometry.value));
-  if (!usual_ || geometry.isnull || VARATT_IS_EXTENDED(value)) return false;
-  const std::optional<Box> box = usual_->box_of({VARDATA(value), VARSIZE(value) - VARHDRSZ});
+  if (!usual_ || geometry.isnull || VARATT_IS_COMPRESSED(value) || VARATT_IS_EXTERNAL(value)) {
+    return false;
+  }
+  const std::optional<Box> box = usual_->box_of({VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)});
   if (!box) return false;
   report.geometry = geometry;
   report.box = SmallBox::exactly(*box);
@@ -229,23 +232,23 @@ void Intake::take_values(Report& report, const NullableDatum* given) const {
   context.leave();
 }
 
-void Intake::make_record(Report& report, FieldSet fields, const Values& values) const {
-  // NOLINTBEGIN: filled as far as they are read
-  std::array<Datum, kMostFields> scratch;
-  std::array<const char*, kMostFields> starts;  // null for NULL
-  std::array<std::size_t, kMostFields> sizes;
-  // NOLINTEND
-  std::size_t size = Record::kHeadBytes;
-  for_each_field(fields, [&](int field) {
-    const FieldValue value = tracking_.fields.all[field].encode(values[field], scratch[field]);
-    starts[field] = value ? value->data() : nullptr;
-    sizes[field] = value ? value->size() : 0;
-    size += RecordWriter::room_for(value);
+// The geometry is copied to the same memory, so that the report needs none of its caller's.
+void Intake::make_record(Report& report, FieldSet given, Values& values) const {
+  const Fields& fields = tracking_.fields;
+  std::size_t size = Record::kHeadBytes + fields.fixed_bytes;
+  for_each_field(given & fields.varying, [&](int field) {
+    if (values[field].isnull) return;
+    const varlena* whole = reinterpret_cast<varlena*>(DatumGetPointer(values[field].value));
+    if (VARATT_IS_EXTENDED(whole)) whole = PG_DETOAST_DATUM_PACKED(values[field].value);
+    values[field].value = PointerGetDatum(whole);
+    size += VARSIZE_ANY_EXHDR(whole);
   });
-  RecordWriter record(static_cast<char*>(palloc(size)), tracking_.fields.form);
-  for_each_field(fields, [&](int field) {
-    record.add(field, starts[field] == nullptr ? FieldValue() : Bytes(starts[field], sizes[field]));
-  });
+  const std::size_t geometry_size = report.geometry.isnull ? 0 : VARHDRSZ + report.payload().size();
+  auto* memory = static_cast<char*>(palloc(geometry_size + size));
+  if (geometry_size > 0)
+    report.geometry.value = PointerGetDatum(fill_geometry(memory, report.payload()));
+  RecordWriter record(memory + geometry_size, fields.form);
+  for_each_field(given, [&](int field) { fields.all[field].encode(field, values[field], record); });
   report.set_record(record.finish());
 }
 
@@ -260,16 +263,22 @@ Report Intake::report(NullableDatum id, NullableDatum geometry, NullableDatum ti
   return report;
 }
 
-std::optional<Report> Intake::report(NullableDatum id, const NullableDatum* values) const {
-  std::optional<Report> report = Report{.id = row_id(id)};
-  if (given_ == 0) return std::nullopt;
-  if (tracking_.fields.has_records()) {
-    take_values(*report, values);
-  } else {
-    take_geometry(*report, values[0]);
+Report Intake::report(NullableDatum id, const NullableDatum* values) const {
+  Report report{.id = row_id(id)};
+  if (const std::size_t size = report.id.bytes_elsewhere()) {
+    report.id.move_to(static_cast<char*>(palloc(size)));
   }
-  if (report->fields() == 0) report.reset();
+  if (tracking_.fields.has_records()) {
+    take_values(report, values);
+    return report;
+  }
+  take_geometry(report, values[0]);
+  if (!report.geometry.isnull) report.geometry.value = geometry_of(report.payload());
   return report;
+}
+
+bool Intake::sets_nothing(const NullableDatum* values) const {
+  return given_ == 0 || (given_ == tracking_.fields.time_bit() && values[0].isnull);
 }
 
 }  // namespace lss

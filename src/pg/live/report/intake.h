@@ -27,8 +27,9 @@ class Intake {
   // Both raise for a value that the column's type refuses. One that fails a constraint is left to
   // the UPDATE, which words the error. They allocate in the current memory context.
   Report report(NullableDatum id, NullableDatum geometry, NullableDatum time) const;
-  // `values` are those of the inputs. Nothing if it would set no column.
-  std::optional<Report> report(NullableDatum id, const NullableDatum* values) const;
+  // `values` are those of the inputs, and must set something. The report does not point to them.
+  Report report(NullableDatum id, const NullableDatum* values) const;
+  bool sets_nothing(const NullableDatum* values) const;
 
  private:
   struct Source {
@@ -44,7 +45,7 @@ class Intake {
   void take_geometry(Report& report, NullableDatum geometry) const;
   TimestampTz checked_time(Datum value) const;
   void take_values(Report& report, const NullableDatum* given) const;
-  void make_record(Report& report, FieldSet fields, const Values& values) const;
+  void make_record(Report& report, FieldSet given, Values& values) const;
 
   MemoryContext memory_ = CurrentMemoryContext;
   const Tracking& tracking_;

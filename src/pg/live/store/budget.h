@@ -47,7 +47,7 @@ class SharedBytes {
     if (bytes.size() > std::max<std::size_t>(kInPlace, capacity_) && !grow(bytes.size(), need)) {
       return false;
     }
-    std::memcpy(capacity_ == 0 ? data_.data() : at<char>(block()), bytes.data(), bytes.size());
+    copy_bytes(capacity_ == 0 ? data_.data() : at<char>(block()), bytes);
     size_ = static_cast<std::uint16_t>(bytes.size());
     return true;
   }

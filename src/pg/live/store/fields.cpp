@@ -9,17 +9,6 @@ extern "C" {
 
 namespace lss {
 
-FieldValue Field::encode(NullableDatum value, Datum& scratch) const {
-  if (value.isnull) return std::nullopt;
-  if (by_value) {
-    store_att_byval(&scratch, value.value, length);
-    return Bytes(reinterpret_cast<const char*>(&scratch), length);
-  }
-  if (length > 0) return Bytes(DatumGetPointer(value.value), length);
-  const varlena* whole = PG_DETOAST_DATUM_PACKED(value.value);
-  return Bytes(VARDATA_ANY(whole), VARSIZE_ANY_EXHDR(whole));
-}
-
 NullableDatum Field::decode(const FieldValue& value) const {
   if (!value) return {0, true};
   if (by_value) {

@@ -29,8 +29,23 @@ struct Field {
   Node* generation = nullptr;  // null unless it is generated
   FieldSet group = 0;          // with itself
 
-  // The bytes may lie in `scratch`, or be a copy in the current memory context.
-  FieldValue encode(NullableDatum value, Datum& scratch) const;
+  // The value must not be compressed or out of line.
+  void encode(int number, NullableDatum value, RecordWriter& record) const {
+    if (value.isnull) return record.add(number, FieldValue());
+    if (by_value) {
+      const auto add = [&](auto word) { record.add<sizeof word>(number, &word); };
+      if (length == sizeof(int64)) return add(DatumGetInt64(value.value));
+      if (length == sizeof(int32)) return add(DatumGetInt32(value.value));
+      return length == sizeof(int16) ? add(DatumGetInt16(value.value))
+                                     : add(DatumGetChar(value.value));
+    }
+    const char* start = DatumGetPointer(value.value);
+    const Bytes bytes =
+        length > 0 ? Bytes(start, length) : Bytes(VARDATA_ANY(start), VARSIZE_ANY_EXHDR(start));
+    if (bytes.size() == FlatPoints::kBytes)
+      return record.add<FlatPoints::kBytes>(number, bytes.data());
+    record.add(number, bytes);
+  }
   // Allocates in the current memory context.
   NullableDatum decode(const FieldValue& value) const;
 };
@@ -47,6 +62,9 @@ struct Fields {
   List* checks = NIL;     // of FieldCheck
   FieldSet inputs = 0;    // those that are not generated
   FieldSet position = 0;  // the geometry, or the inputs that it is generated from
+  FieldSet varying = 0;   // those of variable length
+  std::size_t fixed_bytes =
+      0;                  // the most that all values take in a record, besides the bytes of those
   bool has_ties = false;  // a group has several inputs
   std::optional<int> time;
   bool time_is_local = false;                 // a timestamp without time zone

@@ -12,7 +12,7 @@ namespace lss {
 inline varlena* fill_geometry(void* memory, Bytes position) {
   auto* value = static_cast<varlena*>(memory);
   SET_VARSIZE(value, VARHDRSZ + position.size());
-  std::memcpy(VARDATA(value), position.data(), position.size());
+  copy_bytes(VARDATA(value), position);
   return value;
 }
 // The same in the current memory context.

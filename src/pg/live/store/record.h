@@ -5,13 +5,13 @@
 //
 //   form (4 bytes)   number of ends (1)   set of fields (8)   values, by field   ends
 //
-// A value is its size in one byte, or `kLong` and its size in four, and then its bytes. The form
-// stands for the columns and types that the field numbers meant when the record was made.
+// core/values.h has the form of a value. The record's form stands for the columns and types that
+// the field numbers meant when it was made.
 #pragma once
 
 #include "pg/base/server.h"
 
-#include "core/serialized.h"
+#include "core/values.h"
 #include "pg/live/store/xact_stamp.h"
 
 namespace lss {
@@ -26,9 +26,6 @@ template <class Visit>
 void for_each_field(FieldSet fields, Visit visit) {
   for (; fields != 0; fields &= fields - 1) visit(std::countr_zero(fields));
 }
-
-// Nothing is NULL.
-using FieldValue = std::optional<Bytes>;
 
 // A write after which the table is newer than the record in these fields, but not in all.
 struct End {
@@ -66,10 +63,7 @@ class Record {
    private:
     FieldValue next() {
       left_ &= left_ - 1;
-      std::uint32_t size = read<std::uint8_t>(at_++);
-      if (size == kNull) return std::nullopt;
-      if (size == kLong) size = read<std::uint32_t>(std::exchange(at_, at_ + sizeof size));
-      return Bytes(std::exchange(at_, at_ + size), size);
+      return take_value(at_);
     }
 
     const char* at_;
@@ -81,14 +75,10 @@ class Record {
   friend class RecordWriter;
   static constexpr std::size_t kEndCountAt = 4;
   static constexpr std::size_t kFieldsAt = 5;
-  static constexpr std::uint8_t kLong = 254;
-  static constexpr std::uint8_t kNull = 255;
 
   template <class T>
   static T read(const char* at) {
-    T value{};
-    std::memcpy(static_cast<void*>(&value), at, sizeof value);
-    return value;
+    return take<T>(at);
   }
 
   Bytes bytes_;
@@ -97,22 +87,22 @@ class Record {
 // Takes the values of ascending fields, and then the ends. The caller sees to the room.
 class RecordWriter {
  public:
-  static std::size_t room_for(const FieldValue& value) {
-    if (!value) return 1;
-    return value->size() + (value->size() < Record::kLong ? 1 : 1 + sizeof(std::uint32_t));
-  }
-
   RecordWriter(char* memory, std::uint32_t form) : start_(memory), at_(memory) {
-    put(form);
+    put(at_, form);
     at_ = memory + Record::kHeadBytes;
   }
 
   void add(int field, const FieldValue& value) {
     fields_ |= field_bit(field);
-    if (!value) return put(Record::kNull);
-    put(static_cast<std::uint8_t>(std::min<std::size_t>(value->size(), Record::kLong)));
-    if (value->size() >= Record::kLong) put(static_cast<std::uint32_t>(value->size()));
-    at_ = std::copy_n(value->data(), value->size(), at_);
+    put_value(at_, value);
+  }
+  // With a size that the compiler knows, copying is no call.
+  template <std::size_t kSize>
+  void add(int field, const void* value) {
+    static_assert(kSize < kLongValue);
+    fields_ |= field_bit(field);
+    put(at_, std::uint8_t{kSize});
+    std::memcpy(std::exchange(at_, at_ + kSize), value, kSize);
   }
   void add(const Record& from, FieldSet fields) {
     Record::Cursor cursor(from);
@@ -121,7 +111,7 @@ class RecordWriter {
   // One without fields is left out.
   void add(const End& end) {
     if (end.fields == 0) return;
-    put(end);
+    put(at_, end);
     ++end_count_;
   }
 
@@ -133,11 +123,6 @@ class RecordWriter {
   }
 
  private:
-  template <class T>
-  void put(const T& value) {
-    std::memcpy(std::exchange(at_, at_ + sizeof value), &value, sizeof value);
-  }
-
   char* start_;
   char* at_;
   FieldSet fields_ = 0;

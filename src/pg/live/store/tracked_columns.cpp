@@ -182,6 +182,8 @@ class Examiner {
     const FormData_pg_attribute& it = column(number);
     const FieldSet bit = field_bit(static_cast<int>(count));
     if (it.attgenerated == 0) fields_.inputs |= bit;
+    if (it.attlen < 0) fields_.varying |= bit;
+    fields_.fixed_bytes += 1 + sizeof(std::uint32_t) + std::max<int16>(it.attlen, 0);
     fields_.all = {fields_.all.data(), count + 1};
     return new (&fields_.all.back()) Field{.column = number,
                                            .type = it.atttypid,
