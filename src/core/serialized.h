@@ -88,14 +88,20 @@ class FlatPoints {
   // Those like this one; nothing if it is no such point.
   static std::optional<FlatPoints> like(Bytes point);
 
-  // The box of its header. Nothing if it is not one of these, or is irregular.
-  std::optional<Box> box_of(Bytes bytes) const {
+  // Nothing if it is not one of these.
+  std::optional<std::array<double, 2>> coordinates_of(Bytes bytes) const {
     if (bytes.size() != kBytes || std::memcmp(bytes.data(), head_.data(), sizeof head_) != 0) {
       return std::nullopt;
     }
     std::array<double, 2> xy{};
     std::memcpy(xy.data(), &bytes[sizeof head_], sizeof xy);
-    const auto [x, y] = xy;
+    return xy;
+  }
+  // The box of its header. Nothing if it is not one of these, or is irregular.
+  std::optional<Box> box_of(Bytes bytes) const {
+    const std::optional<std::array<double, 2>> xy = coordinates_of(bytes);
+    if (!xy) return std::nullopt;
+    const auto [x, y] = *xy;
     if (!in_float_range(x, x) || !in_float_range(y, y)) return std::nullopt;
     return Box::planar(float_below(x), float_below(y), -float_below(-x), -float_below(-y));
   }

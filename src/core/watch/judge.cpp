@@ -1,0 +1,95 @@
+#include "core/watch/judge.h"
+
+#include <numeric>
+
+namespace lss::watch {
+
+// Any other cause says more than a move.
+Reason Judge::reason_for(const Member& a, const Member& b) const {
+  if (!has_changed(b)) return {a.cause, a.at};
+  if (!has_changed(a)) return {b.cause, b.at};
+  const bool by_a_alone = rule_.time_column && !rule_.has_one_source();
+  return {a.cause == Cause::kMove ? b.cause : a.cause, by_a_alone ? a.at : std::max(a.at, b.at)};
+}
+
+void Judge::index(Side side, RowNumber row) {
+  const Member& member = members_.at(side, row);
+  if (!member.takes_part) return tree(side).remove(row);
+  tree(side).put(row, member.group, member.box.expanded(member.leeway + member.slack));
+}
+
+void Judge::change(Side side, RowNumber row, std::optional<std::uint32_t> group, Reason reason,
+                   const Extent& box_before, Bytes before) {
+  Member& member = members_.at(side, row);
+  member.round = round_;
+  member.cause = reason.cause;
+  member.at = reason.at;
+  const bool takes_part = group && member.form != Member::Form::kNone;
+  const bool goes_on = takes_part && member.takes_part && member.group == *group &&
+                       member.form == Member::Form::kPoint;
+  if (goes_on && rule_.neighbours == 0 &&
+      member.box.squared_distance(extent_of(member.anchor)) < member.leeway * member.leeway) {
+    return;
+  }
+  member.takes_part = takes_part;
+  member.group = group.value_or(0);
+  member.leeway = 0;
+  member.is_due = true;
+  Due due{row, goes_on ? member.box.distance(box_before) : 0, kNoLink};
+  if (due.moved > 0 && !before.empty() && before.size() <= Stride().shape.size()) {
+    due.stride = static_cast<std::uint32_t>(strides_.size());
+    strides_.push_back({.from = box_before, .size = before.size()});
+    std::ranges::copy(before, strides_.back().shape.begin());
+  }
+  due_[side].push_back(due);
+  // a's leeway is known only once it has been judged, and until then nobody looks for it.
+  if (side == kB || rule_.is_symmetric || !takes_part) index(side, row);
+}
+
+// A large round is taken in a scattered order. Then the pairs of its first rows tell how many there
+// would be in all, and a watch that pairs everything is refused before it has used the memory.
+void Judge::judge_all_of_a() {
+  constexpr std::size_t kLarge = 1000;
+  const std::size_t count = due_[kA].size();
+  std::size_t stride = count < kLarge ? 1 : count * 5 / 8;
+  while (std::gcd(stride, count) > 1) ++stride;
+  const std::size_t before = pairs_.size();
+  for (std::size_t done = 0, at = 0; done < count; at = (at + stride) % count) {
+    poll();
+    const Due& due = due_[kA][at];
+    rule_.neighbours > 0 ? judge_nearest(due.row) : judge_within(kA, due);
+    members_.at(kA, due.row).is_judged = true;
+    if (!rule_.is_symmetric) index(kA, due.row);
+    if (++done == kLarge / 20 && count >= kLarge && pairs_.size() > before &&
+        (pairs_.size() - before) * count / done > 8 * rule_.most_pairs) {
+      refuse_pairs();
+    }
+  }
+}
+
+void Judge::judge() {
+  const auto is_all_of_a_due = [&] { return due_[kA].size() == members_.all(kA).size(); };
+  if (rule_.neighbours > 0) {
+    for (const Due& due : due_[kB]) {
+      poll();
+      if (!is_all_of_a_due()) find_affected(due.row);
+    }
+  }
+  judge_all_of_a();
+  for (const Due& due : due_[kB]) {
+    poll();
+    if (rule_.neighbours == 0 && !is_all_of_a_due()) judge_within(kB, due);
+  }
+  for (const Side side : {kA, kB}) {
+    for (const Due& due : due_[side]) {
+      Member& member = members_.at(side, due.row);
+      member.is_due = member.is_judged = false;
+    }
+    due_[side].clear();
+  }
+  strides_.clear();
+  ++round_;
+  pairs_.announce();
+}
+
+}  // namespace lss::watch
