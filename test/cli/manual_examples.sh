@@ -31,3 +31,4 @@ check() {
 check README.md
 check docs/tutorial.md
 check docs/whole-reports.md
+check docs/watches.md

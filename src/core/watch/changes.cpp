@@ -32,10 +32,14 @@ std::size_t NewChange::size() const {
   return size;
 }
 
-void NewChange::write(char*& at) const {
+void write_start(char*& at, const ChangeHead& head, Bytes key, ColumnSet columns) {
   put_head(at, head);
   put_value(at, key);
   put(at, columns);
+}
+
+void NewChange::write(char*& at) const {
+  write_start(at, head, key, columns);
   if (head.has_new_values()) {
     for_each_column(columns, [&](int column) { put_value(at, values[column]); });
   }

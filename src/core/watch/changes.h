@@ -59,6 +59,9 @@ struct NewChange {
   void write(char*& at) const;
 };
 
+// What comes before the values.
+void write_start(char*& at, const ChangeHead& head, Bytes key, ColumnSet columns);
+
 constexpr std::size_t kTimeBytes = 1 + sizeof(Time);
 void write_time(char*& at, Time time);
 

@@ -12,6 +12,7 @@
 #include "pg/planner/self_joins.h"
 #include "pg/postgis/names.h"
 #include "pg/scan/node.h"
+#include "pg/watch/run/watcher.h"
 #include "pg/write/executor.h"
 #include "pg/write/running_writes.h"
 #include "pg/write/tracked_rows.h"
@@ -38,6 +39,7 @@ void _PG_init() {  // NOLINT: the name is PostgreSQL's
   lss::keep_live_views_apart();
   lss::install_courtesy();
   lss::install_drop_hook();
+  lss::install_watcher();
   lss::install_maintenance();
   MarkGUCPrefixReserved("lss");
 }

@@ -57,15 +57,6 @@ const char* obstacle_of(const Tracking& tracking, const Counters& counters) {
                               : nullptr;
 }
 
-NullableDatum name_value(const char* name) {
-  return name == nullptr ? kNull : value(DirectFunctionCall1(namein, CStringGetDatum(name)));
-}
-
-NullableDatum interval_value(std::int64_t micros) {
-  auto* span = make<Interval>(Interval{micros, 0, 0});
-  return value(DirectFunctionCall1(interval_justify_hours, IntervalPGetDatum(span)));
-}
-
 }  // namespace
 
 // Counters tell of rows, so they are NULL for a user who may not read all of them.

@@ -6,6 +6,7 @@ extern "C" {
 #include "catalog/pg_type_d.h"
 #include "funcapi.h"
 #include "utils/array.h"
+#include "utils/timestamp.h"
 }
 
 namespace lss {
@@ -14,6 +15,13 @@ constexpr NullableDatum kNull{0, true};
 inline NullableDatum value(Datum datum) { return {datum, false}; }
 inline NullableDatum text_value(const char* text) { return value(CStringGetTextDatum(text)); }
 inline NullableDatum real_value(double number) { return value(Float8GetDatum(number)); }
+inline NullableDatum name_value(const char* name) {
+  return name == nullptr ? kNull : value(DirectFunctionCall1(namein, CStringGetDatum(name)));
+}
+inline NullableDatum interval_value(std::int64_t micros) {
+  auto* span = make<Interval>(Interval{micros, 0, 0});
+  return value(DirectFunctionCall1(interval_justify_hours, IntervalPGetDatum(span)));
+}
 inline NullableDatum text_array(std::span<const char* const> texts) {
   auto* elements = static_cast<Datum*>(palloc(texts.size() * sizeof(Datum)));
   std::ranges::transform(texts, elements, [](const char* it) { return CStringGetTextDatum(it); });

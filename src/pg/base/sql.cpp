@@ -45,6 +45,34 @@ const char* query_text(const char* sql) {
   return text;
 }
 
+void for_each_row(const char* sql, std::span<const Oid> types, RowVisitor visit, void* state) {
+  constexpr long kRowsAtOnce = 1000;
+  SPI_connect();
+  Portal cursor = SPI_cursor_open_with_args(nullptr, sql, 0, nullptr, nullptr, nullptr, true,
+                                            CURSOR_OPT_NO_SCROLL);
+  for (int i = 0; i < std::ssize(types); ++i) {
+    if (getBaseType(SPI_gettypeid(cursor->tupDesc, i + 1)) == types[i]) continue;
+    ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+            errmsg("a column has an unexpected type in: %s", sql),
+            errhint("Give the columns of lss's tables back the types that they had."));
+  }
+  auto* row = static_cast<NullableDatum*>(palloc(types.size() * sizeof(NullableDatum)));
+  for (SPI_cursor_fetch(cursor, true, kRowsAtOnce); SPI_processed > 0;
+       SPI_cursor_fetch(cursor, true, kRowsAtOnce)) {
+    SPITupleTable* rows = SPI_tuptable;
+    MemoryContext caller = MemoryContextSwitchTo(rows->tuptabcxt);
+    for (HeapTuple tuple : std::span(rows->vals, rows->numvals)) {
+      for (int i = 0; i < std::ssize(types); ++i)
+        row[i].value = SPI_getbinval(tuple, rows->tupdesc, i + 1, &row[i].isnull);
+      visit(state, {row, types.size()});
+    }
+    MemoryContextSwitchTo(caller);
+    SPI_freetuptable(rows);
+  }
+  SPI_cursor_close(cursor);
+  SPI_finish();
+}
+
 const char* table_sql(Oid relid) {
   return quote_qualified_identifier(get_namespace_name_or_temp(get_rel_namespace(relid)),
                                     get_rel_name(relid));

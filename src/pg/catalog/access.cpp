@@ -71,6 +71,11 @@ const char* name_argument(FunctionCallInfo fcinfo, int number) {
   return PG_ARGISNULL(number) ? nullptr : NameStr(*PG_GETARG_NAME(number));
 }
 
+double micros_in(const Interval& span) {
+  const double days = static_cast<double>(span.month) * DAYS_PER_MONTH + span.day;
+  return days * USECS_PER_DAY + static_cast<double>(span.time);
+}
+
 void require_argument(FunctionCallInfo fcinfo, int number, const char* name) {
   if (!PG_ARGISNULL(number)) return;
   ereport(ERROR, errcode(ERRCODE_NULL_VALUE_NOT_ALLOWED), errmsg("%s must not be NULL", name),

@@ -6,6 +6,7 @@
 #include "core/host.h"
 
 extern "C" {
+#include "datatype/timestamp.h"
 #include "storage/lockdefs.h"
 }
 
@@ -25,6 +26,8 @@ bool may_read_all_rows(Oid relid);
 
 // Null for a NULL argument.
 const char* name_argument(FunctionCallInfo fcinfo, int number);
+// A month counts as 30 days.
+double micros_in(const Interval& span);
 void require_argument(FunctionCallInfo fcinfo, int number, const char* name);
 
 // The tables that store a table's rows: itself, or its partitions, locked. No foreign tables,

@@ -2,6 +2,7 @@
 // error leaves the table as it was.
 #include "pg/base/boundary.h"
 
+#include "pg/catalog/columns.h"
 #include "pg/catalog/access.h"
 #include "pg/catalog/attachment.h"
 #include "pg/catalog/store.h"
@@ -23,48 +24,6 @@ extern "C" {
 
 namespace lss {
 namespace {
-
-bool is_spatial(const FormData_pg_attribute& column) {
-  if (column.attisdropped) return false;
-  const Oid type = getBaseType(column.atttypid);
-  return type == names().geometry_type || type == names().geography_type;
-}
-
-AttrNumber choose_column(Relation table, const char* name) {
-  TupleDesc columns = RelationGetDescr(table);
-  const char* table_name = RelationGetRelationName(table);
-  if (name != nullptr) {
-    const AttrNumber number = get_attnum(RelationGetRelid(table), name);
-    if (number <= 0) {
-      ereport(
-          ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
-          errmsg("\"%s\" has no column \"%s\"", table_name, name),
-          errhint("Give the name of a geometry or geography column, in its exact letter case."));
-    }
-    if (!is_spatial(*TupleDescAttr(columns, number - 1))) {
-      ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-              errmsg("column \"%s\" of \"%s\" is not spatial", name, table_name),
-              errhint("Give the name of a geometry or geography column."));
-    }
-    return number;
-  }
-  AttrNumber found = InvalidAttrNumber;
-  for (int i = 0; i < columns->natts; ++i) {
-    if (!is_spatial(*TupleDescAttr(columns, i))) continue;
-    if (found != InvalidAttrNumber) {
-      ereport(ERROR, errcode(ERRCODE_AMBIGUOUS_COLUMN),
-              errmsg("\"%s\" has several spatial columns", table_name),
-              errhint("Name one with col => '...'."));
-    }
-    found = static_cast<AttrNumber>(i + 1);
-  }
-  if (found == InvalidAttrNumber) {
-    ereport(ERROR, errcode(ERRCODE_UNDEFINED_COLUMN),
-            errmsg("\"%s\" has no geometry or geography column", table_name),
-            errhint("Add one first; it may be a generated column over longitude and latitude."));
-  }
-  return found;
-}
 
 Relation open_table(FunctionCallInfo fcinfo, const char* function) {
   PreventCommandIfReadOnly(function);
@@ -148,7 +107,7 @@ LSS_FUNCTION(lss_attach) {
   KeySpec spec{.iv = name_argument(fcinfo, 3), .grid = requested_grid(fcinfo)};
   Relation table = open_table(fcinfo, "lss.attach");
   const Oid relid = RelationGetRelid(table);
-  const AttrNumber geom = choose_column(table, name_argument(fcinfo, 1));
+  const AttrNumber geom = choose_spatial_column(table, name_argument(fcinfo, 1), "col");
   spec.geom = get_attname(relid, geom, false);
   table_close(table, NoLock);
 

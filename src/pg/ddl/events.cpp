@@ -9,6 +9,7 @@
 #include "pg/ddl/parts.h"
 #include "pg/ddl/tracking_events.h"
 #include "pg/ddl/triggers.h"
+#include "pg/ddl/watch_events.h"
 
 extern "C" {
 #include "access/htup_details.h"
@@ -110,6 +111,7 @@ void install_drop_hook() {
 LSS_FUNCTION(lss_before_ddl) {
   Node* statement = statement_of(fcinfo);
   lock_companions_for(statement);
+  refuse_what_breaks_watches(statement);
   if (IsA(statement, AlterTableStmt)) before_alter_table(castNode(AlterTableStmt, statement));
   PG_RETURN_VOID();
 }
@@ -131,6 +133,7 @@ LSS_FUNCTION(lss_after_ddl) {
     advise_on_subscription(castNode(AlterSubscriptionStmt, statement)->subname);
   }
   follow_on_tracked_tables(statement);
+  follow_on_watched_tables(statement);
   PG_RETURN_VOID();
 }
 

@@ -33,8 +33,7 @@ bool is_given(FunctionCallInfo fcinfo, Parameter parameter) {
 
 // Nothing if it is out of range.
 std::optional<std::int64_t> micros_of(const Interval& span, std::int64_t least, std::int64_t most) {
-  const double days = static_cast<double>(span.month) * DAYS_PER_MONTH + span.day;
-  const double micros = days * USECS_PER_DAY + static_cast<double>(span.time);
+  const double micros = micros_in(span);
   if (micros < static_cast<double>(least) || micros > static_cast<double>(most)) return {};
   return static_cast<std::int64_t>(micros);
 }
@@ -85,11 +84,7 @@ void read_time_column(const char* name, Relation table, TrackSettings& settings)
   settings.time_column = *name == '\0' ? nullptr : name;
   if (settings.time_column == nullptr) return;
   const Oid type = get_atttype(RelationGetRelid(table), require_column(table, name, "time_column"));
-  if (!is_time_type(type)) {
-    ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
-            errmsg("the time column \"%s\" has type %s", name, format_type_be(type)),
-            errhint("Name a column of type timestamptz or timestamp."));
-  }
+  require_time_type(name, type);
 }
 
 // The columns that a generated geometry is made of, and the time column, go without saying.

@@ -6,6 +6,7 @@
 #include "pg/ddl/live_view.h"
 #include "pg/ddl/tracking_triggers.h"
 #include "pg/ddl/triggers.h"
+#include "pg/ddl/watch_events.h"
 #include "pg/jobs/tasks.h"
 #include "pg/live/flush/flush.h"
 #include "pg/live/store/companions.h"
@@ -249,6 +250,7 @@ void follow_on_tracked_tables(const Node* statement) {
 LSS_FUNCTION(lss_flush_before_ddl) {
   Node* statement = statement_of(fcinfo);
   lock_companions_for(statement);
+  refuse_what_breaks_watches(statement);
   if (IsA(statement, AlterTableStmt)) before_alter(*castNode(AlterTableStmt, statement));
   // The trigger knows its column by the name of a constraint.
   if (const RenameStmt* rename = as_renaming(statement, OBJECT_TABCONSTRAINT)) {
@@ -274,6 +276,7 @@ LSS_FUNCTION(lss_free_after_drop) {
                                  kind, condition))
                 .isnull;
   };
+  if (has_dropped("rule", "true")) drop_rest_of_watches();
   if (has_dropped("table constraint", "normal")) drop_orphan_inboxes();
   const auto next_that_lost_a_column = [](Oid after) {
     return query_value(

@@ -19,7 +19,7 @@ bool is_shared_area_mapped();
 // For `LWLockInitialize` and dshash tables.
 int shared_tranche();
 
-enum class Root { kSchedule, kActivity, kFilter, kServices, kIsolationLevels, kCount };
+enum class Root { kSchedule, kActivity, kFilter, kServices, kIsolationLevels, kWatches, kCount };
 
 // The server's one object of a kind. The first call in the server zeroes `size` bytes and runs
 // `initialize` on them, under a lock; it may allocate in the area, but not ask for another root.

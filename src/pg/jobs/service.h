@@ -17,7 +17,7 @@ extern "C" {
 
 namespace lss {
 
-enum class ServiceKind : std::uint8_t { kFlusher, kCount };
+enum class ServiceKind : std::uint8_t { kFlusher, kWatcher, kCount };
 
 enum class Departure {
   kShutdown,   // shared memory is about to go

@@ -11,15 +11,11 @@ extern "C" {
 }
 
 namespace lss {
-namespace {
-
 Oid postgis_function(const char* name, std::initializer_list<Oid> types) {
   List* qualified =
       list_make2(makeString(get_namespace_name(names().postgis_schema)), makeString(pstrdup(name)));
   return LookupFuncName(qualified, static_cast<int>(types.size()), types.begin(), false);
 }
-
-}  // namespace
 
 // A degree of the equator gives the major axis, and on the sphere the mean radius.
 Spheroid spheroid_of(std::int32_t srid) {

@@ -7,6 +7,7 @@
 
 namespace lss {
 
+Oid postgis_function(const char* name, std::initializer_list<Oid> types);
 // The spheroid on which PostGIS measures geographies with this SRID.
 Spheroid spheroid_of(std::int32_t srid);
 // `geometry::geography`.

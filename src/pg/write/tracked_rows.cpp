@@ -14,6 +14,8 @@ extern "C" {
 namespace lss {
 namespace {
 
+RestatementListener on_restatement = nullptr;
+
 // Between updating a row and `note_row`, a statement can wait for long at a unique index. The
 // reports of that time must wait for it, so the row's entry is closed beforehand too.
 class EntryCloser final : public MoveListener {
@@ -73,10 +75,13 @@ void note_restated(const Tracking& tracking, Positions& positions, TupleTableSlo
   const FieldSet set = fields.groups_of(command.named);
   const FieldSet ended = set & ~fields.groups_of(fields.changed(old_row, new_row, set));
   if (ended == 0) return;
+  if (on_restatement != nullptr) on_restatement(tracking, old_row, ended);
   const XactStamp by(GetCurrentTransactionId(), command.number);
   positions.with_entry(id_of(tracking, old_row), [&](Entry& entry) { entry.supersede(ended, by); });
   schedule_flush(tracking, positions);
 }
+
+void listen_to_restatements(RestatementListener listener) { on_restatement = listener; }
 
 void install_entry_closer() {
   listen_to_moves([](const Attachment& attachment, WritePath path) -> MoveListener* {

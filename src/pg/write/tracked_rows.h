@@ -27,6 +27,9 @@ void note_row(const Tracking& tracking, Positions& positions, TupleTableSlot* ol
 // ends the pending values of the groups that it sets to what is stored.
 void note_restated(const Tracking& tracking, Positions& positions, TupleTableSlot* old_row,
                    TupleTableSlot* new_row, const Command& command);
+// The listener hears of such an end beforehand, since a trigger may then skip the row unheard.
+using RestatementListener = void (*)(const Tracking& tracking, TupleTableSlot* row, FieldSet ended);
+void listen_to_restatements(RestatementListener listener);
 
 void install_entry_closer();
 

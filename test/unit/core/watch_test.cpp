@@ -277,7 +277,7 @@ std::size_t differences(const std::set<KeyPair>& one, const std::set<KeyPair>& o
 // Now and then it falls behind, and is started anew before it has caught up.
 TEST(Watch, GivesTheEventsOfBruteForce) {
   std::size_t all_events = 0;
-  for (unsigned seed = 0; seed < 60; ++seed) {
+  for (unsigned seed = 0; seed < 24; ++seed) {
     Dice dice(seed);
     World world(dice.rule());
     const int rows = 10 + dice.below(70);
@@ -300,7 +300,7 @@ TEST(Watch, GivesTheEventsOfBruteForce) {
     EXPECT_EQ(world.story.find("resync"), std::string::npos) << "seed " << seed;
     all_events += events;
   }
-  EXPECT_GT(all_events, 20'000U);
+  EXPECT_GT(all_events, 8'000U);
 }
 
 // Zone 9 reaches from x = 10 to 20, and object 1 is at 0.

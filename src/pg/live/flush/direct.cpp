@@ -6,6 +6,7 @@
 #include "pg/live/store/pending.h"
 #include "pg/live/store/position_values.h"
 #include "pg/live/store/rights.h"
+#include "pg/watch/feed/capture.h"
 #include "pg/write/guards.h"
 
 extern "C" {
@@ -71,7 +72,7 @@ std::optional<ItemPointerData> DirectWriter::lock(const RowId& id) {
   return updater_.old_row()->tts_tid;
 }
 
-RowVersion DirectWriter::update(const Report& report) {
+RowVersion DirectWriter::update(const Report& report, Author author) {
   CHECK_FOR_INTERRUPTS();
   if (!std::exchange(has_written_, true)) CheckCmdReplicaIdentity(table_, CMD_UPDATE);
   RowContext context(tracking_, &report.id);
@@ -88,6 +89,12 @@ RowVersion DirectWriter::update(const Report& report) {
     ExecComputeStoredGenerated(&updater_.target(), updater_.state(), row, CMD_INSERT);
   }
   ExecConstraints(&updater_.target(), row, updater_.state());
+  if (tracking_.is_watched() && author == Author::kReport) {
+    MemoryContextSwitchTo(GetPerTupleMemoryContext(updater_.state()));
+    capture_update(tracking_, updater_.old_row(), row,
+                   tracking_.fields.groups_of(tracking_.fields.set_by(report)), true);
+    MemoryContextSwitchTo(caller);
+  }
   updater_.update();
   context.leave();
   version.made = XactStamp::this_command();
@@ -99,11 +106,11 @@ RowVersion DirectWriter::update(const Report& report) {
 // sees that version, so nobody can be about to replace it.
 bool DirectWriter::write(ItemPointerData version, const Report& report) {
   if (updater_.lock(version, LockWaitBlock) != TM_Ok) return false;
-  const RowVersion row = update(report);
+  const RowVersion row = update(report, Author::kReport);
   const FieldSet ended = tracking_.fields.groups_of(tracking_.fields.set_by(report));
   positions_.with_entry(report.id, [&](Entry& entry) {
     entry.supersede(ended, row.made);
-    if (!report.box.is_nothing()) entry.open(row);
+    if (!report.box.is_nothing() && !tracking_.is_watched()) entry.open(row);
   });
   return true;
 }
@@ -116,7 +123,7 @@ bool DirectWriter::flush(ItemPointerData version, const RowId& id) {
   const NullableDatum geometry = pending->report.geometry;
   LSS_ASSERT(geometry.isnull || cell_holds(tracking_.grid, old_key, geometry.value));
   wait_point("flush-after-copy");
-  const RowVersion row = update(pending->report);
+  const RowVersion row = update(pending->report, Author::kFlush);
   positions_.with_entry(id, [&](Entry& entry) {
     if (row.key != old_key) note_new_key(tracking_, row.key, row.made, entry);
     entry.mark_stored(pending->serial, row.made);

@@ -8,6 +8,7 @@
 #include "pg/live/store/row_finder.h"
 #include "pg/storage/updater.h"
 #include "pg/write/placement.h"
+#include "pg/write/running_writes.h"
 
 namespace lss {
 
@@ -36,7 +37,7 @@ class DirectWriter {
   void end();
 
  private:
-  RowVersion update(const Report& report);
+  RowVersion update(const Report& report, Author author);
 
   Relation table_;
   const Tracking& tracking_;

@@ -6,8 +6,10 @@
 #include "pg/live/flush/direct.h"
 #include "pg/live/flush/flush_order.h"
 #include "pg/live/flush/statements.h"
+#include "pg/live/store/key_changes.h"
 #include "pg/live/store/pending.h"
 #include "pg/live/store/rights.h"
+#include "pg/watch/feed/capture.h"
 #include "pg/write/running_writes.h"
 
 extern "C" {
@@ -16,6 +18,7 @@ extern "C" {
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
+#include "utils/snapmgr.h"
 }
 
 namespace lss {
@@ -53,6 +56,19 @@ std::size_t flush_directly(DirectWriter& writer, std::span<const RowId> ids, Vec
   return written;
 }
 
+// The view is about to go back to the stored values of these.
+void capture_skipped(const Tracking& tracking, std::span<const Report> skipped) {
+  if (skipped.empty()) return;
+  Relation table = table_open(tracking.relid, NoLock);
+  RowFinder finder(table, tracking, SnapshotSelf);
+  for (const Report& report : skipped) {
+    if (TupleTableSlot* row = finder.find(report.id))
+      capture_update(tracking, row, row, report.fields(), false);
+  }
+  finder.close();
+  table_close(table, NoLock);
+}
+
 std::size_t flush_by_statements(const Tracking& tracking, Positions& positions,
                                 std::span<const RowId> ids, IfLocked if_locked,
                                 Vector<RowId>& missed, std::size_t most) {
@@ -63,12 +79,17 @@ std::size_t flush_by_statements(const Tracking& tracking, Positions& positions,
       if_locked == IfLocked::kWait ? Statement::kLock : Statement::kLockUnlessBusy;
   for (const Report& report : run_statement(lock, tracking, reports)) missed.push_back(report.id);
 
+  // A trigger may store other values than it is given, and watches must hear of those after all
+  // earlier reports and before any later one.
+  const bool may_surprise = tracking.is_watched() && tracking.has_before_triggers;
+  if (may_surprise) bar_loaders(tracking);
   Vector<std::pair<RowId, std::uint32_t>> serials;
   Vector<Report> updates;
   serials.reserve(reports.size());
   updates.reserve(reports.size());
   for (const Report& report : reports) {
     if (updates.size() == most) break;
+    if (may_surprise) positions.with_entry(report.id, [](Entry& entry) { entry.close(); });
     if (const std::optional<PendingCopy> pending = copy_pending(tracking, positions, report.id)) {
       updates.push_back(pending->report);
       serials.emplace_back(report.id, pending->serial);
@@ -76,7 +97,8 @@ std::size_t flush_by_statements(const Tracking& tracking, Positions& positions,
   }
   if (updates.empty()) return 0;
   wait_point("flush-after-copy");
-  run_statement(Statement::kFlush, tracking, updates);
+  const Vector<Report> skipped = run_statement(Statement::kFlush, tracking, updates);
+  if (may_surprise) capture_skipped(tracking, skipped);
 
   // A position counts as stored even if a trigger has skipped its row or changed its values. The
   // view then follows the table, and the entry has to read the time from it again.

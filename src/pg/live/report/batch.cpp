@@ -44,6 +44,7 @@ Batch::Batch(Relation table, const Tracking& tracking, FieldSet given, std::size
       gate_(needs_statements_ || has_dropped_constraint(tracking.relid)
                 ? Gate()
                 : provide_flush(tracking, positions_).gate),
+      announcer_(tracking),
       block_(static_cast<Report*>(palloc(std::min(size, kBlock) * sizeof(Report)))) {
   if (size > 1) held_back_.emplace(size);
 }
@@ -68,7 +69,11 @@ void Batch::note(const Report& report) {
 
 void Batch::finish() {
   offer_block();
-  if (left_.empty()) return;
+  if (!left_.empty()) settle_all();
+  announcer_.finish();
+}
+
+void Batch::settle_all() {
   const Vector<Report> sorted = take_sorted();
   if (may_skip_reports()) {
     keep_latest(sorted);
@@ -92,8 +97,10 @@ void Batch::finish() {
 }
 
 // Whether the outcome of an object's reports is that of the last that is not late among them. It is
-// not if only some have a time, or if each has to be checked with the rest of its row.
-bool Batch::may_skip_reports() const { return !(timed_ && untimed_) && !splits_group(); }
+// not if only some have a time, if each has to be checked with the rest of its row, or for a watch.
+bool Batch::may_skip_reports() const {
+  return !(timed_ && untimed_) && !splits_group() && !tracking_.is_watched();
+}
 
 // An untimed report lacks a field, which may be part of a group.
 bool Batch::splits_group() const {
@@ -133,7 +140,7 @@ void Batch::keep_latest(std::span<const Report> sorted) {
 // Absorbs or writes those that are left, of which each object has one.
 void Batch::settle() {
   if (held_back_) offer_again();
-  load_and_offer(table_, tracking_, positions_, gate_, left_);
+  load_and_offer(table_, tracking_, positions_, gate_, announcer_, left_);
   LSS_ASSERT(std::ranges::count(left_, Verdict::kUnknown, &Report::verdict) == 0);
   positions_.absorbed += std::ranges::count(left_, Verdict::kAbsorbed, &Report::verdict);
   positions_.late += std::ranges::count(left_, Verdict::kLate, &Report::verdict);
@@ -142,6 +149,18 @@ void Batch::settle() {
     write(std::span(left_).subspan(from, std::min(kRowsPerStatement, left_.size() - from)));
   }
   left_.clear();
+}
+
+void Batch::offer(std::span<Report* const> reports, HeldBack* held_back) {
+  announcer_.prepare();
+  const bool is_offered =
+      announcer_.around(reports, [&] { positions_.offer(reports, gate_, held_back); });
+  schedule_flush(tracking_, positions_);
+  if (is_offered) return;
+  for (Report* report : reports) {
+    report->verdict = Verdict::kWrite;
+    if (held_back != nullptr) held_back->add(report->id);
+  }
 }
 
 void Batch::offer_block() {
@@ -161,8 +180,7 @@ void Batch::offer_block() {
     if (held_back_) held_back_->add(report.id);
   }
   wait_point("report-before-absorb");
-  positions_.offer(std::span(offered).first(count), gate_, held_back_ ? &*held_back_ : nullptr);
-  schedule_flush(tracking_, positions_);
+  offer(std::span(offered).first(count), held_back_ ? &*held_back_ : nullptr);
 
   std::int64_t absorbed = 0;
   for (const Report& report : std::span(block_, std::exchange(in_block_, 0))) {
@@ -187,9 +205,7 @@ void Batch::offer_again() {
   }
   for (std::size_t from = 0; from < open.size(); from += kBlock) {
     CHECK_FOR_INTERRUPTS();
-    positions_.offer(std::span(open).subspan(from, std::min(kBlock, open.size() - from)), gate_,
-                     nullptr);
-    schedule_flush(tracking_, positions_);
+    offer(std::span(open).subspan(from, std::min(kBlock, open.size() - from)), nullptr);
   }
 }
 
@@ -211,7 +227,7 @@ void Batch::write(std::span<Report> reports) {
   if (direct == nullptr && !timed_) unwritten = run(Statement::kUpdate, unwritten);
   update_or_insert(unwritten);
   // A trigger may have changed the table's definition.
-  if (gate_.is_open() && tracking_of(tracking_.relid) == &tracking_) {
+  if (gate_.is_open() && !tracking_.is_watched() && tracking_of(tracking_.relid) == &tracking_) {
     reopen(table_, tracking_, positions_, reports);
   }
 }

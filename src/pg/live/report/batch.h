@@ -5,6 +5,7 @@
 #include "pg/base/server.h"
 
 #include "pg/live/flush/statements.h"
+#include "pg/watch/feed/announcer.h"
 
 namespace lss {
 
@@ -40,7 +41,9 @@ class Batch {
  private:
   MemoryContext block_memory();
   void note(const Report& report);
+  void offer(std::span<Report* const> reports, HeldBack* held_back);
   void offer_block();
+  void settle_all();
   bool may_skip_reports() const;
   bool splits_group() const;
   Vector<Report> take_sorted();
@@ -63,6 +66,7 @@ class Batch {
   bool policed_;  // only a statement can apply policies
   bool needs_statements_;
   Gate gate_;
+  Announcer announcer_;
   bool timed_ = false;  // some report has a time
   bool untimed_ = false;
   Report* block_;

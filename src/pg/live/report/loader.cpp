@@ -41,7 +41,7 @@ class Loader {
     allowed_ = LockAcquire(&lock_, ShareLock, false, true) != LOCKACQUIRE_NOT_AVAIL;
   }
 
-  // Calls `act(shard, version)`, with the shard locked, if the report fits the newest version of
+  // Calls `act(version)`, with the page locked, if the report fits the newest version of
   // its row and nobody else is writing that.
   template <class Act>
   void with_row(const Report& report, Act act) {
@@ -66,10 +66,8 @@ class Loader {
       version->own = TransactionIdIsCurrentTransactionId(xmin);
       version->made = XactStamp(xmin, version->own ? HeapTupleHeaderGetCmin(header) : 0);
       version->made.settle();
-      Shard& shard = positions_.shard_of(report.id);
-      shard.lock(LW_EXCLUSIVE);
-      act(shard, *version);
-      shard.unlock();
+      // A report on such a version goes with a rollback, and a watch could not take it back.
+      if (!version->own || !tracking_.is_watched()) act(*version);
     }
     LockBuffer(held.buffer, BUFFER_LOCK_UNLOCK);
   }
@@ -105,16 +103,21 @@ class Loader {
 }  // namespace
 
 void load_and_offer(Relation table, const Tracking& tracking, Positions& positions,
-                    const Gate& gate, std::span<Report> reports) {
+                    const Gate& gate, Announcer& announcer, std::span<Report> reports) {
   const auto open = [](const Report& report) { return report.verdict == Verdict::kUnknown; };
   if (std::none_of(reports.begin(), reports.end(), open)) return;
   Loader loader(table, tracking, positions);
   for (Report& report : reports) {
     if (!open(report)) continue;
     report.verdict = Verdict::kWrite;
-    loader.with_row(report, [&](Shard& shard, const RowVersion& row) {
-      Entry* entry = gate.is_open() ? shard.find_or_add(report.id) : nullptr;
-      if (entry != nullptr) report.verdict = entry->offer(report, shard.admit(report), row);
+    loader.with_row(report, [&](const RowVersion& row) {
+      announcer.around(std::array{&report}, [&] {
+        Shard& shard = positions.shard_of(report.id);
+        shard.lock(LW_EXCLUSIVE);
+        Entry* entry = gate.is_open() ? shard.find_or_add(report.id) : nullptr;
+        if (entry != nullptr) report.verdict = entry->offer(report, shard.admit(report), row);
+        shard.unlock();
+      });
     });
     if (report.verdict == Verdict::kAbsorbed) schedule_flush(tracking, positions);
   }
@@ -130,9 +133,8 @@ void reopen(Relation table, const Tracking& tracking, Positions& positions,
     positions.with_entry(report.id, [&](Entry& /*entry*/) { has_entry = true; });
     if (!has_entry) continue;
     if (!loader) loader.emplace(table, tracking, positions);
-    loader->with_row(report, [&](Shard& shard, const RowVersion& row) {
-      Entry* entry = shard.find(report.id);
-      if (entry != nullptr && row.own) entry->open(row);
+    loader->with_row(report, [&](const RowVersion& row) {
+      if (row.own) positions.with_entry(report.id, [&](Entry& entry) { entry.open(row); });
     });
   }
   if (loader) loader->close();

@@ -9,6 +9,23 @@ extern "C" {
 
 namespace lss {
 
+FieldValue Field::bytes_of(NullableDatum value, Datum& word) const {
+  if (value.isnull) return std::nullopt;
+  if (by_value) {
+    store_att_byval(&word, value.value, length);
+    return Bytes(reinterpret_cast<const char*>(&word), length);
+  }
+  if (length > 0) return Bytes(DatumGetPointer(value.value), length);
+  const varlena* whole = PG_DETOAST_DATUM_PACKED(value.value);
+  return Bytes(VARDATA_ANY(whole), VARSIZE_ANY_EXHDR(whole));
+}
+
+bool Field::is_same(NullableDatum a, NullableDatum b) const {
+  if (a.isnull || b.isnull) return a.isnull == b.isnull;
+  return datumIsEqual(a.value, b.value, by_value, length) ||
+         (length < 0 && datum_image_eq(a.value, b.value, by_value, length));
+}
+
 NullableDatum Field::decode(const FieldValue& value) const {
   if (!value) return {0, true};
   if (by_value) {
@@ -47,16 +64,11 @@ FieldSet Fields::changed(TupleTableSlot* old_row, TupleTableSlot* new_row, Field
   FieldSet found = 0;
   for_each_field(inputs & some, [&](int number) {
     const Field& field = all[number];
-    bool was_null = false;
-    bool is_null = false;
-    const Datum was = slot_getattr(old_row, field.column, &was_null);
-    const Datum is = slot_getattr(new_row, field.column, &is_null);
-    // The same value is compressed or toasted when another column grows.
-    const bool same = was_null || is_null
-                          ? was_null == is_null
-                          : datumIsEqual(was, is, field.by_value, field.length) ||
-                                datum_image_eq(was, is, field.by_value, field.length);
-    if (!same) found |= field_bit(number);
+    NullableDatum was{};
+    NullableDatum is{};
+    was.value = slot_getattr(old_row, field.column, &was.isnull);
+    is.value = slot_getattr(new_row, field.column, &is.isnull);
+    if (!field.is_same(was, is)) found |= field_bit(number);
   });
   return found;
 }

@@ -46,6 +46,10 @@ struct Field {
       return record.add<FlatPoints::kBytes>(number, bytes.data());
     record.add(number, bytes);
   }
+  // The bytes lie in `word`, in the value, or in a copy in the current memory context.
+  FieldValue bytes_of(NullableDatum value, Datum& word) const;
+  // By their bytes, whether or not they are compressed or toasted.
+  bool is_same(NullableDatum a, NullableDatum b) const;
   // Allocates in the current memory context.
   NullableDatum decode(const FieldValue& value) const;
 };

@@ -26,6 +26,17 @@ Bitmapset* columns_in(Node* expression) {
   return used;
 }
 
+AttrNumber usable_key_in(Relation table, Relation index) {
+  const FormData_pg_index& form = *index->rd_index;
+  if (!form.indisprimary || !form.indimmediate || !form.indisvalid || form.indnkeyatts != 1)
+    return 0;
+  const AttrNumber id = form.indkey.values[0];
+  const Oid type = getBaseType(TupleDescAttr(RelationGetDescr(table), id - 1)->atttypid);
+  const Oid collation = index->rd_indcollation[0];
+  const bool is_plain = !OidIsValid(collation) || get_collation_isdeterministic(collation);
+  return OidIsValid(widest_id_type(type)) && is_plain ? id : AttrNumber{0};
+}
+
 Expr* is_not_null(Expr* expression) {
   auto* test = makeNode(NullTest);
   test->arg = expression;
@@ -83,17 +94,11 @@ class Examiner {
 
   void examine_index(Relation index) {
     const FormData_pg_index& form = *index->rd_index;
-    if (form.indisprimary && form.indimmediate && form.indisvalid && form.indnkeyatts == 1) {
-      const AttrNumber id = form.indkey.values[0];
-      const Oid type = getBaseType(column(id).atttypid);
-      const Oid collation = index->rd_indcollation[0];
-      if (OidIsValid(widest_id_type(type)) &&
-          (!OidIsValid(collation) || get_collation_isdeterministic(collation))) {
-        columns_.id = id;
-        columns_.id_column_type = column(id).atttypid;
-        columns_.id_type = type;
-        columns_.id_index = RelationGetRelid(index);
-      }
+    if (const AttrNumber id = usable_key_in(table_, index)) {
+      columns_.id = id;
+      columns_.id_column_type = column(id).atttypid;
+      columns_.id_type = getBaseType(columns_.id_column_type);
+      columns_.id_index = RelationGetRelid(index);
     }
     if (!form.indisunique && !form.indisexclusion) return examine_plain_index(index);
     if (const FieldSet constrained = fields_.among(indexed_columns(index))) {
@@ -321,8 +326,7 @@ TrackedColumns examine_columns(Relation table, const Attachment& attachment,
     index_close(index, AccessShareLock);
   }
   if (columns.id == 0) {
-    columns.object("it has no primary key of one integer, uuid or text column",
-                   "Add one. It must not be deferrable, nor have a nondeterministic collation.");
+    columns.object(kNoUsableKey, kAddUsableKey);
   }
   examiner.examine_rules();
   return columns;
@@ -330,6 +334,24 @@ TrackedColumns examine_columns(Relation table, const Attachment& attachment,
 
 Bitmapset* sources_of(Relation table, AttrNumber generated) {
   return columns_in(build_column_default(table, generated));
+}
+
+AttrNumber usable_key_of(Relation table) {
+  AttrNumber key = 0;
+  const List* indexes = RelationGetIndexList(table);
+  for (int i = 0; i < list_length(indexes) && key == 0; ++i) {
+    Relation index = index_open(list_nth_oid(indexes, i), AccessShareLock);
+    key = usable_key_in(table, index);
+    index_close(index, AccessShareLock);
+  }
+  return key;
+}
+
+void require_time_type(const char* column, Oid type) {
+  if (is_time_type(type)) return;
+  ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+          errmsg("the time column \"%s\" has type %s", column, format_type_be(type)),
+          errhint("Name a column of type timestamptz or timestamp."));
 }
 
 bool is_time_type(Oid type) {

@@ -38,5 +38,12 @@ TrackedColumns examine_columns(Relation table, const Attachment& attachment,
 // The columns that a generated column is computed from, offset as `pull_varattnos` offsets them.
 Bitmapset* sources_of(Relation table, AttrNumber generated);
 bool is_time_type(Oid type);
+void require_time_type(const char* column, Oid type);
+
+// The column of a primary key that `RowId` can stand for; or 0.
+AttrNumber usable_key_of(Relation table);
+constexpr const char* kNoUsableKey = "it has no primary key of one integer, uuid or text column";
+constexpr const char* kAddUsableKey =
+    "Add one. It must not be deferrable, nor have a nondeterministic collation.";
 
 }  // namespace lss

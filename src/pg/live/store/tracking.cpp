@@ -31,7 +31,7 @@ void examine_updates(Relation table, std::span<const Trigger> triggers, Tracking
     if (RI_FKey_trigger_type(trigger.tgfoid) != RI_TRIGGER_NONE) {
       tracking.has_foreign_keys = true;
     } else if (TRIGGER_FOR_UPDATE(trigger.tgtype) && !is_our_trigger(trigger) &&
-               !is_tracking_trigger(trigger)) {
+               !is_tracking_trigger(trigger) && !is_watch_trigger(trigger)) {
       return;
     }
   }
@@ -68,6 +68,7 @@ Tracking* read_tracking(Relation table) {
   }
   tracking->relid = RelationGetRelid(table);
   tracking->trigger = on_rows->tgoid;
+  tracking->taps = taps_of(table);
   tracking->version = ++versions;
   tracking->sees_writes =
       tracking->is_usable() && sees_truncate && on_rows->tgenabled == TRIGGER_FIRES_ALWAYS;

@@ -9,6 +9,7 @@
 
 #include "pg/catalog/attachment.h"
 #include "pg/live/store/registry.h"
+#include "pg/live/store/taps.h"
 #include "pg/live/store/tracked_columns.h"
 
 extern "C" {
@@ -34,11 +35,13 @@ struct Tracking : TrackedColumns {
   // To set its fields, an UPDATE would only check constraints and keep indexes (direct.h).
   bool updates_are_plain = false;
   bool has_foreign_keys = false;
+  std::span<const Tap> taps;
   std::uint64_t version = 0;  // differs for each object of this process
 
   mutable KeptPlan* plans = nullptr;
   MemoryContext memory = CurrentMemoryContext;
 
+  bool is_watched() const { return !taps.empty(); }
   bool is_usable() const { return id != 0 && geom != 0; }
   // Null if there has been no report.
   Positions* positions() const { return find_positions(relid, trigger); }

@@ -1,0 +1,116 @@
+#include "pg/watch/run/engine.h"
+
+#include "pg/base/sql.h"
+#include "pg/live/store/tracking.h"
+
+extern "C" {
+#include "catalog/pg_inherits.h"
+#include "storage/lmgr.h"
+#include "utils/guc.h"
+#include "utils/lsyscache.h"
+}
+
+namespace lss {
+namespace {
+
+int cap_kilobytes = 1024 * 1024;
+
+const Definition& lock_and_define(Oid watch) {
+  const Definition* definition = Definition::of(watch);
+  if (definition == nullptr) {
+    ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+            errmsg("\"%s\" is not a watch", get_rel_name(watch)),
+            errhint("lss.watches lists the watches."));
+  }
+  for (const Definition::Source& source : definition->all_sources()) {
+    require_right_to_watch(source.relid, GetUserId());
+    LockRelationOid(source.relid, AccessShareLock);
+    if (get_rel_relkind(source.relid) == RELKIND_PARTITIONED_TABLE)
+      find_all_inheritors(source.relid, AccessShareLock, nullptr);
+  }
+  return *definition;
+}
+
+}  // namespace
+
+void define_watch_memory() {
+  DefineCustomIntVariable(
+      "lss.watch_memory", "Caps the memory that the evaluator of one watch takes.",
+      "Beyond it, the watch stops, and its changes wait in the backlog.", &cap_kilobytes,
+      cap_kilobytes, 64, MAX_KILOBYTES, PGC_SUSET, GUC_UNIT_KB, nullptr, nullptr, nullptr);
+}
+
+Engine::Engine(Oid watch)
+    : definition(lock_and_define(watch)),
+      fingerprint(Fingerprint::of(definition)),
+      oracle(definition),
+      ledger(definition),
+      evaluator(definition.rule, oracle, ledger) {}
+
+void Engine::check_memory(std::size_t more) const {
+  if (MemoryContextMemAllocated(memory_, true) + more <=
+      static_cast<std::size_t>(cap_kilobytes) * 1024)
+    return;
+  ereport(
+      ERROR, errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
+      errmsg("the watch needs more memory than lss.watch_memory, which is %d kB", cap_kilobytes),
+      errhint("Raise lss.watch_memory in the server's configuration."));
+}
+
+void Engine::load(int number) {
+  const Definition::Source& source = definition.sources[number];
+  const Oid key_type = getBaseType(source.key->vartype);
+  Vector<Oid> types{key_type};
+  Vector<Field> columns;
+  const char* list = column_sql(source.relid, source.key->varattno);
+  for (const Var* var : items<Var>(source.columns)) {
+    types.push_back(getBaseType(var->vartype));
+    columns.push_back(field_of_var(*var));
+    list = psprintf("%s, %s", list, column_sql(source.relid, var->varattno));
+  }
+  const bool is_plain = get_rel_relkind(source.relid) == RELKIND_RELATION;
+  const Tracking* tracking = is_plain ? tracking_of(source.relid) : nullptr;
+  const char* live = tracking != nullptr && tracking->is_usable()
+                         ? psprintf(" WHERE lss.live(%s)", column_sql(source.relid, tracking->geom))
+                         : "";
+  watch::Values values;
+  std::array<Datum, watch::kMostColumns> words{};
+  std::size_t count = 0;
+  for_each_row(psprintf("SELECT %s FROM %s%s%s", list, is_plain ? "ONLY " : "",
+                        table_sql(source.relid), live),
+               types, [&](std::span<const NullableDatum> row) {
+                 if (row[0].isnull) return;
+                 for (std::size_t i = 0; i < columns.size(); ++i)
+                   values[i] = columns[i].bytes_of(row[i + 1], words[i]);
+                 const RowId id(row[0].value, key_type);
+                 MemoryContext caller = MemoryContextSwitchTo(memory_);
+                 evaluator.load(number, id.bytes(), values.data());
+                 MemoryContextSwitchTo(caller);
+                 if (++count % 64 == 0) check_memory();
+               });
+}
+
+void Engine::load() {
+  for (int source = 0; source < std::ssize(definition.all_sources()); ++source) load(source);
+  ledger.read(evaluator);
+  check_memory();
+}
+
+const char* Engine::describe_troubles() {
+  constexpr std::size_t kMostNamed = 3;
+  const std::span<const watch::Members::Troubled> all = evaluator.troubled();
+  const char* text = nullptr;
+  for (const auto& [side, row, trouble] : all.first(std::min(all.size(), kMostNamed))) {
+    const Definition::Side& of = definition.sides[side];
+    const Oid type = getBaseType(of.key->vartype);
+    const char* table = get_rel_name(of.relid);
+    const char* one = psprintf("row %s of \"%s\": %s",
+                               RowId(evaluator.key(side, row), widest_id_type(type)).to_text(type),
+                               table == nullptr ? "" : table, oracle.shield().text_of(trouble));
+    text = text == nullptr ? one : psprintf("%s; %s", text, one);
+  }
+  return all.size() > kMostNamed ? psprintf("%s; and %zu more rows", text, all.size() - kMostNamed)
+                                 : text;
+}
+
+}  // namespace lss

@@ -1,0 +1,41 @@
+// A watch in this process's memory: its evaluator, with the oracle and the ledger that serve it.
+//
+// It is made by the call that creates the watch, for the first pairs, and then by the database's
+// watcher. Everything here runs in a transaction, as the watch's owner.
+#pragma once
+
+#include "pg/base/server.h"
+
+#include "pg/watch/run/ledger.h"
+#include "pg/watch/run/oracle.h"
+
+namespace lss {
+
+void define_watch_memory();
+
+class Engine {
+ public:
+  // Locks the watched tables, so that the snapshot for `load` can be taken next. It lives in the
+  // current memory context, which should be its own, and in which its methods must be called too.
+  explicit Engine(Oid watch);
+
+  // Reads the tables and the stored pairs, with the active snapshot.
+  void load();
+  // Raises past lss.watch_memory.
+  void check_memory(std::size_t more = 0) const;
+  // The rows that could not be judged properly, as a sentence; or null.
+  const char* describe_troubles();
+
+  const Definition& definition;
+  const Fingerprint fingerprint;
+  PostgisOracle oracle;
+  Ledger ledger;
+  watch::Evaluator evaluator;
+
+ private:
+  void load(int source);
+
+  MemoryContext memory_ = CurrentMemoryContext;
+};
+
+}  // namespace lss
