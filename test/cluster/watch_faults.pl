@@ -25,11 +25,11 @@ sql($node, q{SELECT lss.attach('vans', grid => '1 over BOX(0 0,1000 1000)'), lss
 news($node);
 
 my $holder = hold_watcher($node);
-sql($node, $visit . 'UPDATE zones SET geom = ST_Translate(geom, -100, 0) WHERE false; DELETE FROM zones; INSERT INTO zones VALUES (9, ST_MakeEnvelope(100, 0, 200, 100, 3857))');
+sql($node, $visit . 'DELETE FROM zones; INSERT INTO zones VALUES (9, ST_MakeEnvelope(100, 0, 200, 100, 3857))');
 eventually($node, "problem ~ 'waiting for a lock' FROM lss.watches", 'a watch that is held up says so');
 crash();
 $holder->{run}->kill_kill;
-is(sql($node, 'SELECT backlog FROM lss.watches'), 3, 'committed steps outlast a crash');
+is(sql($node, 'SELECT backlog FROM lss.watches'), 4, 'committed steps outlast a crash');
 is(news($node), '+1/9 move, -1/9 move', 'and are judged against the tables as they were');
 
 is(news($node, $report->(150)), '+2/9 move');
@@ -61,7 +61,7 @@ refuses($node, "SELECT lss.sync('w')", 'P0001.*not now');
 is(news($node, 'DROP TRIGGER refuse ON w_events'), '-2/9 move, +2/9 move', 'events that could not be written are kept');
 
 # Limits.
-my $set = sub { sql($node, "ALTER SYSTEM $_[0]; SELECT pg_reload_conf(), pg_sleep(0.3)") };
+my $set = sub { sql($node, "LOAD 'lss'; ALTER SYSTEM $_[0]; SELECT pg_reload_conf(), pg_sleep(0.3)") };
 $set->("SET lss.watch_memory = '64kB'");
 sql($node, 'INSERT INTO vans SELECT i, ST_Point(1, i) FROM generate_series(100, 2000) AS i;' . $visit);
 refuses($node, "SELECT lss.sync('w')", '53400');

@@ -82,6 +82,14 @@ void require_argument(FunctionCallInfo fcinfo, int number, const char* name) {
           errhint("Pass a value for %s.", name));
 }
 
+Vector<Oid> with_partitions(Oid relid, LOCKMODE lock) {
+  if (get_rel_relkind(relid) != RELKIND_PARTITIONED_TABLE) return {relid};
+  const List* family = find_all_inheritors(relid, lock, nullptr);
+  Vector<Oid> tables;
+  for (int i = 0; i < list_length(family); ++i) tables.push_back(list_nth_oid(family, i));
+  return tables;
+}
+
 Vector<Oid> storage_of(Oid relid, LOCKMODE lock) {
   if (get_rel_relkind(relid) == RELKIND_RELATION) return {relid};
   const List* family = find_all_inheritors(relid, lock, nullptr);

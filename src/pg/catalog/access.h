@@ -30,6 +30,8 @@ const char* name_argument(FunctionCallInfo fcinfo, int number);
 double micros_in(const Interval& span);
 void require_argument(FunctionCallInfo fcinfo, int number, const char* name);
 
+// A table, and if it is partitioned, all partitions below it.
+Vector<Oid> with_partitions(Oid relid, LOCKMODE lock);
 // The tables that store a table's rows: itself, or its partitions, locked. No foreign tables,
 // and on a standby no unlogged ones.
 Vector<Oid> storage_of(Oid relid, LOCKMODE lock);

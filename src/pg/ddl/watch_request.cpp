@@ -255,13 +255,9 @@ void lock_together(std::span<const Oid> tables, LOCKMODE lock) {
     if (OidIsValid(awaited)) LockRelationOid(held.emplace_back(awaited), lock);
     awaited = InvalidOid;
     for (const Oid table : tables) {
-      const List* family = get_rel_relkind(table) == RELKIND_PARTITIONED_TABLE
-                               ? find_all_inheritors(table, NoLock, nullptr)
-                               : list_make1_oid(table);
-      for (int i = 0; i < list_length(family) && !OidIsValid(awaited); ++i) {
-        const Oid relid = list_nth_oid(family, i);
-        ConditionalLockRelationOid(relid, lock) ? held.push_back(relid)
-                                                : static_cast<void>(awaited = relid);
+      for (const Oid relid : with_partitions(table, NoLock)) {
+        if (!OidIsValid(awaited) && !ConditionalLockRelationOid(relid, lock)) awaited = relid;
+        if (!OidIsValid(awaited)) held.push_back(relid);
       }
     }
     if (!OidIsValid(awaited)) return;

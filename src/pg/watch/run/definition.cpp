@@ -9,12 +9,8 @@
 extern "C" {
 #include "catalog/namespace.h"
 #include "catalog/pg_constraint.h"
-#include "catalog/pg_inherits.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_rewrite.h"
-#include "catalog/pg_trigger.h"
-#include "commands/trigger.h"
-#include "common/hashfn.h"
 #include "common/shortest_dec.h"
 #include "nodes/nodeFuncs.h"
 #include "optimizer/optimizer.h"
@@ -318,48 +314,6 @@ void require_right_to_watch(Oid relid, Oid role) {
         errhint(
             "A watch sees every row. Make it as the table's owner, or as a role with BYPASSRLS."));
   }
-}
-
-// A trigger that is switched off and on again has a new version of its row.
-Fingerprint Fingerprint::of(const Definition& definition) {
-  constexpr int kRowTriggers = 3;
-  Fingerprint print;
-  const auto add = [&](std::uint64_t value) {
-    print.hash = hash_combine64(print.hash * 0x9E3779B97F4A7C15U, value);
-  };
-  Vector<Oid> ours;
-  for_each_dependent(RelationRelationId, definition.watch, TriggerRelationId,
-                     [&](Oid it) { ours.push_back(it); });
-  std::ranges::sort(ours);
-  for (const Definition::Source& source : definition.all_sources()) {
-    const List* family = get_rel_relkind(source.relid) == RELKIND_PARTITIONED_TABLE
-                             ? find_all_inheritors(source.relid, NoLock, nullptr)
-                             : list_make1_oid(source.relid);
-    for (int i = 0; i < list_length(family); ++i) {
-      const Oid relid = list_nth_oid(family, i);
-      HeapTuple row = SearchSysCacheCopy1(RELOID, ObjectIdGetDatum(relid));
-      if (row == nullptr) continue;
-      add(relid);
-      add(form_of<FormData_pg_class>(row).relfilenode);
-      int working = 0;
-      scan_catalog(
-          TriggerRelationId, TriggerRelidNameIndexId, {{Anum_pg_trigger_tgrelid, relid}},
-          [&](HeapTuple it) {
-            const auto& trigger = form_of<FormData_pg_trigger>(it);
-            const bool is_ours = std::ranges::binary_search(ours, trigger.oid);
-            if (is_ours || function_name_in(trigger.tgfoid, names().lss_schema) == "note_write") {
-              add(HeapTupleHeaderGetRawXmin(it->t_data));
-            }
-            if (is_ours && TRIGGER_FOR_ROW(trigger.tgtype) && trigger.tgattr.dim1 == 0 &&
-                trigger.tgenabled == TRIGGER_FIRES_ALWAYS)
-              ++working;
-          });
-      if (working < kRowTriggers &&
-          form_of<FormData_pg_class>(row).relkind != RELKIND_PARTITIONED_TABLE)
-        print.unseen = relid;
-    }
-  }
-  return print;
 }
 
 LSS_FUNCTION(lss_watching) { PG_RETURN_BOOL(true); }

@@ -90,14 +90,4 @@ Vector<Oid> parts_of_watch(Oid watch);
 // Raises unless `role` may watch the table.
 void require_right_to_watch(Oid relid, Oid role);
 
-// Changes whenever rows may have changed unseen: with the tables' files, partitions and triggers.
-// It takes no lock.
-struct Fingerprint {
-  static Fingerprint of(const Definition& definition);
-  bool operator==(const Fingerprint&) const = default;
-
-  std::uint64_t hash = 0;
-  Oid unseen = InvalidOid;  // a table on which the watch's triggers are missing or off
-};
-
 }  // namespace lss

@@ -1,10 +1,10 @@
 #include "pg/watch/run/engine.h"
 
 #include "pg/base/sql.h"
+#include "pg/catalog/access.h"
 #include "pg/live/store/tracking.h"
 
 extern "C" {
-#include "catalog/pg_inherits.h"
 #include "storage/lmgr.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
@@ -25,8 +25,7 @@ const Definition& lock_and_define(Oid watch) {
   for (const Definition::Source& source : definition->all_sources()) {
     require_right_to_watch(source.relid, GetUserId());
     LockRelationOid(source.relid, AccessShareLock);
-    if (get_rel_relkind(source.relid) == RELKIND_PARTITIONED_TABLE)
-      find_all_inheritors(source.relid, AccessShareLock, nullptr);
+    with_partitions(source.relid, AccessShareLock);
   }
   return *definition;
 }

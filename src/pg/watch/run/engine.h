@@ -6,6 +6,7 @@
 
 #include "pg/base/server.h"
 
+#include "pg/watch/run/fingerprint.h"
 #include "pg/watch/run/ledger.h"
 #include "pg/watch/run/oracle.h"
 
