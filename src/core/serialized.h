@@ -97,14 +97,6 @@ class FlatPoints {
     std::memcpy(xy.data(), &bytes[sizeof head_], sizeof xy);
     return xy;
   }
-  // The box of its header. Nothing if it is not one of these, or is irregular.
-  std::optional<Box> box_of(Bytes bytes) const {
-    const std::optional<std::array<double, 2>> xy = coordinates_of(bytes);
-    if (!xy) return std::nullopt;
-    const auto [x, y] = *xy;
-    if (!in_float_range(x, x) || !in_float_range(y, y)) return std::nullopt;
-    return Box::planar(float_below(x), float_below(y), -float_below(-x), -float_below(-y));
-  }
 
  private:
   std::array<char, 12> head_{};

@@ -35,15 +35,13 @@ TEST(Serialized, KnowsFlatPointsByAnExample) {
   constexpr char kZ = 0x01;
   const std::string head = start(kVersion2) + part(ShapeType::kPoint, 1);
   const FlatPoints points = FlatPoints::like(head + raw({1.0, 2.0})).value_or(FlatPoints());
-  EXPECT_EQ(points.box_of(head + raw({20000000.4, -1.5})),
-            Box::planar(20000000, -1.5, 20000002, -1.5));
+  EXPECT_EQ(points.coordinates_of(head + raw({20000000.4, -1.5})), (std::array{20000000.4, -1.5}));
   std::string other_srid = head;
   ++other_srid[2];
   const std::string high =
       start(kVersion2 | kZ) + part(ShapeType::kPoint, 1) + raw({1.0, 2.0, 3.0});
-  for (const std::string& other : {head + raw({1e39, 0.0}), head + raw({0.0, std::nan("")}),
-                                   head + raw({1.0}), other_srid + raw({1.0, 2.0}), high}) {
-    EXPECT_EQ(points.box_of(other), std::nullopt);
+  for (const std::string& other : {head + raw({1.0}), other_srid + raw({1.0, 2.0}), high}) {
+    EXPECT_EQ(points.coordinates_of(other), std::nullopt);
   }
   EXPECT_FALSE(FlatPoints::like(high));
 }

@@ -137,10 +137,12 @@ inline bool Intake::place_usual(Report& report, NullableDatum geometry) const {
   if (!usual_ || geometry.isnull || VARATT_IS_COMPRESSED(value) || VARATT_IS_EXTERNAL(value)) {
     return false;
   }
-  const std::optional<Box> box = usual_->box_of({VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)});
-  if (!box) return false;
+  const auto xy = usual_->coordinates_of({VARDATA_ANY(value), VARSIZE_ANY_EXHDR(value)});
+  if (!xy) return false;
+  const auto [x, y] = *xy;
+  if (!in_float_range(x, x) || !in_float_range(y, y)) return false;
   report.geometry = geometry;
-  report.box = SmallBox::exactly(*box);
+  report.box.set_flat_point(x, y);
   report.shape = usual_shape_;
   return true;
 }

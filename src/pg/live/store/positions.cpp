@@ -140,20 +140,21 @@ void Positions::prefetch(std::span<const std::uint64_t> hashes, Entry::Use use) 
 }
 
 void Positions::offer(std::span<Report* const> reports, const Gate& gate, HeldBack* held_back) {
-  // A small batch has only a few reports for each shard, too few to overlap their cache misses
-  // there.
-  if (reports.size() > 1 && reports.size() <= kMostPrefetched) {
-    std::array<std::uint64_t, kMostPrefetched> hashes;  // NOLINT: filled as far as it is read
-    std::ranges::transform(reports, hashes.begin(), [](const Report* it) { return it->id.hash(); });
-    prefetch(std::span(hashes).first(reports.size()), Entry::Use::kReport);
-  }
   std::array<std::uint16_t, kShards + 1> starts{};
   for (const Report* report : reports) ++starts[shard_number(report->id) + 1];
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   auto ends = starts;
-  std::array<Report*, kMostOffered> sorted;  // NOLINT: the same
+  std::array<Report*, kMostOffered> sorted;  // NOLINT: filled as far as it is read
   for (Report* report : reports) sorted[ends[shard_number(report->id)]++] = report;
-  for (std::size_t i = 0; i < kShards; ++i) {
+  for (std::size_t i = 0, prefetched = 0; i < kShards; ++i) {
+    // One shard has too few of the reports to overlap their cache misses well.
+    if (reports.size() > 1 && ends[i] > prefetched) {
+      std::array<std::uint64_t, kMostPrefetched> hashes;  // NOLINT: the same
+      const std::size_t count = std::min(kMostPrefetched, reports.size() - starts[i]);
+      for (std::size_t j = 0; j < count; ++j) hashes[j] = sorted[starts[i] + j]->id.hash();
+      prefetch(std::span(hashes).first(count), Entry::Use::kReport);
+      prefetched = starts[i] + count;
+    }
     for (std::size_t from = starts[i]; from < ends[i]; from += kMostPrefetched) {
       shards[i].lock(LW_EXCLUSIVE);
       shards[i].offer(std::span(sorted).subspan(from, std::min(kMostPrefetched, ends[i] - from)),

@@ -23,12 +23,10 @@ class SmallBox {
   SmallBox() = default;
   static SmallBox inside(const Box& box);
   static SmallBox around(const Box& box);
-  // For a box whose bounds are float4 values already.
-  static SmallBox exactly(const Box& box) {
-    SmallBox small;
-    std::copy_n(box.lo.begin(), 3, small.lo_.begin());
-    std::copy_n(box.hi.begin(), 3, small.hi_.begin());
-    return small;
+  // As PostGIS rounds a point, which must be within float4's range.
+  void set_flat_point(double x, double y) {
+    lo_ = {static_cast<float>(float_below(x)), static_cast<float>(float_below(y)), -kFar};
+    hi_ = {static_cast<float>(-float_below(-x)), static_cast<float>(-float_below(-y)), kFar};
   }
 
   bool is_nothing() const { return !(lo_[0] <= hi_[0]); }
