@@ -163,4 +163,11 @@ is(problem($node), '');
 sql($node, 'DROP TABLE zones CASCADE;' . move(2, 1));
 is(sql($node, $left), 0, 'a watch goes with its table');
 
+watch("SELECT lss.watch_within('w', 'vans', 'vans', 1e9)");
+sql($node, 'INSERT INTO vans SELECT i, ST_Point(i, 0) FROM generate_series(10, 30000) AS i');
+refuses($node, "SELECT lss.sync('w')", '54000');
+sql($node, "DELETE FROM vans WHERE id > 2; SELECT lss.sync('w')");
+is(sql($node, 'SELECT a, b FROM w'), '1|2', 'a watch that has had too many pairs goes on');
+is($node->psql('postgres', 'BEGIN;' . move(1, 1) . 'DROP EXTENSION lss CASCADE; COMMIT;' . move(1, 2)), 0, 'the extension can be dropped under a watch');
+
 done_testing();

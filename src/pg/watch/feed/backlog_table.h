@@ -31,6 +31,8 @@ class BacklogTable {
     Bytes changes;
   };
 
+  // Not in a database that lacks the extension, or this release of it.
+  static bool is_there();
   explicit BacklogTable(LOCKMODE lock);
   void close() const;
 

@@ -84,7 +84,7 @@ class Journal {
   // The ticket is taken after the last write, and so after the commit of whoever has written any of
   // these rows before.
   void seal(bool is_prepared) {
-    if (segments_.empty() && !has_stored_) return;
+    if ((segments_.empty() && !has_stored_) || !BacklogTable::is_there()) return;
     Seal seal{.ticket = {}, .call = call, .made = GetCurrentTimestamp()};
     Channels& all = Channels::get();
     all.lock();

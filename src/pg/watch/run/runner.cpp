@@ -154,7 +154,7 @@ void Runner::drop_backlog() {
           errmsg("lss has dropped the backlog of the watch \"%s\", %zu steps", get_rel_name(watch_),
                  backlog_.steps().size()),
           errdetail("The watch starts again from its tables, and misses what has come and gone."),
-          errhint("Raise lss.watch_backlog, and see lss.watches for why it is behind."));
+          errhint("It has passed lss.watch_backlog, or the limit on pairs. See lss.watches."));
   unload();
   backlog_.forget();
   backlog_.write(true);
@@ -259,7 +259,9 @@ const char* Runner::turn() {
   const TimestampTz now = GetCurrentTimestamp();
   take_snapshot();
   backlog_.discover();
-  if (backlog_.is_past_limit()) {
+  // The step that has too many pairs would never be passed, even if later ones have removed them.
+  const bool is_blocked = std::exchange(has_too_many_pairs_, false) && !backlog_.steps().empty();
+  if (is_blocked || backlog_.is_past_limit()) {
     drop_backlog();
     return nullptr;
   }
@@ -304,6 +306,7 @@ void Runner::recover(const ErrorData& error) {
   // Either its pairs are not the stored ones, or its owner may no longer see what it has.
   const bool is_wrong = error.sqlerrcode == ERRCODE_UNIQUE_VIOLATION ||
                         (is_settled_ && error.sqlerrcode == ERRCODE_INSUFFICIENT_PRIVILEGE);
+  has_too_many_pairs_ = is_shaken_ && error.sqlerrcode == ERRCODE_PROGRAM_LIMIT_EXCEEDED;
   if (is_shaken_ || is_wrong) unload();
   const TimestampTz now = GetCurrentTimestamp();
   if (error.sqlerrcode == ERRCODE_QUERY_CANCELED) {
@@ -325,7 +328,9 @@ void Runner::recover(const ErrorData& error) {
 void Runner::publish(const char* problem, int failure) {
   if (problem == nullptr && dropped_backlog_at_ != 0 &&
       GetCurrentTimestamp() - dropped_backlog_at_ < kNoticeMicros) {
-    problem = "its backlog has passed lss.watch_backlog within the last hour, and was dropped";
+    problem =
+        "its backlog was dropped within the last hour, past lss.watch_backlog or the limit on "
+        "pairs";
   }
   if (problem == nullptr) problem = "";
   Channels::with(watch_, [&](Channel& channel) {

@@ -76,6 +76,7 @@ class Runner {
   bool has_more_ = false;
   bool is_settled_ = true;  // all that the engine has told is committed
   bool has_failed_ = false;
+  bool has_too_many_pairs_ = false;
   TimestampTz due_ = 0;
   TimestampTz dropped_backlog_at_ = 0;
   int failures_ = 0;

@@ -3,7 +3,6 @@
 #include "pg/base/invalidation.h"
 #include "pg/jobs/process.h"
 #include "pg/jobs/service.h"
-#include "pg/postgis/names.h"
 #include "pg/watch/feed/capture.h"
 #include "pg/watch/feed/journal.h"
 #include "pg/watch/run/resume.h"
@@ -13,7 +12,6 @@ extern "C" {
 #include "access/xact.h"
 #include "postmaster/interrupt.h"
 #include "utils/guc.h"
-#include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
 }
@@ -30,7 +28,7 @@ bool has_catalog_changed = true;
 // Dropping a watch leaves its backlog, since that can happen in many ways. The snapshot is older
 // than the list, so it has no row of a watch that is too new for that.
 void remove_orphan_backlogs(std::span<const Oid> watches) {
-  if (!OidIsValid(get_relname_relid("backlog_store", names().lss_schema))) return;
+  if (!BacklogTable::is_there()) return;
   BacklogTable table(RowExclusiveLock);
   Oid watch = table.next_watch(InvalidOid);
   for (; OidIsValid(watch); watch = table.next_watch(watch)) {
