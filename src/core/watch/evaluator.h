@@ -37,9 +37,9 @@ class Evaluator {
 
   // Adds to a step. Several can be open at once, but not on the same row: the other one is then
   // closed first.
-  void add(StepNumber step, Vector<char> changes);
+  void add(StepNumber number, Vector<char> changes);
   // Judges what has been added. Nothing happens if there is no such step.
-  void close(StepNumber step);
+  void close(StepNumber number);
   // Lets `dwell` and `expire` take effect up to this time.
   void advance(Time time) { ring_alarms(time, time); }
   Time next_due();

@@ -41,7 +41,7 @@ class Pairs {
 
   // These three note an event for `announce`. In a symmetric watch, `a` has the lesser key.
   void begin(RowNumber a, RowNumber b, Reason reason);
-  void end(std::uint32_t pair, Reason reason);
+  void end(std::uint32_t number, Reason reason);
   void cross(RowNumber a, RowNumber b, Reason reason) { crossings_.push_back({a, b, reason}); }
   // Tells the listener: exits first, then crossings, then entries.
   void announce();

@@ -21,7 +21,7 @@ class Rows {
 
   static std::uint32_t hash_of(Bytes key);
   // A new row has NULL in every column.
-  RowNumber find_or_add(Bytes key, std::uint32_t hash);
+  RowNumber find_or_add(Bytes wanted, std::uint32_t hash);
   void remove(RowNumber row);
   // A lookup has two cache misses, the slot and the row. These start to load them.
   void prefetch_slot(std::uint32_t hash) const { __builtin_prefetch(&slots_[hash & mask()]); }

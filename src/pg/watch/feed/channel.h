@@ -11,6 +11,7 @@
 #include "pg/jobs/memory.h"
 
 extern "C" {
+#include "access/transam.h"
 #include "datatype/timestamp.h"
 }
 

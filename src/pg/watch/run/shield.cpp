@@ -4,6 +4,7 @@
 
 extern "C" {
 #include "access/xact.h"
+#include "postmaster/bgworker.h"
 #include "postmaster/interrupt.h"
 #include "utils/timestamp.h"
 }
@@ -56,7 +57,7 @@ watch::Trouble Shield::run(const char* what, void (*body)(void*), void* state) {
     const TimestampTz now = GetCurrentTimestamp();
     const bool hangs =
         first_failure != 0 && TimestampDifferenceExceeds(first_failure, now, kHangMs);
-    if (is_cancel && (!IsBackgroundWorker || (hangs && ShutdownRequestPending != 0)))
+    if (is_cancel && (MyBgworkerEntry == nullptr || (hangs && ShutdownRequestPending != 0)))
       ReThrowError(error);
     if (is_cancel ? hangs : first_failure != 0) {
       MemoryContext caller = MemoryContextSwitchTo(call_memory_);
