@@ -93,7 +93,8 @@ is(news($node, join '', map { move(1, $_) } 95, 100, 91, 105, 89, 250), '+1/9 mo
 watch(q{, a_where => '100 / (id - 4) <> 0'});
 is(news($node, q{INSERT INTO zones VALUES (7, 'SRID=3857;POLYGON((0 10,9 19,9 10,0 19,0 10))'), (8, 'SRID=4326;POINT(50 1)');} . move(4, 150) . move(5, 150)),
 	'+5/9 move', 'the other pairs go on');
-like(problem($node), qr/row 4 of "vans": a_where raises an error: division by zero; row 7 of "zones": its polygon is invalid.*row 8 .*SRID is 4326/);
+like(problem($node), $_, 'the row is named')
+  for qr/row 4 of "vans": a_where raises an error: division by zero/, qr/row 7 of "zones": its polygon is invalid/, qr/row 8 of "zones": its SRID is 4326/;
 news($node, 'DELETE FROM vans WHERE id = 4; DELETE FROM zones WHERE id < 9');
 is(problem($node), '', 'the problem goes with its rows');
 
