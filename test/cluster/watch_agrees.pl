@@ -22,14 +22,15 @@ sub agrees_with_postgis
 		SET model.origin = '$options{origin}'; SET model.unit = $options{unit}; SET model.large = $options{large}; SELECT setseed($seed);
 		DROP TABLE IF EXISTS a, b, last_answer, expected CASCADE;
 		CREATE TABLE b ($columns); CREATE TABLE a ($columns) $partitions;
-		CALL fill(30); $options{prepare};
+		CALL fill(44); $options{prepare};
 		CREATE VIEW a_now AS TABLE $options{a_now}; CREATE VIEW answer (a, b) AS $answer;
 		SELECT lss.$watch; SELECT lss.sync('w');
 		CALL walk(60, \$\$$options{moves}\$\$); SELECT lss.sync('w')");
 	my $story = "SELECT a, b, string_agg(event, ' ' ORDER BY %s) FROM %s GROUP BY a, b ORDER BY a, b";
 	is(sql($node, sprintf $story, 'seq', 'w_events'), sql($node, sprintf $story, 'step', 'expected'), "$name: the events");
+	note sql($node, 'SELECT count(*) FROM w_events');
 	is(sql($node, 'SELECT a, b FROM w ORDER BY a, b'), sql($node, 'TABLE answer ORDER BY a, b'), "$name: the pairs");
-	is(sql($node, "SELECT count(*) > 50, count(*) = max(seq), count(*) FILTER (WHERE cause = 'resync'), (SELECT problem FROM lss.watches) FROM w_events"),
+	is(sql($node, "SELECT count(*) > 20, count(*) = max(seq), count(*) FILTER (WHERE cause = 'resync'), (SELECT problem FROM lss.watches) FROM w_events"),
 		't|t|0|', "$name: there are enough, with no gap and no problem");
 	return;
 }

@@ -38,7 +38,7 @@ class Intake {
   };
   using Values = std::array<NullableDatum, kMostFields>;
 
-  RowId row_id(NullableDatum id) const;
+  RowId row_id(NullableDatum given) const;
   NullableDatum convert(NullableDatum value, ExprState* conversion) const;
   bool place_usual(Report& report, NullableDatum geometry) const;
   void place(Report& report, NullableDatum geometry, ExprState* conversion) const;

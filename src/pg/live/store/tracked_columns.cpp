@@ -58,7 +58,8 @@ class Examiner {
   void list_fields(const TrackSettings& settings) {
     fields_.all = {static_cast<Field*>(palloc(kMostFields * sizeof(Field))), 0};
     add_field(columns_.geom);
-    for (AttrNumber number = 1; number <= layout_->natts; ++number) {
+    const auto last = static_cast<AttrNumber>(layout_->natts);
+    for (AttrNumber number = 1; number <= last; ++number) {
       if (settings.carries(name_of(number)) && may_be_carried(number)) add_field(number);
     }
     for (const char* name : items<char>(settings.carry)) {
@@ -66,7 +67,7 @@ class Examiner {
       columns_.object(psprintf("the carried column \"%s\" no longer exists", name),
                       "Call lss.track with a new list for carry.");
     }
-    for (AttrNumber number = 1; number <= layout_->natts; ++number) {
+    for (AttrNumber number = 1; number <= last; ++number) {
       if (column(number).attgenerated != 0 && !column(number).attisdropped) add_generated(number);
     }
     if (fields_.all[0].generation == nullptr) fields_.position = kGeometryField;

@@ -34,7 +34,7 @@ class Engine {
   watch::Evaluator evaluator;
 
  private:
-  void load(int source);
+  void load(int number);
 
   MemoryContext memory_ = CurrentMemoryContext;
 };

@@ -197,8 +197,8 @@ void Ledger::write_events() const {
           " pg_catalog.unnest($4), pg_catalog.unnest($5), pg_catalog.unnest($6)",
           table_sql(definition_.settings.events)),
       all);
-  Async_Notify(get_rel_name(definition_.watch),
-               psprintf("%lld", static_cast<long long>(seq_ + std::ssize(events_))));
+  const std::int64_t last = seq_ + std::ssize(events_);
+  Async_Notify(get_rel_name(definition_.watch), psprintf("%lld", static_cast<long long>(last)));
 }
 
 // `kind` is that of the rows in the state, or null for the pairs.

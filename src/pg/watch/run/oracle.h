@@ -16,7 +16,7 @@ class PostgisOracle final : public watch::Oracle {
   // The SRID of the watch, and the first other one that a row has had.
   std::optional<std::pair<std::int32_t, std::int32_t>> mixed_srids() const { return mixed_srids_; }
 
-  watch::Answer<watch::Space> space_of(watch::Side side, std::int32_t srid) override;
+  watch::Answer<watch::Space> space_of(watch::Side side, std::int32_t given) override;
   watch::Answer<std::optional<std::uint32_t>> group_of(watch::Side side, const watch::Rows& rows,
                                                        watch::RowNumber row) override;
   watch::Trouble check_validity(watch::Side side, Bytes shape) override;
