@@ -69,7 +69,7 @@ unexport FILE
 demo: export LSS_DEMO_FILE := $(if $(filter command line,$(origin FILE)),$(value FILE))
 demo: export LSS_DEMO_FROM := $(PWD)
 
-.PHONY: demo bench micro ready
+.PHONY: demo bench bench-watch micro ready
 ready:
 	@$(packages) extension tools server >&2
 	@$(MAKE) -s $(parallel) all >&2
@@ -77,9 +77,14 @@ ready:
 demo:
 	+@test/harness/demo $(ARGS)
 
+bench_server = test/harness/server run -c shared_buffers=$(SHARED_BUFFERS) -c max_wal_size=16GB \
+  -c checkpoint_timeout=1h -c maintenance_work_mem=512MB $(SERVER_OPTIONS)
+
 bench: ready
-	+@test/harness/server run -c shared_buffers=$(SHARED_BUFFERS) -c max_wal_size=16GB \
-	  -c checkpoint_timeout=1h -c maintenance_work_mem=512MB $(SERVER_OPTIONS) lss-bench run $(ARGS)
+	+@$(bench_server) lss-bench run $(ARGS)
+
+bench-watch: ready
+	+@$(bench_server) lss-bench watch $(ARGS)
 
 MICRO_PROGRAMS = $(patsubst test/micro/%.cpp,$(BUILD)/bin/micro-%,$(wildcard test/micro/*$(T)*.cpp))
 $(BUILD)/test/micro/%.o: AREA_FLAGS = $(TEST_FLAGS)

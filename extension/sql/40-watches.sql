@@ -49,7 +49,7 @@ CREATE FUNCTION lss.list_watches()
     name text, kind text, a regclass, b regclass, a_col name, b_col name, a_where text, b_where text,
     same text[], time_column name, distance float8, k integer, max_distance float8, dwell interval,
     margin float8, crossings boolean, expire interval, keep interval, auto boolean,
-    pairs bigint, seq bigint, backlog bigint, lag interval, problem text
+    pairs bigint, seq bigint, backlog bigint, lag interval, memory bigint, problem text
   ) AS 'MODULE_PATHNAME', 'lss_list_watches' LANGUAGE c ROWS 5;
 CREATE VIEW lss.watches AS SELECT * FROM lss.list_watches();
 COMMENT ON VIEW lss.watches IS 'the watches whose pairs or events the user may read, and how they are doing';

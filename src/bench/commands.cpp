@@ -16,6 +16,7 @@
 #include "bench/report/tables.h"
 #include "bench/run/fleet.h"
 #include "bench/run/run.h"
+#include "bench/watch/measures.h"
 
 namespace bench {
 namespace {
@@ -176,6 +177,13 @@ bool execute(const RunCommand& command) {
     }
   });
   return finish(command.outputs, {&results, 1});
+}
+
+bool execute(const WatchCommand& command) {
+  WatchResults results = measure_watches(command.plan, command.address);
+  results.run.command = command.command_line;
+  print(command.json ? json_text(results) : to_text(results));
+  return results.mismatches == 0;
 }
 
 bool execute(const ReportCommand& command) {

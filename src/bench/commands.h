@@ -1,4 +1,4 @@
-// The three commands, once their options are parsed.
+// The commands, once their options are parsed.
 #pragma once
 
 #include <string>
@@ -6,6 +6,7 @@
 
 #include "bench/replay/replay.h"
 #include "bench/run/plan.h"
+#include "bench/watch/plan.h"
 
 namespace bench {
 
@@ -36,6 +37,13 @@ struct RunCommand {
   std::string command_line;
 };
 
+struct WatchCommand {
+  WatchPlan plan;
+  bool json = false;
+  Address address;
+  std::string command_line;
+};
+
 struct ReportCommand {
   std::vector<std::string> files;
   Outputs outputs;
@@ -44,6 +52,7 @@ struct ReportCommand {
 // Each returns whether all answers were right, and throws on anything else that goes wrong.
 bool execute(const ReplayCommand& command);
 bool execute(const RunCommand& command);
+bool execute(const WatchCommand& command);
 bool execute(const ReportCommand& command);
 
 }  // namespace bench

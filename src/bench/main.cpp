@@ -1,4 +1,5 @@
-// lss-bench: compares LSS with GiST on a feed of your own (replay) or on generated ones (run).
+// lss-bench: compares LSS with GiST on a feed of your own (replay) or on generated ones (run),
+// and watches with triggers (watch).
 #include <CLI/CLI.hpp>
 
 #include <cstdio>
@@ -149,6 +150,30 @@ void add_run_options(CLI::App& app, bench::RunCommand& command) {
   add_connection_options(app, command.address);
 }
 
+void add_watch_options(CLI::App& app, bench::WatchCommand& command) {
+  bench::WatchPlan& plan = command.plan;
+  app.add_flag("--json", command.json, "Print one JSON object")->group("Output");
+  app.option_defaults()->always_capture_default();
+  const auto number = [&](const char* name, auto& value, double low, double high,
+                          const char* help) {
+    app.add_option(name, value, help)->check(between(low, high));
+  };
+  app.add_option("--measures", plan.measures, "")
+      ->delimiter(',')
+      ->check(CLI::IsMember(bench::WatchPlan::all_measures()));
+  number("--objects", plan.objects, 100, 2e6, "Cars");
+  number("--fences", plan.fences, 1, 1e6, "");
+  number("--many-fences", plan.many_fences, 1, 1e7, "Smaller ones, that give as many events");
+  number("--distance", plan.distance, 1e-3, 1e4, "Of the measure \"pairs\"");
+  number("--k", plan.k, 1, 99, "Of the measure \"nearest\"");
+  number("--moves", plan.warm_moves, 0, 1e4, "Moves of each object before timing starts");
+  number("--timed-moves", plan.timed_moves, 1, 1e4, "Among the fences");
+  number("--answers", plan.answers, 1, 1e4, "Timed in each measure against asking again");
+  number("--batch", plan.batch, 2, 1e6, "Rows in a statement, among the fences");
+  app.add_option("--seed", plan.seed, "Of the cars and the fences");
+  add_connection_options(app, command.address);
+}
+
 // The profile gives the other options their defaults, so it is read ahead of them.
 bench::RunPlan chosen_profile(int argc, char** argv) {
   std::string name = "quick";
@@ -165,7 +190,7 @@ bench::RunPlan chosen_profile(int argc, char** argv) {
 
 // For the record; how the server was reached is left out, as it may hold a password.
 std::string recorded_command(const CLI::App& run) {
-  std::string text = "lss-bench run";
+  std::string text = "lss-bench " + run.get_name();
   for (const CLI::Option* option : run.get_options()) {
     if (option->count() > 0 && option->get_group() == "Options") {
       text += " " + option->get_name();
@@ -180,6 +205,7 @@ std::string recorded_command(const CLI::App& run) {
 int dispatch(int argc, char** argv) {
   bench::ReplayCommand replay;
   bench::RunCommand run;
+  bench::WatchCommand watch;
   bench::ReportCommand report;
   run.plan = chosen_profile(argc, argv);
 
@@ -188,9 +214,12 @@ int dispatch(int argc, char** argv) {
   app.require_subcommand(1);
   auto* replay_app = app.add_subcommand("replay", "Play a CSV position feed");
   auto* run_app = app.add_subcommand("run", "Run the benchmark on generated workloads");
+  auto* watch_app =
+      app.add_subcommand("watch", "Compare watches with triggers and with asking again");
   auto* report_app = app.add_subcommand("report", "Show the results that runs saved with --json");
   add_replay_options(*replay_app, replay);
   add_run_options(*run_app, run);
+  add_watch_options(*watch_app, watch);
   report_app->add_option("FILE", report.files, "One or several")->required();
   add_output_options(*report_app, report.outputs);
   try {
@@ -199,7 +228,11 @@ int dispatch(int argc, char** argv) {
     return app.exit(error) == 0 ? 0 : kExitError;
   }
   run.command_line = recorded_command(*run_app);
-  const bool right = *replay_app ? execute(replay) : *run_app ? execute(run) : execute(report);
+  watch.command_line = recorded_command(*watch_app);
+  const bool right = *replay_app  ? execute(replay)
+                     : *run_app   ? execute(run)
+                     : *watch_app ? execute(watch)
+                                  : execute(report);
   return right ? 0 : 1;
 }
 

@@ -29,8 +29,8 @@ std::string TableLayout::parameters(bool arrays) const {
   return list;
 }
 
-Contender::Contender(Kind kind, TableLayout layout)
-    : kind_(kind), layout_(std::move(layout)), table_("with_" + name()) {
+Contender::Contender(Kind kind, TableLayout layout, const std::string& table)
+    : kind_(kind), layout_(std::move(layout)), table_(table.empty() ? "with_" + name() : table) {
   std::ranges::replace(table_, '-', '_');
 }
 

@@ -58,7 +58,8 @@ struct UpdateCounts {
 
 class Contender {
  public:
-  Contender(Kind kind, TableLayout layout);
+  // The table is named after the kind, unless a name is given.
+  Contender(Kind kind, TableLayout layout, const std::string& table = "");
 
   [[nodiscard]] Kind kind() const { return kind_; }
   [[nodiscard]] std::string name() const;

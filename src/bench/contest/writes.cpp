@@ -73,6 +73,13 @@ Cost cost_of(Connection& meter, const std::function<void()>& work) {
   return {seconds, wal_position(meter) - wal_before};
 }
 
+double share_due(int move, int last_move, int period) {
+  if (move % period == 0) {
+    return 1;
+  }
+  return move == last_move ? static_cast<double>(move % period) / period : 0;
+}
+
 void play(const Contender& contender, std::span<const Write> writes, Clients clients,
           WriteTally& tally) {
   // The name of a prepared statement, or the text of a COPY.

@@ -70,6 +70,10 @@ struct Cost {
 // whole server's, so nothing else may write meanwhile.
 Cost cost_of(Connection& meter, const std::function<void()>& work);
 
+// The share of a chore that falls due after `move`: all of it at the end of its period, and after
+// the last move the part of the period that has passed.
+double share_due(int move, int last_move, int period);
+
 struct WriteTally {
   std::size_t rows = 0;
   Cost statements;

@@ -1,6 +1,7 @@
 #include "bench/db/connection.h"
 
 #include <fmt/core.h>
+#include <poll.h>
 #include <unistd.h>
 
 #include <array>
@@ -132,6 +133,24 @@ Result Connection::copy(const std::string& sql, std::string_view data) {
     }
     return result;
   });
+}
+
+bool Connection::await_notification(int milliseconds) {
+  const auto take_all = [&] {
+    bool has_any = false;
+    for (; PGnotify* notification = PQnotifies(connection_.get()); has_any = true) {
+      PQfreemem(notification);
+    }
+    return has_any;
+  };
+  if (take_all()) {
+    return true;
+  }
+  pollfd socket{PQsocket(connection_.get()), POLLIN, 0};
+  if (poll(&socket, 1, milliseconds) > 0 && PQconsumeInput(connection_.get()) == 0) {
+    throw DatabaseError(last_error(connection_.get()));
+  }
+  return take_all();
 }
 
 std::string Connection::literal(std::string_view text) const {

@@ -76,6 +76,9 @@ class Connection {
   // `sql` is a COPY FROM STDIN. The time includes the round trip that starts it.
   Result copy(const std::string& sql, std::string_view data);
 
+  // After LISTEN. Takes all that have come; false if none has within the time.
+  bool await_notification(int milliseconds);
+
   [[nodiscard]] std::string literal(std::string_view text) const;
 
  private:

@@ -46,21 +46,6 @@ std::string alarm(std::span<const Results> runs) {
              : fmt::format("{} answers were wrong: these figures are void.", mismatches);
 }
 
-std::string text_list(const std::vector<std::string>& items) {
-  constexpr std::size_t kWidth = 96;
-  std::string out;
-  for (std::string_view item : items) {
-    out += "- ";
-    while (item.size() > kWidth && item.rfind(' ', kWidth) != std::string_view::npos) {
-      const std::size_t space = item.rfind(' ', kWidth);
-      out.append(item.substr(0, space)).append("\n  ");
-      item.remove_prefix(space + 1);
-    }
-    out.append(item).append("\n");
-  }
-  return out;
-}
-
 std::string markdown_list(const std::vector<std::string>& items) {
   std::string out;
   for (const std::string& item : items) {
@@ -94,6 +79,21 @@ std::string trial_html(const Trial& trial) {
 }
 
 }  // namespace
+
+std::string text_list(const std::vector<std::string>& items) {
+  constexpr std::size_t kWidth = 96;
+  std::string out;
+  for (std::string_view item : items) {
+    out += "- ";
+    while (item.size() > kWidth && item.rfind(' ', kWidth) != std::string_view::npos) {
+      const std::size_t space = item.rfind(' ', kWidth);
+      out.append(item.substr(0, space)).append("\n  ");
+      item.remove_prefix(space + 1);
+    }
+    out.append(item).append("\n");
+  }
+  return out;
+}
 
 std::string trial_text(const Trial& trial, bool with_plans) {
   std::string out = "== " + trial.title() + " ==\n\n";

@@ -8,6 +8,9 @@
 
 namespace bench {
 
+// Items with dashes, wrapped for the terminal.
+std::string text_list(const std::vector<std::string>& items);
+
 // For the terminal, a run is printed in parts: each trial as it ends, then the summary.
 std::string trial_text(const Trial& trial, bool with_plans);
 std::string summary_text(std::span<const Results> runs);

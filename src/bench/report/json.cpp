@@ -41,6 +41,12 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Footprint, contender, build_seconds, index_by
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Trial, workload, space, objects, points, checkpoints, notes,
                                    footprints, writes, reads, checks, mismatches, examples)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Results, command, date, machine, settings, method, trials)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Lap, entrant, rows, events, write_seconds, answer_seconds,
+                                   upkeep_seconds, memory)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Race, name, title, laps)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Latency, entrant, rows_per_second, events, p50_ms, p99_ms)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(WatchResults, run, races, latencies, checks, mismatches,
+                                   examples)
 
 namespace {
 
@@ -53,6 +59,8 @@ std::string dump(const nlohmann::json& value) {
 std::string json_text(const ReplayResult& result) { return dump(result); }
 
 std::string json_text(const Results& results) { return dump(results); }
+
+std::string json_text(const WatchResults& results) { return dump(results); }
 
 Results parse_results(const std::string& text) {
   const std::string complaint = "not the JSON of `lss-bench run`: ";

@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <functional>
 
-#include "bench/report/targets.h"
-
 namespace bench {
 namespace {
 
@@ -93,10 +91,6 @@ std::vector<std::string> target_row(const Target& target) {
           limit(target.bound), limit(target.goal), verdict};
 }
 
-Table target_table(std::string title) {
-  return {std::move(title), {"", "decided by", "ratio", "target", "goal", ""}, {}, 2};
-}
-
 std::string joined(const std::map<std::string, std::string>& values, const char* between) {
   std::string text;
   for (const auto& [name, value] : values) {
@@ -145,14 +139,17 @@ std::vector<Table> trial_tables(const Trial& trial) {
   all.insert(all.end(), trial.reads.begin(), trial.reads.end());
   tables.push_back(by_contender("99th percentile, ms a statement", all,
                                 [](const Figure& f) { return rounded(f.p99_ms); }));
-  Table targets = target_table("Targets for self-maintained LSS");
-  for (const Target& target : targets_of(trial)) {
-    targets.rows.push_back(target_row(target));
-  }
+  Table targets = target_table("Targets for self-maintained LSS", targets_of(trial));
   if (!targets.rows.empty()) {
     tables.push_back(std::move(targets));
   }
   return tables;
+}
+
+Table target_table(std::string title, std::span<const Target> targets) {
+  Table table{std::move(title), {"", "decided by", "ratio", "target", "goal", ""}, {}, 2};
+  std::ranges::transform(targets, std::back_inserter(table.rows), target_row);
+  return table;
 }
 
 Table plan_table(const Trial& trial) {
@@ -195,7 +192,7 @@ Table headline_table(std::span<const Results> runs) {
 }
 
 Table scaling_table(std::span<const Results> runs) {
-  Table table = target_table("Share of each ratio that is kept with more objects");
+  std::vector<Target> targets;
   const std::vector<const Trial*> trials = all_trials(runs);
   for (const Trial* small : trials) {
     for (const Trial* large : trials) {
@@ -203,12 +200,12 @@ Table scaling_table(std::span<const Results> runs) {
         Target target = scaling_target(*small, *large);
         target.label = large->title() + " against " + whole(static_cast<double>(small->objects));
         if (std::isfinite(target.value)) {
-          table.rows.push_back(target_row(target));
+          targets.push_back(target);
         }
       }
     }
   }
-  return table;
+  return target_table("Share of each ratio that is kept with more objects", targets);
 }
 
 std::vector<std::string> trial_remarks(const Trial& trial) {

@@ -6,11 +6,13 @@
 
 #include "bench/report/results.h"
 #include "bench/report/table.h"
+#include "bench/report/targets.h"
 
 namespace bench {
 
 // The measured figures, ending with the targets.
 std::vector<Table> trial_tables(const Trial& trial);
+Table target_table(std::string title, std::span<const Target> targets);
 // Which scan answered which query.
 Table plan_table(const Trial& trial);
 // A row for each trial.

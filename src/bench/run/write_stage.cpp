@@ -9,18 +9,6 @@
 #include "bench/report/progress.h"
 
 namespace bench {
-namespace {
-
-// The share of a chore that falls due after `move`: all of it at the end of its period, and after
-// the last move the part of the period that has passed.
-double due(int move, int last_move, int period) {
-  if (move % period == 0) {
-    return 1;
-  }
-  return move == last_move ? static_cast<double>(move % period) / period : 0;
-}
-
-}  // namespace
 
 std::vector<Write> WriteStage::next_writes(const Mix& mix, std::size_t rows, std::size_t batch) {
   Fleet& fleet = arena_.fleet;
@@ -61,10 +49,11 @@ void WriteStage::warm_up() {
     for (const Contender& contender : arena_.contenders) {
       // Flushed and examined more often than later, so that the layers have settled when the clock
       // starts.
-      if (due(move, plan_.warm_moves, std::min(plan_.flush_every, plan_.maintain_every)) > 0) {
+      if (share_due(move, plan_.warm_moves, std::min(plan_.flush_every, plan_.maintain_every)) >
+          0) {
         contender.flush(db_);
       }
-      if (due(move, plan_.warm_moves, plan_.vacuum_every) > 0) {
+      if (share_due(move, plan_.warm_moves, plan_.vacuum_every) > 0) {
         contender.maintain(db_);
         contender.vacuum(db_);
       }
@@ -108,7 +97,7 @@ void WriteStage::timed_move(int move, Tallies& tallies) {
     play(contender, writes, {arena_.writers.data(), 1}, tallies[i]);
     publish_statistics(*arena_.writers[0]);
     const auto chore = [&](int period, const std::function<void()>& work) {
-      const double share = due(move, plan_.timed_moves, period);
+      const double share = share_due(move, plan_.timed_moves, period);
       const Cost cost = share > 0 ? cost_of(db_, work) * share : Cost{};
       tallies[i].upkeep += cost;
       return cost;

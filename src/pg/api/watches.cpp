@@ -213,6 +213,7 @@ void describe(const Definition& it, Results& results) {
        interval_value(status.oldest == 0
                           ? 0
                           : std::max<std::int64_t>(GetCurrentTimestamp() - status.oldest, 0)),
+       when(status.is_loaded, value(Int64GetDatum(status.memory))),
        problem == nullptr ? kNull : text_value(problem)});
 }
 

@@ -57,6 +57,7 @@ struct Channel {
     bool is_loaded = false;
     std::int64_t pairs = 0;
     std::int64_t seq = 0;
+    std::int64_t memory = 0;
     std::int64_t backlog = 0;  // steps
     TimestampTz oldest = 0;    // of those; 0 if there is none
     std::array<char, 1024> problem{};

@@ -47,9 +47,7 @@ Engine::Engine(Oid watch)
       evaluator(definition.rule, oracle, ledger) {}
 
 void Engine::check_memory(std::size_t more) const {
-  if (MemoryContextMemAllocated(memory_, true) + more <=
-      static_cast<std::size_t>(cap_kilobytes) * 1024)
-    return;
+  if (bytes() + more <= static_cast<std::size_t>(cap_kilobytes) * 1024) return;
   ereport(
       ERROR, errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
       errmsg("the watch needs more memory than lss.watch_memory, which is %d kB", cap_kilobytes),

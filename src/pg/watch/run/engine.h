@@ -22,6 +22,7 @@ class Engine {
 
   // Reads the tables and the stored pairs, with the active snapshot.
   void load();
+  std::size_t bytes() const { return MemoryContextMemAllocated(memory_, true); }
   // Raises past lss.watch_memory.
   void check_memory(std::size_t more = 0) const;
   // The rows that could not be judged properly, as a sentence; or null.

@@ -339,6 +339,7 @@ void Runner::publish(const char* problem, int failure) {
     status.is_loaded = engine_ != nullptr;
     if (engine_ != nullptr && failure == 0) {
       status.pairs = static_cast<std::int64_t>(engine_->evaluator.pairs());
+      status.memory = static_cast<std::int64_t>(engine_->bytes());
       status.seq = engine_->ledger.last_seq();
     }
     status.backlog = std::ssize(backlog_.steps());
