@@ -36,7 +36,7 @@ void create_fences(Connection& db, const std::string& table, std::size_t count, 
       " FROM (SELECT ST_Buffer(ST_Point(0, 0), 1, 4) AS unit) shape,"
       "  (SELECT id, {3} * random() AS x, {3} * random() AS y, {4} + {5} * random() AS radius"
       "   FROM generate_series(1, {2}) id) places;"
-      "CREATE INDEX ON {0} USING gist (geom)",
+      "CREATE INDEX ON {0} USING gist (geom) WITH (buffering = on)",
       table, 1 / (static_cast<double>(seed) + 2), count, world, scale * kLeastRadius,
       scale * (kMostRadius - kLeastRadius)));
   db.run("VACUUM ANALYZE " + table);

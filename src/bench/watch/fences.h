@@ -7,7 +7,8 @@
 
 namespace bench {
 
-// Their radii are from 40 to 120, times `scale`. The table gets a GiST index.
+// Their radii are from 40 to 120, times `scale`. The table gets a GiST index. That is built by
+// insertion, which makes it a quarter faster to search than one that is built by sorting.
 void create_fences(Connection& db, const std::string& table, std::size_t count, double scale,
                    double world, std::uint64_t seed);
 

@@ -72,36 +72,34 @@ void Keeper::create_tables() const {
       name_));
 }
 
-// One probe of the fences' index and one of the pairs for each row, in one statement.
+// One probe of the fences' index and one of the pairs for each row, in one statement. It is written
+// so that no estimate can mislead the planner.
 void Keeper::create_trigger() const {
-  db_->run(
-      fmt::format("CREATE FUNCTION {0}() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN"
-                  " WITH holds AS MATERIALIZED ("
-                  "  SELECT n.id AS a, f.id AS b, n.geom FROM moved n JOIN {2} f ON "
-                  "ST_Intersects(f.geom, n.geom)),"
-                  " gone AS (DELETE FROM {0} p USING moved n"
-                  "  WHERE p.a = n.id AND (p.a, p.b) NOT IN (SELECT a, b FROM holds) RETURNING "
-                  "p.a, p.b, n.geom),"
-                  " come AS (SELECT * FROM holds h WHERE NOT EXISTS (SELECT FROM {0} p WHERE p.a = "
-                  "h.a AND p.b = h.b))"
-                  " {3}; RETURN NULL; END $$;"
-                  "CREATE TRIGGER keep AFTER UPDATE ON {1} REFERENCING NEW TABLE AS moved"
-                  " FOR EACH STATEMENT EXECUTE FUNCTION {0}()",
-                  name_, question_.a, question_.b, record_sql(name_)));
+  db_->run(fmt::format(
+      "CREATE FUNCTION {0}() RETURNS trigger LANGUAGE plpgsql SET enable_material = off AS $$ BEGIN"
+      " WITH holds AS MATERIALIZED (SELECT n.id AS a, f.id AS b, n.geom"
+      "  FROM moved n JOIN {2} f ON ST_Intersects(f.geom, n.geom)),"
+      " gone AS (DELETE FROM {0} WHERE a = ANY (ARRAY(SELECT id FROM moved))"
+      "  AND (a, b) NOT IN (SELECT a, b FROM holds)"
+      "  RETURNING a, b, (SELECT geom FROM {1} WHERE id = a)),"
+      " come AS (SELECT * FROM holds h"
+      "  WHERE NOT EXISTS (SELECT FROM {0} p WHERE p.a = h.a AND p.b = h.b OFFSET 0))"
+      " {3}; RETURN NULL; END $$;"
+      "CREATE TRIGGER keep AFTER UPDATE ON {1} REFERENCING NEW TABLE AS moved"
+      " FOR EACH STATEMENT EXECUTE FUNCTION {0}()",
+      name_, question_.a, question_.b, record_sql(name_)));
 }
 
 // It gets the memory to compare both answers in one hash table.
 void Keeper::ask_again() const {
-  db_->run(
-      fmt::format("SET LOCAL work_mem = '1GB'; WITH differs AS MATERIALIZED ("
-                  "  SELECT a, b, p.a IS NULL AS is_new, p.ctid AS place FROM ({2}) n FULL JOIN "
-                  "{0} p USING (a, b)"
-                  "  WHERE n.a IS NULL OR p.a IS NULL),"
-                  " removed AS (DELETE FROM {0} WHERE ctid = ANY (ARRAY(SELECT place FROM differs "
-                  "WHERE NOT is_new))),"
-                  " gone AS (SELECT a, b, geom FROM differs JOIN {1} ON id = a WHERE NOT is_new),"
-                  " come AS (SELECT a, b, geom FROM differs JOIN {1} ON id = a WHERE is_new) {3}",
-                  name_, question_.a, question_.sql(), record_sql(name_)));
+  db_->run(fmt::format(
+      "SET LOCAL work_mem = '1GB'; WITH differs AS MATERIALIZED ("
+      "  SELECT a, b, p.a IS NULL AS is_new, p.ctid AS place"
+      "  FROM ({2}) n FULL JOIN {0} p USING (a, b) WHERE n.a IS NULL OR p.a IS NULL),"
+      " removed AS (DELETE FROM {0} p USING differs WHERE p.ctid = place),"
+      " gone AS (SELECT a, b, geom FROM differs JOIN {1} ON id = a WHERE NOT is_new),"
+      " come AS (SELECT a, b, geom FROM differs JOIN {1} ON id = a WHERE is_new) {3}",
+      name_, question_.a, question_.sql(), record_sql(name_)));
 }
 
 void Keeper::drop() const {
