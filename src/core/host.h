@@ -44,4 +44,13 @@ struct ArenaAllocator {
 template <class T>
 using Vector = std::vector<T, ArenaAllocator<T>>;
 
+// For a list that is filled again and again: it keeps its memory, unless it has once been very
+// long.
+template <class T>
+void clear_and_trim(Vector<T>& list) {
+  constexpr std::size_t kMostKept = std::size_t{1} << 20U;
+  list.clear();
+  if (list.capacity() * sizeof(T) > kMostKept) list.shrink_to_fit();
+}
+
 }  // namespace lss

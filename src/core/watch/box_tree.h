@@ -1,8 +1,11 @@
-// An index in memory over boxes that keep changing: a k-d tree on their centres, whose nodes each
-// know a box around all that is below them.
+// An index in memory over boxes that keep changing. Each node has up to eight boxes side by side,
+// so that the processor compares them all at once.
 //
 // It needs no cell size, so it suits any units and any crowding. A subtree is built anew when it
 // has become lopsided, and the whole tree when its boxes have had time to grow loose.
+//
+// Changes wait in a list until enough searches have come to pay for filing them. So a tree that is
+// seldom searched, like that of vehicles among fences that stay as they are, costs next to nothing.
 #pragma once
 
 #include <cstdint>
@@ -20,85 +23,108 @@ class BoxTree {
   void put(std::uint32_t item, std::uint32_t group, const Extent& box);
   // Does nothing if it is not there.
   void remove(std::uint32_t item);
+  // About so many searches come next. It matters only for speed.
+  void expect(std::size_t searches);
 
-  // Calls `visit(item)` for the items within `radius` of the box, and for some that are a rounding
-  // error farther. Near ones tend to come first, and `visit` may make `radius` smaller.
+  // Calls `visit(item, gap)` for the items within `radius` of the box, and for some that are a
+  // rounding error farther. The item is at least `gap` away. Near ones tend to come first, and
+  // `visit` may make `radius` smaller.
   template <class Visit>
   void search(std::uint32_t group, const Extent& from, const double& radius, Visit visit) const {
+    const SmallExtent small = around(from);
+    for (const Entry& entry : waiting_) {
+      const double squared = entry.group == group ? from.squared_distance(entry.box) : -1;
+      if (squared >= 0 && squared <= radius * radius) visit(entry.item, least_gap(squared));
+    }
     if (group >= roots_.size() || roots_[group].node == kNone) return;
-    struct Open {
-      std::uint32_t node;
-      double squared_distance;
-    };
-    std::array<Open, kDeepest> stack;  // NOLINT: filled as far as it is read
+    std::array<Open, kWidth * kDeepest> stack;  // NOLINT: filled as far as it is read
     std::size_t depth = 0;
-    const auto open = [&](std::uint32_t node) {
-      return Open{node, from.squared_distance(nodes_[node].box)};
-    };
-    for (stack[depth++] = open(roots_[group].node); depth > 0;) {
+    for (stack[depth++] = {0, roots_[group].node}; depth > 0;) {
       const Open top = stack[--depth];
-      if (top.squared_distance > radius * radius) continue;
-      const Node& node = nodes_[top.node];
-      if (node.is_leaf()) {
-        for (const Entry& entry : std::span(buckets_[node.bucket]).first(node.count)) {
-          if (from.squared_distance(entry.box) <= radius * radius) visit(entry.item);
-        }
-        continue;
+      const float limit = squared_limit(radius);
+      if (top.squared_gap > limit) continue;
+      if ((top.target & kItem) == 0) {
+        depth += open(nodes_[top.target], small, limit, &stack[depth]);
+      } else if (const std::uint32_t item = top.target & ~kItem;
+                 waiting_.empty() || homes_[item].waits_at == kNone) {
+        visit(item, least_gap(top.squared_gap));
       }
-      const std::array children = {open(node.children), open(node.children + 1)};
-      const std::size_t near = children[1].squared_distance < children[0].squared_distance ? 1 : 0;
-      stack[depth++] = children[1 - near];
-      stack[depth++] = children[near];
     }
   }
 
  private:
   static constexpr std::uint32_t kNone = UINT32_MAX;
-  static constexpr std::size_t kBucket = 8;
-  // An item is added only below a node that has at most 4/5 of its parent's. So 2^32 of them take
+  static constexpr std::uint32_t kItem = 1U << 31U;
+  static constexpr std::uint32_t kWidth = 8;
+  // An item is added only below a node that has at most 4/5 of its parent's. So 2^31 of them take
   // 100 levels.
   static constexpr std::size_t kDeepest = 128;
+  // More than the relative error of a squared gap.
+  static constexpr double kRounding = 1e-6;
 
   using SmallExtent = ExtentOf<float>;
   struct Entry {
     SmallExtent box;
     std::uint32_t item = 0;
+    std::uint32_t group = 0;
   };
   struct Node {
-    bool is_leaf() const { return children == kNone; }
+    SmallExtent box(std::uint32_t slot) const;
+    void set(std::uint32_t slot, const SmallExtent& box);
 
-    SmallExtent box;
-    std::uint32_t children = kNone;  // the first of two nodes in a row
-    std::uint32_t bucket = kNone;
-    std::uint32_t count = 0;
+    std::array<std::array<float, kWidth>, 3> lo{};
+    std::array<std::array<float, kWidth>, 3> hi{};
+    std::array<std::uint32_t, kWidth> targets{};  // nodes; in a leaf, items with `kItem` set
+    std::uint32_t used = 0;                       // slots
+    std::uint32_t count = 0;                      // items below it
     std::uint32_t parent = kNone;
-    float split = 0;
-    int axis = 0;
+    std::uint32_t slot_in_parent = 0;
+    bool is_leaf = true;
   };
   struct Root {
     std::uint32_t node = kNone;
-    std::uint32_t changes = 0;  // since it was built
+    std::uint32_t changes_left = 0;  // until it is built anew
   };
   struct Home {
     std::uint32_t leaf = kNone;
-    std::uint32_t group = 0;
+    std::uint32_t waits_at = kNone;  // its place in `waiting_`; the leaf then has an old box
+  };
+  struct Open {
+    float squared_gap;
+    std::uint32_t target;
   };
 
-  Entry& entry_of(std::uint32_t item);
-  bool move_in_place(const Entry& entry);
+  static SmallExtent around(const Extent& box);
+  static float squared_limit(double radius) {
+    const double limit = radius * radius * (1 + kRounding) + std::numeric_limits<float>::min();
+    return limit < std::numeric_limits<float>::max() ? static_cast<float>(limit)
+                                                     : std::numeric_limits<float>::infinity();
+  }
+  static double least_gap(double squared) {
+    const double sure = std::min<double>(squared, std::numeric_limits<float>::max());
+    return std::sqrt(std::max(0.0, sure * (1 - kRounding) - std::numeric_limits<float>::min()));
+  }
+  // Lists the slots that are within the limit, the nearest last, and returns their number.
+  static std::size_t open(const Node& node, const SmallExtent& from, float limit, Open* list);
+
+  void file(std::span<const Entry> entries);
+  std::uint32_t slot_of(std::uint32_t item) const;
+  void take_out(std::uint32_t item);
+  bool move_in_place(const Entry& entry, std::uint32_t root);
   void insert(std::uint32_t root, const Entry& entry);
-  void rebuild(std::uint32_t node, const Entry* with);
+  void rebuild(std::uint32_t node, std::span<const Entry> with);
   void take_apart(std::uint32_t node);
-  void build(std::uint32_t node, std::span<Entry> entries);
-  std::uint32_t new_children();
+  SmallExtent build(std::uint32_t node, std::span<Entry> entries);
+  void divide(std::uint32_t parent, std::span<Entry> entries, std::size_t parts);
+  std::uint32_t new_node();
 
   Vector<Node> nodes_;
-  Vector<std::array<Entry, kBucket>> buckets_;
-  Vector<std::uint32_t> free_children_;
-  Vector<std::uint32_t> free_buckets_;
+  Vector<std::uint32_t> free_nodes_;
   Vector<Root> roots_;
   Vector<Home> homes_;
-  Vector<Entry> loose_;  // while a subtree is built
+  Vector<Entry> waiting_;
+  std::size_t scans_ = 0;  // of `waiting_`
+  Vector<Entry> loose_;    // while a subtree is built
 };
 
 }  // namespace lss::watch

@@ -54,6 +54,7 @@ void Judge::judge_all_of_a() {
   std::size_t stride = count < kLarge ? 1 : count * 5 / 8;
   while (std::gcd(stride, count) > 1) ++stride;
   const std::size_t before = pairs_.size();
+  tree(kB).expect(count);
   for (std::size_t done = 0, at = 0; done < count; at = (at + stride) % count) {
     poll();
     const Due& due = due_[kA][at];
@@ -70,22 +71,26 @@ void Judge::judge_all_of_a() {
 void Judge::judge() {
   const auto is_all_of_a_due = [&] { return due_[kA].size() == members_.all(kA).size(); };
   if (rule_.neighbours > 0) {
+    tree(kA).expect(is_all_of_a_due() ? 0 : due_[kB].size());
     for (const Due& due : due_[kB]) {
       poll();
       if (!is_all_of_a_due()) find_affected(due.row);
     }
   }
   judge_all_of_a();
-  for (const Due& due : due_[kB]) {
-    poll();
-    if (rule_.neighbours == 0 && !is_all_of_a_due()) judge_within(kB, due);
+  if (rule_.neighbours == 0 && !is_all_of_a_due()) {
+    tree(kA).expect(due_[kB].size());
+    for (const Due& due : due_[kB]) {
+      poll();
+      judge_within(kB, due);
+    }
   }
   for (const Side side : {kA, kB}) {
     for (const Due& due : due_[side]) {
       Member& member = members_.at(side, due.row);
       member.is_due = member.is_judged = false;
     }
-    due_[side].clear();
+    clear_and_trim(due_[side]);
   }
   strides_.clear();
   ++round_;

@@ -15,7 +15,7 @@ void Judge::find_affected(RowNumber b) {
   pairs_.for_each(member, [&](const Pairs::Partner& partner) { affect(partner.row); });
   if (!member.takes_part) return;
   const double radius = member.slack;
-  tree(kA).search(member.group, member.box, radius, [&](RowNumber a) {
+  tree(kA).search(member.group, member.box, radius, [&](RowNumber a, double /*gap*/) {
     const Member& that = members_.at(kA, a);
     if (!that.is_due && members_.span(a, b).least <= that.leeway) affect(a);
   });
@@ -27,7 +27,7 @@ double Judge::find_candidates(RowNumber a) {
   farthest_.clear();
   double bound = rule_.max_distance ? members_.reach(*rule_.max_distance) : kInfinity;
   double radius = bound + member.slack;
-  tree(kB).search(member.group, member.box, radius, [&](RowNumber b) {
+  tree(kB).search(member.group, member.box, radius, [&](RowNumber b, double /*gap*/) {
     Span span = members_.span(a, b);
     if (span.least > bound || (a == b && rule_.has_one_source())) return;
     if (rule_.max_distance && !members_.within(a, b, *rule_.max_distance).holds) return;

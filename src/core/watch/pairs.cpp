@@ -70,9 +70,7 @@ void Pairs::announce() {
     listener_.on_pair(event_of(note, false));
   }
   for (const Note& note : entries_) listener_.on_pair(event_of(note, true));
-  exits_.clear();
-  crossings_.clear();
-  entries_.clear();
+  for (Vector<Note>* notes : {&exits_, &crossings_, &entries_}) clear_and_trim(*notes);
 }
 
 Time Pairs::next_due() {

@@ -52,7 +52,8 @@ void Evaluator::run_round(std::span<const Item> items) {
       const Touch& soon = touches_[i + kAhead];
       for_each_side(soon.source, [&](Side side) {
         __builtin_prefetch(&members_.at(side, soon.row).box);
-        __builtin_prefetch(&members_.at(side, soon.row).group);
+        __builtin_prefetch(&members_.at(side, soon.row).leeway);
+        __builtin_prefetch(&members_.at(side, soon.row).mark);
       });
     }
     Touch& touch = touches_[i];
@@ -60,7 +61,7 @@ void Evaluator::run_round(std::span<const Item> items) {
     states_[touch.source][touch.row].touch = kNoLink;
     tell_judge(touch);
   }
-  touches_.clear();
+  clear_and_trim(touches_);
   shapes_before_.clear();
   judge_.judge();
 }

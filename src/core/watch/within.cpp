@@ -45,7 +45,12 @@ void Judge::judge_within(Side side, const Due& due) {
 
   const double reach = members_.reach(rule_.distance) + member.slack;
   double radius = reach + leeway;
-  tree(other(side)).search(member.group, member.box, radius, [&](RowNumber found) {
+  tree(other(side)).search(member.group, member.box, radius, [&](RowNumber found, double gap) {
+    if (wants_leeway && gap > reach) {
+      leeway = std::min(leeway, gap - reach);
+      radius = reach + leeway;
+      return;
+    }
     Member& that = members_.at(other(side), found);
     if (that.mark == mark_ || that.is_judged) return;
     that.leeway = 0;
@@ -71,7 +76,7 @@ void Judge::find_crossings(RowNumber row, const Stride& stride) {
   Extent way = member.box;
   way.join(stride.from);
   const double radius = members_.reach(rule_.distance) + member.slack + members_.bulge(length);
-  tree(kB).search(member.group, way, radius, [&](RowNumber found) {
+  tree(kB).search(member.group, way, radius, [&](RowNumber found, double /*gap*/) {
     const Member& that = members_.at(kB, found);
     if (that.mark == mark_ || has_changed(that) ||
         members_.within(row, found, rule_.distance).clearance > length ||

@@ -1,16 +1,36 @@
 #include "pg/base/boundary.h"
 
+#include <sys/mman.h>
+
+#include <memory>
+
 #include "core/host.h"
 
 namespace lss {
+namespace {
+
+// Large arrays are read at random places, and with small pages each such read also misses the TLB.
+void ask_for_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t kHugePage = std::size_t{2} << 20U;
+  if (std::align(kHugePage, kHugePage, memory, bytes) != nullptr) {
+    madvise(memory, bytes - bytes % kHugePage, MADV_HUGEPAGE);
+  }
+#endif
+}
+
+void* allocate(void* arena, std::size_t bytes) {
+  void* memory = MemoryContextAllocHuge(static_cast<MemoryContext>(arena), bytes);
+  ask_for_huge_pages(memory, bytes);
+  return memory;
+}
+
+}  // namespace
 
 void install_host() {
   host = {
       .current_arena = []() -> void* { return CurrentMemoryContext; },
-      .allocate =
-          [](void* arena, std::size_t bytes) {
-            return MemoryContextAllocHuge(static_cast<MemoryContext>(arena), bytes);
-          },
+      .allocate = allocate,
       .release = [](void* memory) { pfree(memory); },
       .poll = [] { CHECK_FOR_INTERRUPTS(); },
   };

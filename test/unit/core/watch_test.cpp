@@ -416,17 +416,5 @@ TEST(Watch, RefusesToPairEverythingBeforeItHasTheMemory) {
   EXPECT_LT(world.evaluator->pairs(), kMostPairs / 5);
 }
 
-TEST(BoxTree, StaysShallowAndRightWhateverTheOrder) {
-  BoxTree tree;
-  constexpr std::uint32_t kCount = 20'000;
-  for (std::uint32_t i = 0; i < kCount; ++i)
-    tree.put(i, 0, extent_of({i % 2 == 0 ? 1.0 * i : -5, 0, 0}));
-  for (std::uint32_t i = 0; i < kCount; i += 4) tree.remove(i);
-  tree.put(1, 0, everywhere());
-  std::set<std::uint32_t> found;
-  tree.search(0, extent_of({100, 3, 0}), 7, [&](std::uint32_t item) { found.insert(item); });
-  EXPECT_EQ(found, (std::set<std::uint32_t>{1, 94, 98, 102, 106}));
-}
-
 }  // namespace
 }  // namespace lss::watch

@@ -280,17 +280,11 @@ void Ledger::write(TimestampTz now) {
 }
 
 void Ledger::note_commit() {
-  constexpr std::size_t kMostKept = std::size_t{1} << 20U;
   seq_ += std::ssize(events_);
   stored_clock_ = clock_;
   ages_ = next_ages_;
-  for (Vector<Note>* notes : {&events_, &waits_, &silences_}) {
-    notes->clear();
-    if (bytes_.size() > kMostKept) notes->shrink_to_fit();
-  }
-  const bool is_large = bytes_.size() > kMostKept;
-  bytes_.clear();
-  if (is_large) bytes_.shrink_to_fit();
+  for (Vector<Note>* notes : {&events_, &waits_, &silences_}) clear_and_trim(*notes);
+  clear_and_trim(bytes_);
 }
 
 TimestampTz Ledger::next_due() const {
