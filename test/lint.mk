@@ -5,14 +5,16 @@ CLANG_FORMAT ?= $(or $(shell command -v clang-format-14),clang-format)
 CLANG_TIDY ?= $(shell command -v clang-tidy-22 || command -v clang-tidy-19 || echo clang-tidy)
 
 FILES ?= $(sort $(shell find src test -name '*.cpp' -o -name '*.h' -o -name '*.sh' -o -name '*.bash'; \
+  find docs -name '*.py'; \
   grep -rlE '^.!/(usr/bin/env |bin/)(ba)?sh' .ci docker extension test))
 CXX_FILES = $(filter %.cpp %.h,$(FILES))
-SCRIPT_FILES = $(filter-out %.cpp %.h,$(FILES))
+PYTHON_FILES = $(filter %.py,$(FILES))
+SCRIPT_FILES = $(filter-out %.cpp %.h %.py,$(FILES))
 
-.PHONY: lint format format-check shellcheck include-order tidy
+.PHONY: lint format format-check shellcheck python-check include-order tidy
 lint:
 	@$(packages) extension tools test micro lint
-	@$(MAKE) $(parallel) -k -O format-check shellcheck include-order tidy
+	@$(MAKE) $(parallel) -k -O format-check shellcheck python-check include-order tidy
 
 format:
 	@$(packages) lint
@@ -23,6 +25,12 @@ format-check:
 
 shellcheck:
 	@$(if $(SCRIPT_FILES),shellcheck -x -P SCRIPTDIR $(SCRIPT_FILES))
+
+# Debian's own Python is the one that has psycopg.
+python-check:
+	@$(if $(PYTHON_FILES),/usr/bin/python3 -m flake8 --max-line-length 100 $(PYTHON_FILES))
+	@$(if $(PYTHON_FILES),/usr/bin/python3 -m mypy --strict --no-error-summary \
+	  --cache-dir $(BUILD)/mypy $(PYTHON_FILES))
 
 include-order:
 	@test/harness/include-order src
