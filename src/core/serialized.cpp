@@ -3,14 +3,7 @@
 namespace lss {
 namespace {
 
-constexpr unsigned kHasZ = 0x01;
-constexpr unsigned kHasM = 0x02;
-constexpr unsigned kHasBox = 0x04;
-constexpr unsigned kGeodetic = 0x08;
-constexpr unsigned kExtended = 0x10;  // in version 1 this bit means something else
-constexpr unsigned kSolid = 0x20;     // version 1; version 2 has the first extended flag
-constexpr unsigned kVersion2 = 0x40;
-constexpr unsigned kLaterVersion = 0x80;
+using namespace stored_flags;  // NOLINT(google-build-using-namespace)
 
 constexpr int kMaxNesting = 200;
 

@@ -16,6 +16,18 @@ namespace lss {
 
 using Bytes = std::span<const char>;
 
+// The bits of the fourth byte.
+namespace stored_flags {
+constexpr unsigned kHasZ = 0x01;
+constexpr unsigned kHasM = 0x02;
+constexpr unsigned kHasBox = 0x04;
+constexpr unsigned kGeodetic = 0x08;
+constexpr unsigned kExtended = 0x10;  // in version 1 this bit means something else
+constexpr unsigned kSolid = 0x20;     // version 1; version 2 has the first extended flag
+constexpr unsigned kVersion2 = 0x40;
+constexpr unsigned kLaterVersion = 0x80;
+}  // namespace stored_flags
+
 // With a stored box, this much of a geometry is enough for `read_header`.
 constexpr std::size_t kHeaderBytes = 4 + 8 + 32 + 8;
 
