@@ -12,7 +12,7 @@
 
 namespace lss::watch {
 
-using Time = std::int64_t;  // microseconds
+using Time = std::int64_t;  // microseconds since 2000
 constexpr Time kNoTime = INT64_MIN;
 constexpr Time kNever = INT64_MAX;
 

@@ -12,7 +12,8 @@ Evaluator::Evaluator(const Rule& rule, Oracle& oracle, Listener& listener)
       rows_{Rows(rule.columns[0]), Rows(rule.columns[1])},
       members_(rule_, rows_, oracle),
       pairs_(rule_, members_, listener),
-      judge_(rule_, members_, pairs_, oracle) {}
+      judge_(rule_, members_, pairs_, oracle),
+      course_judge_(rule_, members_, pairs_, oracle) {}
 
 RowNumber Evaluator::row_of(int source, Bytes key, std::uint32_t hash) {
   const RowNumber row = rows_[source].find_or_add(key, hash);
@@ -94,6 +95,7 @@ void Evaluator::adopt_silence(Bytes key) {
 }
 
 void Evaluator::begin(Reason reason) {
+  course_judge_.set_clock(reason.at);
   // b comes first, since its SRID is the likelier to be the one that is meant.
   for (const int source : {1, 0}) {
     for (RowNumber row = 0; row < states_[source].size(); ++row) {
@@ -111,7 +113,7 @@ void Evaluator::begin(Reason reason) {
                   .at = at});
     }
   }
-  judge_.judge();
+  judge();
   for (const int source : {0, 1}) {
     for (RowNumber row = 0; row < states_[source].size(); ++row) forget_if_gone(source, row);
   }

@@ -2,9 +2,11 @@
 // tells a listener of the events.
 //
 // A step is a transaction or a call of reports. It is judged in rounds: the first position of each
-// of its rows together, then the second of those that have one, and so on.
+// of its rows together, then the second of those that have one, and so on. With courses, all
+// rounds are judged at the time that `advance` has last reached.
 #pragma once
 
+#include "core/watch/courses/course_judge.h"
 #include "core/watch/judge.h"
 
 namespace lss::watch {
@@ -40,8 +42,11 @@ class Evaluator {
   void add(StepNumber number, Vector<char> changes);
   // Judges what has been added. Nothing happens if there is no such step.
   void close(StepNumber number);
-  // Lets `dwell` and `expire` take effect up to this time.
-  void advance(Time time) { ring_alarms(time, time); }
+  // Lets courses, `dwell` and `expire` take effect up to this time. False if it has stopped short,
+  // after so many moments at which something was due.
+  bool advance(Time time, std::size_t most_moments = SIZE_MAX);
+  // Only with courses.
+  Time clock() const { return course_judge_.clock(); }
   Time next_due();
   // A watch whose clock stands still takes a write that was not made between these two times as
   // made at the first.
@@ -109,7 +114,8 @@ class Evaluator {
   void tell_judge(const Touch& touch);
   void tell_judge(const Touch& touch, Side side, bool has_woken);
 
-  void ring_alarms(Time dwell_until, Time expire_until);
+  void judge() { rule_.has_courses() ? course_judge_.judge() : judge_.judge(); }
+  bool ring_alarm(Time until, Time expire_until);
   Time next_expiry();
   void catch_up(int source, RowNumber row, Time time);
   void hear(RowNumber row, Time time);
@@ -124,6 +130,7 @@ class Evaluator {
   Members members_;
   Pairs pairs_;
   Judge judge_;
+  CourseJudge course_judge_;
 
   Vector<Step> steps_;
   Vector<Touch> touches_;

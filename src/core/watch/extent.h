@@ -8,6 +8,19 @@ namespace lss::watch {
 
 using Spot = std::array<double, 3>;
 
+inline Spot operator+(const Spot& p, const Spot& q) {
+  return {p[0] + q[0], p[1] + q[1], p[2] + q[2]};
+}
+inline Spot operator-(const Spot& p, const Spot& q) {
+  return {p[0] - q[0], p[1] - q[1], p[2] - q[2]};
+}
+inline Spot operator*(const Spot& p, double by) { return {p[0] * by, p[1] * by, p[2] * by}; }
+inline double dot(const Spot& p, const Spot& q) { return p[0] * q[0] + p[1] * q[1] + p[2] * q[2]; }
+inline Spot cross(const Spot& p, const Spot& q) {
+  return {p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]};
+}
+inline double length(const Spot& p) { return std::sqrt(dot(p, p)); }
+
 template <class Number>
 struct ExtentOf {
   std::array<Number, 3> lo{};

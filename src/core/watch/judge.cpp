@@ -1,17 +1,8 @@
 #include "core/watch/judge.h"
 
-#include <numeric>
-
 namespace lss::watch {
 
-// Any other cause says more than a move.
-Reason Judge::reason_for(const Member& a, const Member& b) const {
-  if (!has_changed(b)) return {a.cause, a.at};
-  if (!has_changed(a)) return {b.cause, b.at};
-  const bool by_a_alone = rule_.time_column && !rule_.has_one_source();
-  return {a.cause == Cause::kMove ? b.cause : a.cause, by_a_alone ? a.at : std::max(a.at, b.at)};
-}
-
+// a's boxes are widened by their leeway, so that a change of b finds all that it matters to.
 void Judge::index(Side side, RowNumber row) {
   const Member& member = members_.at(side, row);
   if (!member.takes_part) return tree(side).remove(row);
@@ -46,26 +37,14 @@ void Judge::change(Side side, RowNumber row, std::optional<std::uint32_t> group,
   if (side == kB || rule_.is_symmetric || !takes_part) index(side, row);
 }
 
-// A large round is taken in a scattered order. Then the pairs of its first rows tell how many there
-// would be in all, and a watch that pairs everything is refused before it has used the memory.
 void Judge::judge_all_of_a() {
-  constexpr std::size_t kLarge = 1000;
-  const std::size_t count = due_[kA].size();
-  std::size_t stride = count < kLarge ? 1 : count * 5 / 8;
-  while (std::gcd(stride, count) > 1) ++stride;
-  const std::size_t before = pairs_.size();
-  tree(kB).expect(count);
-  for (std::size_t done = 0, at = 0; done < count; at = (at + stride) % count) {
-    poll();
-    const Due& due = due_[kA][at];
+  tree(kB).expect(due_[kA].size());
+  take_scattered(due_[kA].size(), [this](std::size_t i) {
+    const Due& due = due_[kA][i];
     rule_.neighbours > 0 ? judge_nearest(due.row) : judge_within(kA, due);
     members_.at(kA, due.row).is_judged = true;
     if (!rule_.is_symmetric) index(kA, due.row);
-    if (++done == kLarge / 20 && count >= kLarge && pairs_.size() > before &&
-        (pairs_.size() - before) * count / done > 8 * rule_.most_pairs) {
-      refuse_pairs();
-    }
-  }
+  });
 }
 
 void Judge::judge() {

@@ -1,5 +1,6 @@
 #include "core/watch/members.h"
 
+#include "core/watch/courses/leg.h"
 #include "core/watch/outline.h"
 
 namespace lss::watch {
@@ -92,15 +93,36 @@ void Members::place_shape(Side side, RowNumber row, Bytes bytes, const Header& h
   member.slack = planar_slack(member.box);
 }
 
+// Beyond this, our sines are not good enough to stand for PostGIS's wrapping of coordinates.
+double Members::most_coordinate() const { return space_.kind == Space::Kind::kGlobe ? 1000 : 1e38; }
+
+void Members::locate_course(Side side, RowNumber row, const Header& header) {
+  if (Leg::can_follow(header, most_coordinate())) {
+    at(side, row).form = Form::kCourse;
+  } else {
+    blame(side, row, &Member::shape_trouble,
+          oracle_.trouble(Course::read(header) ? "its course is out of range"
+                                               : "its geometry is no course"));
+  }
+}
+
+FieldValue Members::shape_at(RowNumber row, Time time) {
+  if (!rule_.sides[kA].is_course) return shape(kA, row);
+  if (at(kA, row).form != Form::kCourse) return std::nullopt;
+  const Header header = read_header(bytes(kA, row));
+  const Leg leg = Leg::of(header, time);
+  const auto [x, y, z] = leg.at(std::min(time, leg.to));
+  return position_.emplace(Waypoint{x, y, z}, header.has_z, header.srid).bytes();
+}
+
 void Members::locate(Side side, RowNumber row) {
   Member& member = at(side, row);
   member.form = Form::kNone;
   member.shape_trouble = 0;
   const FieldValue value = shape(side, row);
   if (!value) return;
-  // Beyond this, our sines are not good enough to stand for PostGIS's wrapping of coordinates.
   const auto is_placeable = [&](double x, double y) {
-    const double most = space_.kind == Space::Kind::kGlobe ? 1000 : 1e38;
+    const double most = most_coordinate();
     return std::abs(x) < most && std::abs(y) < (space_.kind == Space::Kind::kGlobe ? 90 : most);
   };
   if (const auto xy = usual_[side] ? usual_[side]->coordinates_of(*value) : std::nullopt) {
@@ -108,6 +130,7 @@ void Members::locate(Side side, RowNumber row) {
   }
   const Header header = read_header(*value);
   if (header.extent == Header::Extent::kEmpty || !knows_srid(side, row, header.srid)) return;
+  if (rule_.sides[side].is_course) return locate_course(side, row, header);
   const auto point = header.type == ShapeType::kPoint ? only_chain(header) : std::nullopt;
   if (point && !(std::isfinite(point->at(0, 0)) && std::isfinite(point->at(0, 1)))) return;
   if (!point || !is_placeable(point->at(0, 0), point->at(0, 1))) {
@@ -150,13 +173,10 @@ std::optional<Verdict> Members::decide(RowNumber a, RowNumber b, double distance
 }
 
 // The blame goes to the more complex shape.
-template <class T>
-bool Members::is_answered(const Answer<T>& answer, RowNumber a, RowNumber b) {
-  if (answer.trouble == 0) return true;
+void Members::blame_either(RowNumber a, RowNumber b, Trouble trouble) {
   const Side side = at(kA, a).form > at(kB, b).form ? kA : kB;
   const RowNumber row = side == kA ? a : b;
-  if (at(side, row).shape_trouble == 0) blame(side, row, &Member::shape_trouble, answer.trouble);
-  return false;
+  if (at(side, row).shape_trouble == 0) blame(side, row, &Member::shape_trouble, trouble);
 }
 
 Verdict Members::within(RowNumber a, RowNumber b, double distance) {

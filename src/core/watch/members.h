@@ -4,6 +4,7 @@
 // the oracle.
 #pragma once
 
+#include "core/course/stored.h"
 #include "core/watch/extent.h"
 #include "core/watch/rule.h"
 
@@ -13,9 +14,10 @@ constexpr std::uint32_t kNoLink = UINT32_MAX;
 
 struct Member {
   enum class Form : std::uint8_t {
-    kNone,   // NULL, EMPTY or unusable: it pairs with nothing
-    kPoint,  // `box` is just that
-    kSound,  // see outline.h
+    kNone,    // NULL, EMPTY or unusable: it pairs with nothing
+    kPoint,   // `box` is just that
+    kCourse,  // it has no `box`
+    kSound,   // see outline.h
     kOther,
   };
 
@@ -68,6 +70,11 @@ class Members {
     return rows(side).value(row, rule_.sides[side].shape);
   }
 
+  Bytes bytes(Side side, RowNumber row) const { return shape(side, row).value_or(Bytes()); }
+  // The shape of a row of a, or if that is a course, its position. It lasts until the next call.
+  FieldValue shape_at(RowNumber row, Time time);
+  const Space& space() const { return space_; }
+
   // Reads the row's shape.
   void locate(Side side, RowNumber row);
   // Sets one of a member's troubles.
@@ -90,15 +97,21 @@ class Members {
   bool passes(Bytes from, RowNumber a, RowNumber b, double distance);
   Span span(RowNumber a, RowNumber b);
   bool measure(RowNumber a, RowNumber b, Span& span);
+  // Whether the oracle has answered a question about the pair. If not, one of the rows is blamed.
+  template <class T>
+  bool is_answered(const Answer<T>& answer, RowNumber a, RowNumber b) {
+    if (answer.trouble != 0) blame_either(a, b, answer.trouble);
+    return answer.trouble == 0;
+  }
 
  private:
+  double most_coordinate() const;
+  void locate_course(Side side, RowNumber row, const Header& header);
   void place_point(Member& member, double x, double y) const;
   void place_shape(Side side, RowNumber row, Bytes bytes, const Header& header);
   bool knows_srid(Side side, RowNumber row, std::int32_t srid);
   std::optional<Verdict> decide(RowNumber a, RowNumber b, double distance);
-  template <class T>
-  bool is_answered(const Answer<T>& answer, RowNumber a, RowNumber b);
-  Bytes bytes(Side side, RowNumber row) const { return shape(side, row).value_or(Bytes()); }
+  void blame_either(RowNumber a, RowNumber b, Trouble trouble);
 
   const Rule& rule_;
   const std::array<Rows, 2>& sources_;
@@ -107,6 +120,7 @@ class Members {
   Space space_;
   std::array<std::optional<std::int32_t>, 2> srids_;  // the last that the oracle has accepted
   std::array<std::optional<FlatPoints>, 2> usual_;
+  std::optional<StoredPoint> position_;
   Vector<Troubled> troubled_;  // may have rows twice, and rows whose trouble has passed
   std::size_t tidy_size_ = 0;
 };

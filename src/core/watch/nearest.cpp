@@ -33,13 +33,7 @@ double Judge::find_candidates(RowNumber a) {
     if (rule_.max_distance && !members_.within(a, b, *rule_.max_distance).holds) return;
     if (span.most == kInfinity && !members_.measure(a, b, span)) return;
     candidates_.push_back({b, span});
-    farthest_.push_back(span.most);
-    std::ranges::push_heap(farthest_);
-    if (std::ssize(farthest_) > rule_.neighbours) {
-      std::ranges::pop_heap(farthest_);
-      farthest_.pop_back();
-    }
-    if (std::ssize(farthest_) == rule_.neighbours) bound = std::min(bound, farthest_.front());
+    bound = std::min(bound, note_distance(span.most));
     radius = bound + member.slack;
   });
   std::erase_if(candidates_, [bound](const Candidate& it) { return it.span.least > bound; });
@@ -83,33 +77,9 @@ void Judge::judge_nearest(RowNumber a) {
   candidates_.clear();
   if (member.takes_part) member.leeway = find_candidates(a);
   keep_nearest(a);
-
-  // A pair of which neither row has changed begins or ends because another has come or gone.
-  const std::uint64_t is_nearest = ++mark_;
-  const std::uint64_t stays = ++mark_;
-  for (const Candidate& it : candidates_) members_.at(kB, it.row).mark = is_nearest;
-  const Member* comer = &member;
-  const auto consider = [&](const Member& that) {
-    if (has_changed(that) && (comer == &member || comer->cause == Cause::kMove)) comer = &that;
-  };
-  pairs_.for_each(member, [&](const Pairs::Partner& partner) {
-    Member& that = members_.at(kB, partner.row);
-    that.mark == is_nearest ? static_cast<void>(that.mark = stays) : consider(that);
-  });
-  for (const Candidate& it : candidates_) {
-    if (members_.at(kB, it.row).mark != stays) consider(members_.at(kB, it.row));
-  }
-  const auto reason = [&](const Member& that) {
-    return reason_for(member, has_changed(member) || has_changed(that) ? that : *comer);
-  };
-  pairs_.for_each(member, [&](const Pairs::Partner& partner) {
-    const Member& that = members_.at(kB, partner.row);
-    if (that.mark != stays) pairs_.end(partner.pair, reason(that));
-  });
-  for (const Candidate& it : candidates_) {
-    const Member& that = members_.at(kB, it.row);
-    if (that.mark != stays) pairs_.begin(a, it.row, reason(that));
-  }
+  nearest_.clear();
+  for (const Candidate& it : candidates_) nearest_.push_back(it.row);
+  set_neighbours(a);
 }
 
 }  // namespace lss::watch

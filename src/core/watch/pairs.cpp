@@ -15,10 +15,10 @@ Event Pairs::event_of(const Note& note, bool begins) const {
           note.reason.at,
           members_.key(kA, note.a),
           members_.key(kB, note.b),
-          members_.shape(kA, note.a)};
+          members_.shape_at(note.a, note.reason.at)};
 }
 
-void Pairs::adopt(RowNumber a, RowNumber b, std::optional<Reason> waiting) {
+std::uint32_t Pairs::adopt(RowNumber a, RowNumber b, std::optional<Reason> waiting) {
   if (free_.empty()) {
     free_.push_back(static_cast<std::uint32_t>(pairs_.size()));
     pairs_.emplace_back();
@@ -33,18 +33,22 @@ void Pairs::adopt(RowNumber a, RowNumber b, std::optional<Reason> waiting) {
     pair.next[side] = next;
     if (next != kNoLink) pairs_[next / 2].previous[next % 2] = link;
   }
-  if (!waiting) return;
+  if (!waiting) return number;
   pair.cause = waiting->cause;
   pair.due = later(waiting->at, rule_.dwell);
   alarms_.emplace(pair.due, number);
   ++waiting_;
+  return number;
 }
 
-void Pairs::begin(RowNumber a, RowNumber b, Reason reason) {
+std::uint32_t Pairs::begin(RowNumber a, RowNumber b, Reason reason) {
   if (size() >= rule_.most_pairs + exits_.size()) refuse_pairs();
-  adopt(a, b, rule_.dwell > 0 ? std::optional(reason) : std::nullopt);
-  if (rule_.dwell > 0) return listener_.on_wait(event_of({a, b, reason}, true));
+  if (rule_.dwell > 0) {
+    listener_.on_wait(event_of({a, b, reason}, true));
+    return adopt(a, b, reason);
+  }
   entries_.push_back({a, b, reason});
+  return adopt(a, b, std::nullopt);
 }
 
 void Pairs::end(std::uint32_t number, Reason reason) {

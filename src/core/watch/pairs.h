@@ -23,6 +23,8 @@ class Pairs {
   std::size_t size() const { return pairs_.size() - free_.size(); }
   std::size_t entered() const { return size() - waiting_; }
 
+  bool is_waiting(std::uint32_t number) const { return pairs_[number].due != kNever; }
+
   struct Partner {
     std::uint32_t pair;
     RowNumber row;
@@ -39,15 +41,16 @@ class Pairs {
     }
   }
 
-  // These three note an event for `announce`. In a symmetric watch, `a` has the lesser key.
-  void begin(RowNumber a, RowNumber b, Reason reason);
+  // These three note an event for `announce`. In a symmetric watch, `a` has the lesser key. A pair
+  // keeps its number until it ends.
+  std::uint32_t begin(RowNumber a, RowNumber b, Reason reason);
   void end(std::uint32_t number, Reason reason);
   void cross(RowNumber a, RowNumber b, Reason reason) { crossings_.push_back({a, b, reason}); }
   // Tells the listener: exits first, then crossings, then entries.
   void announce();
 
   // One that an earlier evaluator has left, waiting since then if `waiting` is given.
-  void adopt(RowNumber a, RowNumber b, std::optional<Reason> waiting);
+  std::uint32_t adopt(RowNumber a, RowNumber b, std::optional<Reason> waiting);
 
   // When the first waiting pair has held for long enough; and lets it enter.
   Time next_due();

@@ -15,6 +15,7 @@ Time time_in(const FieldValue& value, Time otherwise) {
 
 Time Evaluator::time_of(int source, RowNumber row, Time written) const {
   if (written < confines_.first || written > confines_.second) written = confines_.first;
+  if (rule_.has_courses()) written = clock();
   if (source != 0 || !rule_.time_column) return written;
   return time_in(rows_[0].value(row, *rule_.time_column), written);
 }
@@ -31,11 +32,11 @@ Time Evaluator::time_of(const Item& item) const {
 
 void Evaluator::run_round(std::span<const Item> items) {
   constexpr std::size_t kAhead = 12;
-  if (rule_.dwell > 0 || rule_.expire > 0) {
+  if ((rule_.dwell > 0 || rule_.expire > 0) && !rule_.has_courses()) {
     Time first = kNever;
     for (const Item& item : items) first = std::min(first, time_of(item));
     // A position that comes just as its row would expire is in time.
-    if (first != kNoTime) ring_alarms(first, first - 1);
+    while (first != kNoTime && ring_alarm(first, first - 1)) poll();
     for (const Item& item : items) catch_up(item.change.head.source, item.row, time_of(item));
   }
   for (std::size_t i = 0; i < items.size(); ++i) {
@@ -63,7 +64,7 @@ void Evaluator::run_round(std::span<const Item> items) {
   }
   clear_and_trim(touches_);
   shapes_before_.clear();
-  judge_.judge();
+  judge();
 }
 
 void Evaluator::apply(const Item& item) {
@@ -126,9 +127,10 @@ void Evaluator::tell_judge(const Touch& touch, Side side, bool has_woken) {
                       : is_new             ? Cause::kInsert
                       : group != old_group ? Cause::kCondition
                                            : Cause::kMove;
+  const std::optional<std::uint32_t> part = is_out ? std::nullopt : std::optional(group);
+  if (rule_.has_courses()) return course_judge_.change(side, touch.row, part, cause);
   const bool strides = side == kA && cause == Cause::kMove;
-  judge_.change(side, touch.row, is_out ? std::nullopt : std::optional(group), {cause, touch.at},
-                box_before,
+  judge_.change(side, touch.row, part, {cause, touch.at}, box_before,
                 Bytes(shapes_before_).subspan(touch.before, strides ? touch.before_size : 0));
 }
 
@@ -161,21 +163,35 @@ Time Evaluator::next_expiry() {
   return kNever;
 }
 
-Time Evaluator::next_due() { return std::min(pairs_.next_due(), next_expiry()); }
+Time Evaluator::next_due() {
+  return std::min({pairs_.next_due(), next_expiry(), course_judge_.next_due()});
+}
 
-// Rows that fall silent at the same time go together, or each would first take the other's place.
-void Evaluator::ring_alarms(Time dwell_until, Time expire_until) {
-  for (;; poll()) {
-    const Time entry = pairs_.next_due();
-    const Time expiry = next_expiry();
-    if (entry != kNever && entry <= dwell_until && entry <= expiry) {
-      pairs_.admit_next();
-      continue;
-    }
-    if (expiry == kNever || expiry > expire_until) return;
-    while (next_expiry() == expiry) expire(alarms_.top().second, expiry);
-    judge_.judge();
+// Rings the next, if it is due. Rows that fall silent at the same time go together, or each would
+// first take the other's place.
+bool Evaluator::ring_alarm(Time until, Time expire_until) {
+  const Time due = next_due();
+  const bool is_course = due == course_judge_.next_due();
+  const bool is_entry = !is_course && due == pairs_.next_due();
+  if (due == kNever || due > (is_course || is_entry ? until : expire_until)) return false;
+  course_judge_.set_clock(std::max(clock(), due));
+  if (is_course) {
+    course_judge_.ring();
+  } else if (is_entry) {
+    pairs_.admit_next();
+  } else {
+    while (next_expiry() == due) expire(alarms_.top().second, due);
+    judge();
   }
+  return true;
+}
+
+bool Evaluator::advance(Time time, std::size_t most_moments) {
+  for (; ring_alarm(time, time); poll()) {
+    if (--most_moments == 0) return false;
+  }
+  course_judge_.set_clock(std::max(clock(), time));
+  return true;
 }
 
 void Evaluator::expire(RowNumber row, Time time) {
@@ -194,7 +210,7 @@ void Evaluator::catch_up(int source, RowNumber row, Time time) {
   }
   if (expiry >= time) return;
   expire(row, expiry);
-  judge_.judge();
+  judge();
 }
 
 }  // namespace lss::watch

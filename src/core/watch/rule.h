@@ -19,6 +19,7 @@ struct Rule {
   struct SideOf {
     std::uint8_t source = 0;  // a's is always 0
     int shape = 0;            // the column
+    bool is_course = false;
     bool is_choosy = false;   // it has a condition, or columns that must be the same
     ColumnSet chosen_by = 0;  // what those read
   };
@@ -37,6 +38,7 @@ struct Rule {
   std::optional<int> time_column;
   std::size_t most_pairs = kMostPairs;
 
+  bool has_courses() const { return sides[kA].is_course || sides[kB].is_course; }
   bool has_one_source() const { return sides[kB].source == 0; }
 };
 
@@ -69,6 +71,8 @@ class Oracle {
   virtual Answer<std::optional<std::uint32_t>> group_of(Side side, const Rows& rows,
                                                         RowNumber row) = 0;
   virtual Trouble check_validity(Side side, Bytes shape) = 0;
+  // For one that the evaluator has found itself.
+  virtual Trouble trouble(const char* text) = 0;
   virtual Answer<std::optional<Box>> geocentric_box(Side side, Bytes shape) = 0;
 
   // ST_Intersects for a distance of 0, and else ST_DWithin.
@@ -91,7 +95,7 @@ struct Event {
   Time at;
   Bytes a;
   Bytes b;
-  FieldValue shape;  // a's
+  FieldValue shape;  // a's; of a course, its position
 };
 
 class Listener {

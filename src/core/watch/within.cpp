@@ -12,12 +12,6 @@ constexpr double kMostStepsOfLeeway = 16;
 
 }  // namespace
 
-std::pair<RowNumber, RowNumber> Judge::in_order(RowNumber a, RowNumber b) {
-  const bool swaps =
-      rule_.is_symmetric && oracle_.precedes(members_.key(kB, b), members_.key(kA, a));
-  return swaps ? std::pair(b, a) : std::pair(a, b);
-}
-
 // Ends those of a member's pairs that no longer hold, and marks all its partners.
 double Judge::review_pairs(Side side, RowNumber row, double leeway) {
   const Member& member = members_.at(side, row);

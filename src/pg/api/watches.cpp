@@ -31,26 +31,21 @@ using watch::kA;
 using watch::kB;
 
 constexpr int kAbsenceMs = 5000;
+constexpr int kRecheckMs = 20;
 constexpr int kBehindMs = 10'000;
 
 bool may_read(Oid relid) {
   return pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
 }
 
-bool may_see(const Definition& definition) {
-  return may_read(definition.watch) || may_read(definition.settings.events);
-}
-
-void pause(std::int64_t micros) {
-  constexpr std::int64_t kMillisecond = 1000;
-  if (micros < kMillisecond) {
-    pg_usleep(micros);
-  } else {
+void await_time(TimestampTz time) {
+  constexpr long kMostMs = 1000;
+  for (TimestampTz now = GetCurrentTimestamp(); now < time; now = GetCurrentTimestamp()) {
     WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH,
-              std::min<long>(micros / kMillisecond, 1000), PG_WAIT_EXTENSION);
+              std::min(TimestampDifferenceMilliseconds(now, time), kMostMs), PG_WAIT_EXTENSION);
     ResetLatch(MyLatch);
+    CHECK_FOR_INTERRUPTS();
   }
-  CHECK_FOR_INTERRUPTS();
 }
 
 [[noreturn]] void refuse_sync(int code, Oid watch, const char* reason, const char* hint) {
@@ -89,8 +84,7 @@ bool is_new(Oid relid) {
 void await_answer(const Definition& definition, TimestampTz until) {
   const Oid watch = definition.watch;
   std::uint64_t ticket = 0;
-  const TimestampTz start = GetCurrentTimestamp();
-  for (TimestampTz present = start, now = start;; now = GetCurrentTimestamp()) {
+  for (TimestampTz present = GetCurrentTimestamp(), now = present;; now = GetCurrentTimestamp()) {
     const char* absence = summon(ServiceKind::kWatcher).absence;
     if (absence == nullptr) present = now;
     if (TimestampDifferenceExceeds(present, now, kAbsenceMs)) {
@@ -105,8 +99,11 @@ void await_answer(const Definition& definition, TimestampTz until) {
       channel.until = std::max(channel.until, until);
       status = channel.status;
     });
-    if (asks) wake(ServiceKind::kWatcher);
-    if (ticket != 0 && status.answered >= ticket) return;
+    if (asks) {
+      Channels::get().is_awaited = true;
+      wake(ServiceKind::kWatcher);
+    }
+    if (ticket != 0 && status.answered >= ticket) break;
     if (ticket != 0 && status.failure != 0 && status.failed >= ticket) {
       if (status.failure != ERRCODE_LOCK_NOT_AVAILABLE) {
         refuse_sync(status.failure, watch, status.problem.data(),
@@ -117,8 +114,10 @@ void await_answer(const Definition& definition, TimestampTz until) {
                     "Commit first.");
       }
     }
-    pause(std::clamp<std::int64_t>((now - start) / 10, 200, 20'000));
+    // The first call only joins the sleepers, so no news is missed.
+    ConditionVariableTimedSleep(&Channels::get().news, kRecheckMs, PG_WAIT_EXTENSION);
   }
+  ConditionVariableCancelSleep();
 }
 
 NullableDatum column_name(Oid relid, const Var* column) {
@@ -192,8 +191,10 @@ void describe(const Definition& it, Results& results) {
        text_value(within ? "within" : "nearest"),
        value(ObjectIdGetDatum(a.relid)),
        value(ObjectIdGetDatum(b.relid)),
-       column_name(a.relid, a.shape),
-       column_name(b.relid, b.shape),
+       when(!settings.courses[kA], column_name(a.relid, a.shape)),
+       when(!settings.courses[kB], column_name(b.relid, b.shape)),
+       when(settings.courses[kA], column_name(a.relid, a.shape)),
+       when(settings.courses[kB], column_name(b.relid, b.shape)),
        condition_text(a),
        condition_text(b),
        same_names(a),
@@ -223,13 +224,11 @@ LSS_FUNCTION(lss_sync) {
   PreventCommandDuringRecovery("lss.sync()");
   require_argument(fcinfo, 1, "until");
   const TimestampTz until = PG_GETARG_TIMESTAMPTZ(1);
-  LockRelationOid(require_watch(fcinfo), AccessShareLock);
-  const Oid watch = require_watch(fcinfo);
-  const Definition* definition = Definition::of(watch);
-  if (definition == nullptr) elog(ERROR, "\"%s\" is not a watch", get_rel_name(watch));
-  const WatchSettings& settings = definition->settings;
+  const Definition& definition = lock_watch(fcinfo);
+  const Oid watch = definition.watch;
+  const WatchSettings& settings = definition.settings;
   // To move the clock is to make events.
-  if (settings.is_auto ? !may_see(*definition) : !owns_table(watch, GetUserId())) {
+  if (settings.is_auto ? !definition.is_visible() : !owns_table(watch, GetUserId())) {
     refuse_sync(ERRCODE_INSUFFICIENT_PRIVILEGE, watch, "permission denied",
                 "It needs SELECT on the pairs or the events, and without auto, to own the watch.");
   }
@@ -242,9 +241,8 @@ LSS_FUNCTION(lss_sync) {
                 "its clock cannot move before it is committed", "Commit first.");
   }
   end_call();
-  while (settings.is_auto && GetCurrentTimestamp() < until)
-    pause(std::max<std::int64_t>(until - GetCurrentTimestamp(), 0));
-  await_answer(*definition, until);
+  if (settings.is_auto) await_time(until);
+  await_answer(definition, until);
   PG_RETURN_VOID();
 }
 
@@ -254,7 +252,7 @@ LSS_FUNCTION(lss_list_watches) {
   for (const Oid watch : list_watches()) {
     if (!ConditionalLockRelationOid(watch, AccessShareLock)) continue;
     const Definition* definition = get_rel_name(watch) == nullptr ? nullptr : Definition::of(watch);
-    if (definition != nullptr && may_see(*definition)) describe(*definition, results);
+    if (definition != nullptr && definition->is_visible()) describe(*definition, results);
   }
   return 0;
 }

@@ -6,6 +6,7 @@
 #include "pg/ddl/watch_request.h"
 #include "pg/ddl/watch_triggers.h"
 #include "pg/jobs/tasks.h"
+#include "pg/postgis/typmods.h"
 #include "pg/watch/feed/journal.h"
 #include "pg/watch/run/engine.h"
 
@@ -28,13 +29,14 @@ using watch::kA;
 using watch::kB;
 
 // Without a domain, whose constraints could refuse what the watch has to write.
-const char* type_sql(Oid relid, AttrNumber column, bool with_modifier) {
+// The type of a course becomes that of its positions.
+const char* type_sql(Oid relid, AttrNumber column, bool is_course = false) {
   Oid type = InvalidOid;
   std::int32_t typmod = -1;
   Oid collation = InvalidOid;
   get_atttypetypmodcoll(relid, column, &type, &typmod, &collation);
   type = getBaseTypeAndTypmod(type, &typmod);
-  const char* name = format_type_extended(type, with_modifier ? typmod : -1,
+  const char* name = format_type_extended(type, is_course ? typmod_of_positions(typmod) : typmod,
                                           FORMAT_TYPE_TYPEMOD_GIVEN | FORMAT_TYPE_FORCE_QUALIFY);
   return collation == get_typcollation(type)
              ? name
@@ -57,20 +59,21 @@ Oid create_tables(WatchRequest& request) {
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED), errmsg("a watch cannot be temporary"),
             errhint("Put another schema than pg_temp first in the search_path."));
   }
-  const char* a = type_sql(request.tables[kA], request.keys[kA], true);
-  const char* b = type_sql(request.tables[kB], request.keys[kB], true);
+  const char* a = type_sql(request.tables[kA], request.keys[kA]);
+  const char* b = type_sql(request.tables[kB], request.keys[kB]);
   const Oid watch =
       create_table(schema, request.name,
                    psprintf("a %s, b %s, since timestamptz NOT NULL, PRIMARY KEY (a, b)", a, b));
   // The constraint only makes a table go with its watch; see watch_events.cpp.
   const char* tie =
       psprintf("CONSTRAINT %s CHECK ('%u'::pg_catalog.regclass IS NOT NULL)", kWatchRule, watch);
-  request.settings.events =
-      create_table(schema, psprintf("%s_events", request.name),
-                   psprintf("seq bigint PRIMARY KEY, at timestamptz NOT NULL, event text NOT NULL, "
-                            "cause text NOT NULL,"
-                            " a %s NOT NULL, b %s NOT NULL, geom %s, %s",
-                            a, b, type_sql(request.tables[kA], request.shapes[kA], true), tie));
+  request.settings.events = create_table(
+      schema, psprintf("%s_events", request.name),
+      psprintf("seq bigint PRIMARY KEY, at timestamptz NOT NULL, event text NOT NULL, "
+               "cause text NOT NULL,"
+               " a %s NOT NULL, b %s NOT NULL, geom %s, %s",
+               a, b, type_sql(request.tables[kA], request.shapes[kA], request.settings.courses[kA]),
+               tie));
   request.settings.state = create_table(
       schema, psprintf("%s_state", request.name),
       psprintf(
@@ -107,8 +110,8 @@ void find_first_pairs(Oid watch) {
   engine.load();
   const WatchSettings& settings = engine.definition.settings;
   const TimestampTz now = settings.is_auto ? GetCurrentTimestamp() : settings.start;
-  engine.evaluator.begin(
-      {watch::Cause::kStart, settings.is_auto ? std::min(settings.start, now) : now});
+  engine.ledger.set_clock(std::min(settings.start, now));
+  engine.evaluator.begin({watch::Cause::kStart, engine.ledger.clock()});
   engine.oracle.shield().lower();
   require_one_srid(engine);
   engine.check_memory();

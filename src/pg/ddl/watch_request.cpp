@@ -4,6 +4,8 @@
 #include "pg/catalog/access.h"
 #include "pg/catalog/columns.h"
 #include "pg/live/store/tracked_columns.h"
+#include "pg/postgis/names.h"
+#include "pg/postgis/typmods.h"
 
 extern "C" {
 #include "access/table.h"
@@ -34,7 +36,6 @@ using watch::kA;
 using watch::kB;
 
 constexpr std::array kAliases = {"a", "b"};
-constexpr double kLongestSpan = 1000 * 365.25 * USECS_PER_DAY;
 
 // The arguments by name, since the two functions have them in different places.
 class Arguments {
@@ -108,6 +109,12 @@ WatchSettings read_settings(const Arguments& arguments, WatchRequest::Kind kind)
   it.keep = arguments.get("keep").isnull ? static_cast<std::int64_t>(kLongestSpan)
                                          : arguments.span("keep", false);
   it.crossings = arguments.flag("crossings");
+  it.courses = {arguments.name("a_course") != nullptr, arguments.name("b_course") != nullptr};
+  if (it.crossings && (it.courses[kA] || it.courses[kB])) {
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+            errmsg("a watch on courses takes no crossings"),
+            errhint("It finds every passage by itself. For a line, give it a distance."));
+  }
   it.is_auto = DatumGetBool(arguments.required("auto"));
   it.start = DatumGetTimestampTz(arguments.required("start"));
   if (TIMESTAMP_NOT_FINITE(it.start)) Arguments::refuse("start", "Give a finite time.");
@@ -157,6 +164,29 @@ Var* column_of(Relation table, const char* name, const char* argument) {
   }
   const FormData_pg_attribute& column = *TupleDescAttr(RelationGetDescr(table), number - 1);
   return makeVar(1, number, column.atttypid, column.atttypmod, column.attcollation, 0);
+}
+
+AttrNumber shape_of(const Arguments& arguments, Relation table, watch::Side side) {
+  const char* fixed = psprintf("%s_col", kAliases[side]);
+  const char* moving = psprintf("%s_course", kAliases[side]);
+  const char* name = arguments.name(moving);
+  if (name == nullptr) return choose_spatial_column(table, arguments.name(fixed), fixed);
+  if (arguments.name(fixed) != nullptr) {
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+            errmsg("%s and %s are both given", fixed, moving),
+            errhint("A side has either shapes or courses."));
+  }
+  const AttrNumber number = choose_spatial_column(table, name, moving);
+  const FormData_pg_attribute& column = *TupleDescAttr(RelationGetDescr(table), number - 1);
+  std::int32_t typmod = column.atttypmod;
+  if (getBaseTypeAndTypmod(column.atttypid, &typmod) != names().geometry_type ||
+      !typmod_admits_courses(typmod)) {
+    ereport(
+        ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+        errmsg("column \"%s\" of \"%s\" cannot hold courses", name, RelationGetRelationName(table)),
+        errhint("A course is a geometry that is a LINESTRING M. lss.course makes one of a point."));
+  }
+  return number;
 }
 
 // A trigger would have to compute a virtual column, and so could raise an error at the writer.
@@ -285,8 +315,7 @@ WatchRequest WatchRequest::of(FunctionCallInfo fcinfo, Kind kind) {
     }
     it.keys[side] = usable_key_of(table);
     if (it.keys[side] == 0) refuse_table(relid, kNoUsableKey, kAddUsableKey);
-    const char* argument = psprintf("%s_col", kAliases[side]);
-    it.shapes[side] = choose_spatial_column(table, arguments.name(argument), argument);
+    it.shapes[side] = shape_of(arguments, table, side);
     it.targets_sql = psprintf(
         "%s%s.%s, %s.%s, %s, ", it.targets_sql, kAliases[side], column_sql(relid, it.keys[side]),
         kAliases[side], column_sql(relid, it.shapes[side]), condition_sql(arguments, table, side));

@@ -28,7 +28,10 @@ void Channel::append(dsa_pointer fragment) {
 }
 
 // A standby has no writers and no evaluator, and so never comes here.
-Channels::Channels() : era_(GetXLogInsertRecPtr()) { LWLockInitialize(&lock_, shared_tranche()); }
+Channels::Channels() : era_(GetXLogInsertRecPtr()) {
+  LWLockInitialize(&lock_, shared_tranche());
+  ConditionVariableInit(&news);
+}
 
 Channel* Channels::find(Oid watch) const {
   auto* it = at<Channel>(first_);

@@ -13,6 +13,7 @@
 extern "C" {
 #include "access/transam.h"
 #include "datatype/timestamp.h"
+#include "storage/condition_variable.h"
 }
 
 namespace lss {
@@ -118,6 +119,11 @@ class Channels {
     all.unlock();
     return channel != nullptr;
   }
+
+  // For lss.sync: signalled whenever a channel's status has been renewed.
+  ConditionVariable news{};
+  // Somebody waits for the next turn, so the watcher should not pause before it.
+  std::atomic<bool> is_awaited = false;
 
  private:
   LWLock lock_{};

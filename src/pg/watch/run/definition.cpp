@@ -17,6 +17,7 @@ extern "C" {
 #include "parser/parsetree.h"
 #include "rewrite/rewriteManip.h"
 #include "rewrite/rewriteSupport.h"
+#include "storage/lmgr.h"
 #include "utils/catcache.h"
 #include "utils/lsyscache.h"
 #include "utils/rls.h"
@@ -67,6 +68,7 @@ WatchSettings read_settings(const FuncExpr& call, Oid watch) {
   it.is_auto = DatumGetBool(next().value);
   it.start = DatumGetInt64(next().value);
   it.search_path = TextDatumGetCString(next().value);
+  for (bool& is_course : it.courses) is_course = DatumGetBool(next().value);
   require(it.k >= 0 && it.k <= watch::kMostNeighbours && it.distance >= 0 && it.margin >= 0 &&
               it.max_distance.value_or(0) >= 0 && it.dwell >= 0 && it.expire >= 0 && it.keep > 0,
           watch);
@@ -138,7 +140,8 @@ class Reader {
     of.condition = target(first + 2, side);
     const Oid type = getBaseType(of.shape->vartype);
     check(OidIsValid(of.relid) && OidIsValid(widest_id_type(getBaseType(of.key->vartype))) &&
-          (type == names().geometry_type || type == names().geography_type) &&
+          (type == names().geometry_type ||
+           (type == names().geography_type && !it_.settings.courses[side])) &&
           exprType(reinterpret_cast<Node*>(of.condition)) == BOOLOID);
     if (IsA(of.condition, Const) && DatumGetBool(castNode(Const, of.condition)->constvalue))
       of.condition = nullptr;
@@ -178,6 +181,7 @@ class Reader {
     const auto& [a, b] = it_.sides;
     rule.sides[kB].source = a.relid == b.relid ? 0 : 1;
     rule.is_symmetric = settings.k == 0 && a.relid == b.relid && equal(a.shape, b.shape) &&
+                        settings.courses[kA] == settings.courses[kB] &&
                         equal(a.condition, b.condition) && equal(a.same, b.same);
     for (const watch::Side side : {kA, kB}) {
       Definition::Source& source = it_.sources[rule.sides[side].source];
@@ -197,6 +201,7 @@ class Reader {
       const Definition::Side& of = it_.sides[side];
       const Definition::Source& source = it_.sources[rule.sides[side].source];
       rule.sides[side].shape = source.place_of(of.shape->varattno);
+      rule.sides[side].is_course = settings.courses[side];
       rule.sides[side].is_choosy = of.condition != nullptr || of.same != NIL;
       for (const Var* var : items<Var>(choosing_columns(of))) {
         rule.sides[side].chosen_by |= watch::column_bit(source.place_of(var->varattno));
@@ -216,16 +221,27 @@ const char* WatchSettings::sql() const {
   const auto big = [](std::int64_t number) {
     return psprintf("'%lld'::bigint", static_cast<long long>(number));
   };
-  return psprintf("lss.watching('%u', '%u', %d, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s)", events,
-                  state, k, float_sql(distance), float_sql(margin),
+  const auto flag = [](bool is_set) { return is_set ? "true" : "false"; };
+  return psprintf("lss.watching('%u', '%u', %d, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s)",
+                  events, state, k, float_sql(distance), float_sql(margin),
                   max_distance ? float_sql(*max_distance) : "NULL", big(dwell), big(expire),
-                  big(keep), crossings ? "true" : "false", is_auto ? "true" : "false", big(start),
-                  quote_literal_cstr(search_path));
+                  big(keep), flag(crossings), flag(is_auto), big(start),
+                  quote_literal_cstr(search_path), flag(courses[kA]), flag(courses[kB]));
 }
 
 int Definition::Source::place_of(AttrNumber column) const {
   const std::span<Var*> all = items<Var>(columns);
   return static_cast<int>(std::ranges::find(all, column, &Var::varattno) - all.begin());
+}
+
+bool Definition::is_visible() const {
+  return pg_class_aclcheck(watch, GetUserId(), ACL_SELECT) == ACLCHECK_OK ||
+         pg_class_aclcheck(settings.events, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
+}
+
+const char* Definition::key_text(watch::Side side, Bytes key) const {
+  const Oid type = getBaseType(sides[side].key->vartype);
+  return RowId(key, widest_id_type(type)).to_text(type);
 }
 
 bool Definition::is_there(Oid watch) { return IsDefinedRewriteRule(watch, kWatchRule); }
@@ -286,6 +302,14 @@ Oid require_watch(FunctionCallInfo fcinfo) {
             errhint("lss.watches lists the watches."));
   }
   return watch;
+}
+
+const Definition& lock_watch(FunctionCallInfo fcinfo) {
+  LockRelationOid(require_watch(fcinfo), AccessShareLock);
+  const Oid watch = require_watch(fcinfo);
+  const Definition* definition = Definition::of(watch);
+  require(definition != nullptr, watch);
+  return *definition;
 }
 
 Vector<Oid> parts_of_watch(Oid watch) {

@@ -23,6 +23,8 @@ extern "C" {
 namespace lss {
 
 constexpr const char* kWatchRule = "lss_watch";
+// Of any length of time, in microseconds.
+constexpr double kLongestSpan = 1000 * 365.25 * USECS_PER_DAY;
 
 // The arguments of lss.watching. Lengths of time are in microseconds.
 struct WatchSettings {
@@ -40,7 +42,8 @@ struct WatchSettings {
   bool crossings = false;
   bool is_auto = true;
   TimestampTz start = 0;
-  const char* search_path = "";  // for the user's functions and triggers
+  const char* search_path = "";   // for the user's functions and triggers
+  std::array<bool, 2> courses{};  // whether each side's shapes are
 };
 
 struct Definition {
@@ -70,6 +73,12 @@ struct Definition {
     return std::span(sources).first(rule.has_one_source() ? 1 : 2);
   }
 
+  // Whether the user may read its pairs or its events.
+  bool is_visible() const;
+  // Otherwise its clock is simply the time of day.
+  bool stores_clock() const { return !settings.is_auto || rule.has_courses(); }
+  const char* key_text(watch::Side side, Bytes key) const;
+
   Oid watch = InvalidOid;
   WatchSettings settings;
   std::array<Side, 2> sides;
@@ -84,6 +93,8 @@ Vector<Oid> list_watches();
 Oid find_watch(const char* name);
 // The watch that a function's first argument names.
 Oid require_watch(FunctionCallInfo fcinfo);
+// The same, locked against being removed.
+const Definition& lock_watch(FunctionCallInfo fcinfo);
 // Its tables of events and of state.
 Vector<Oid> parts_of_watch(Oid watch);
 

@@ -39,12 +39,17 @@ void define_watch_memory() {
       cap_kilobytes, 64, MAX_KILOBYTES, PGC_SUSET, GUC_UNIT_KB, nullptr, nullptr, nullptr);
 }
 
-Engine::Engine(Oid watch)
+Engine::Engine(Oid watch, watch::Listener* listener)
     : definition(lock_and_define(watch)),
       fingerprint(Fingerprint::of(definition)),
       oracle(definition),
       ledger(definition),
-      evaluator(definition.rule, oracle, ledger) {}
+      evaluator(definition.rule, oracle, listener != nullptr ? *listener : ledger) {}
+
+void Engine::use_search_path() const {
+  set_config_option("search_path", definition.settings.search_path, PGC_USERSET, PGC_S_SESSION,
+                    GUC_ACTION_SAVE, true, 0, false);
+}
 
 void Engine::check_memory(std::size_t more) const {
   if (bytes() + more <= static_cast<std::size_t>(cap_kilobytes) * 1024) return;
@@ -99,11 +104,10 @@ const char* Engine::describe_troubles() {
   const char* text = nullptr;
   for (const auto& [side, row, trouble] : all.first(std::min(all.size(), kMostNamed))) {
     const Definition::Side& of = definition.sides[side];
-    const Oid type = getBaseType(of.key->vartype);
     const char* table = get_rel_name(of.relid);
-    const char* one = psprintf("row %s of \"%s\": %s",
-                               RowId(evaluator.key(side, row), widest_id_type(type)).to_text(type),
-                               table == nullptr ? "" : table, oracle.shield().text_of(trouble));
+    const char* one =
+        psprintf("row %s of \"%s\": %s", definition.key_text(side, evaluator.key(side, row)),
+                 table == nullptr ? "" : table, oracle.shield().text_of(trouble));
     text = text == nullptr ? one : psprintf("%s; %s", text, one);
   }
   return all.size() > kMostNamed ? psprintf("%s; and %zu more rows", text, all.size() - kMostNamed)

@@ -18,8 +18,11 @@ class Engine {
  public:
   // Locks the watched tables, so that the snapshot for `load` can be taken next. It lives in the
   // current memory context, which should be its own, and in which its methods must be called too.
-  explicit Engine(Oid watch);
+  // The evaluator tells the ledger of its events, unless it is given another listener.
+  explicit Engine(Oid watch, watch::Listener* listener = nullptr);
 
+  // That of the watch's creator, for their functions and triggers.
+  void use_search_path() const;
   // Reads the tables and the stored pairs, with the active snapshot.
   void load();
   std::size_t bytes() const { return MemoryContextMemAllocated(memory_, true); }

@@ -268,7 +268,7 @@ void Ledger::write(TimestampTz now) {
   write_changes(waits_, state, "waiting", true);
   write_changes(silences_, state, "silent", false);
   if (!events_.empty()) write_events();
-  const bool moves_clock = !definition_.settings.is_auto && clock_ != stored_clock_;
+  const bool moves_clock = definition_.stores_clock() && clock_ != stored_clock_;
   if (events_.empty() && !moves_clock && now < next_due()) return;
   const int level = plan_by_index();
   write_marks(now);

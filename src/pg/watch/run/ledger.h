@@ -22,7 +22,7 @@ class Ledger final : public watch::Listener {
   void on_wait(const watch::Event& event) override { note(waits_, event); }
   void on_silence(const watch::Event& event) override { note(silences_, event); }
 
-  // The clock of a watch without `auto`.
+  // Only if `Definition::stores_clock`: the time at which the stored pairs hold.
   TimestampTz clock() const { return clock_; }
   void set_clock(TimestampTz clock) { clock_ = clock; }
   std::int64_t last_seq() const { return seq_; }

@@ -1,10 +1,10 @@
 #include "pg/watch/run/oracle.h"
 
-#include "pg/base/sql.h"
 #include "pg/live/store/position_values.h"
 #include "pg/postgis/geography.h"
 #include "pg/postgis/geometry.h"
 #include "pg/postgis/names.h"
+#include "pg/postgis/reference_systems.h"
 
 extern "C" {
 #include "catalog/namespace.h"
@@ -22,16 +22,6 @@ using watch::kB;
 using watch::Space;
 
 constexpr const char* kPostgis = "PostGIS";
-
-bool is_geographic(std::int32_t srid) {
-  if (srid == 0 || srid == kWgs84Srid) return srid != 0;
-  return !query_value(
-              psprintf("SELECT 1 FROM %s.spatial_ref_sys WHERE srid OPERATOR(pg_catalog.=) %d AND"
-                       " (proj4text OPERATOR(pg_catalog.~) '[+]proj=(longlat|latlong)'"
-                       "  OR srtext OPERATOR(pg_catalog.~) '^GEOG')",
-                       postgis_sql(), srid))
-              .isnull;
-}
 
 }  // namespace
 

@@ -20,6 +20,7 @@ class PostgisOracle final : public watch::Oracle {
   watch::Answer<std::optional<std::uint32_t>> group_of(watch::Side side, const watch::Rows& rows,
                                                        watch::RowNumber row) override;
   watch::Trouble check_validity(watch::Side side, Bytes shape) override;
+  watch::Trouble trouble(const char* text) override { return shield_.trouble(text); }
   watch::Answer<std::optional<Box>> geocentric_box(watch::Side side, Bytes shape) override;
   watch::Answer<bool> within(Bytes a, Bytes b, double distance) override;
   watch::Answer<bool> passes(Bytes from, Bytes to, Bytes b, double distance) override;

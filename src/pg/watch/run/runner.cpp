@@ -21,6 +21,7 @@ namespace {
 // Then its events are written, and other watches get their turn.
 constexpr std::int64_t kTurnMicros = 20'000;
 constexpr std::size_t kMostUnwritten = 50'000;
+constexpr std::size_t kMomentsAtOnce = 64;
 // How long the absorbed reports of a call wait for the rest of it.
 constexpr std::int64_t kCallPatience = USECS_PER_SEC;
 constexpr std::int64_t kIdleMicros = 5 * USECS_PER_SEC;
@@ -41,11 +42,6 @@ void poll_while_loading() {
   if (++calls % 4096 == 0 && (ShutdownRequestPending != 0 || is_claimed(MyDatabaseId))) {
     ereport(ERROR, errcode(ERRCODE_QUERY_CANCELED), errmsg("the watcher has to leave"));
   }
-}
-
-void use_search_path_of(const Definition& definition) {
-  set_config_option("search_path", definition.settings.search_path, PGC_USERSET, PGC_S_SESSION,
-                    GUC_ACTION_SAVE, true, 0, false);
 }
 
 void take_snapshot() {
@@ -109,7 +105,7 @@ void Runner::load() {
   host.poll = poll_while_loading;
   in_engine([&] {
     auto* engine = make<Engine>(watch_);
-    use_search_path_of(engine->definition);
+    engine->use_search_path();
     loaded_for_ = backlog_.take_queue().number;
     backlog_.forget();
     take_snapshot();
@@ -120,11 +116,15 @@ void Runner::load() {
       engine->check_memory(3 * step->size);
       engine->evaluator.undo(backlog_.changes_of(*step));
     }
-    const bool runs = engine->definition.settings.is_auto;
     const TimestampTz now = GetCurrentTimestamp();
-    engine->evaluator.begin({watch::Cause::kResync, !runs           ? engine->ledger.clock()
-                                                    : steps.empty() ? now
-                                                                    : steps[0].made});
+    follows_clock_ = engine->definition.rule.has_courses() && engine->definition.settings.is_auto;
+    // Courses would lead through the time that was dropped again, and maybe to as many pairs.
+    if (follows_clock_)
+      engine->ledger.set_clock(std::max(engine->ledger.clock(), dropped_backlog_at_));
+    const TimestampTz start = engine->definition.stores_clock() ? engine->ledger.clock()
+                              : steps.empty()                   ? now
+                                                                : steps[0].made;
+    engine->evaluator.begin({watch::Cause::kResync, start});
     backlog_.close_off(engine->evaluator.take_remainder(), now);
     engine->check_memory();
     engine_ = engine;
@@ -165,6 +165,7 @@ void Runner::drop_backlog() {
 void Runner::close_calls(TimestampTz made_before) {
   std::erase_if(open_calls_, [&](const OpenCall& it) {
     if (it.last_made >= made_before) return false;
+    has_judged_ = true;
     in_engine([&] { engine_->evaluator.close(it.call); });
     return true;
   });
@@ -179,6 +180,7 @@ void Runner::judge(const Backlog::Step& step) {
   Vector<char> changes = backlog_.changes_of(step);
   MemoryContextSwitchTo(caller);
   const watch::Evaluator::StepNumber number = step.call != 0 ? step.call : kPlainStep;
+  has_judged_ = true;
   const bool stays_open = step.call != 0 && !step.is_stored() && step.size > 0;
   in_engine([&] {
     engine_->check_memory(3 * step.size);
@@ -195,14 +197,33 @@ void Runner::judge(const Backlog::Step& step) {
   }
 }
 
-// Returns whether it has judged all up to the horizon.
+bool Runner::is_turn_over(TimestampTz began) const {
+  return (GetCurrentTimestamp() - began > kTurnMicros && !is_settled_) ||
+         engine_->ledger.unwritten() > kMostUnwritten;
+}
+
+// Returns whether it has got there. Courses can have any number of events on the way.
+bool Runner::advance(TimestampTz time, TimestampTz began) {
+  const std::size_t moments = has_courses() ? kMomentsAtOnce : SIZE_MAX;
+  bool has_arrived = false;
+  do {
+    in_engine([&] {
+      has_arrived = engine_->evaluator.advance(time, moments);
+      if (!has_arrived) engine_->check_memory();
+    });
+  } while (!has_arrived && !is_turn_over(began));
+  return has_arrived;
+}
+
+// Returns whether it has judged all up to the horizon. A new course takes over when it is
+// committed.
 bool Runner::judge(Ticket horizon, TimestampTz now) {
   host.poll = poll_unless_cancelled;
   for (; !backlog_.steps().empty(); backlog_.pop()) {
     const Backlog::Step& step = backlog_.steps().front();
     if (step.ticket > horizon && !backlog_.has_closed_off_steps()) break;
-    if (GetCurrentTimestamp() - now > kTurnMicros && !is_settled_) return false;
-    if (engine_->ledger.unwritten() > kMostUnwritten) return false;
+    if (is_turn_over(now) || (follows_clock_ && !advance(std::min(step.made, now), now)))
+      return false;
     judge(step);
   }
   close_calls(is_leaving_ || is_stale_ ? watch::kNever : now - kCallPatience);
@@ -235,8 +256,17 @@ void Runner::go_on(Ticket horizon, TimestampTz now) {
   if (has_more_ || is_leaving_ || (!is_auto() && reached_ != asked_)) return;
   TimestampTz time = is_auto() ? now : std::max(clock, until_);
   for (const OpenCall& it : open_calls_) time = std::min(time, it.last_made);
-  in_engine([&] { engine_->evaluator.advance(time); });
-  if (!is_auto()) engine_->ledger.set_clock(time);
+  has_more_ = !advance(time, now);
+  if (!is_auto()) engine_->ledger.set_clock(has_more_ ? engine_->evaluator.clock() : time);
+}
+
+// While nothing happens, the stored pairs hold for the stored clock just as well. So an idle watch
+// writes nothing.
+void Runner::note_clock() {
+  const TimestampTz clock = engine_->evaluator.clock();
+  if (std::exchange(has_judged_, false) || engine_->ledger.unwritten() > 0)
+    engine_->ledger.set_clock(clock);
+  if (clock < until_ || (clock == until_ && has_more_)) reached_ = 0;
 }
 
 const char* Runner::describe_problem() {
@@ -253,14 +283,15 @@ const char* Runner::turn() {
   const bool may_judge = is_settled_;
   if (engine_ != nullptr) {
     if (may_judge) check_tables();
-    use_search_path_of(engine_->definition);
+    engine_->use_search_path();
   }
   const Ticket horizon = backlog_.take_queue();
   const TimestampTz now = GetCurrentTimestamp();
   take_snapshot();
   backlog_.discover();
   // The step that has too many pairs would never be passed, even if later ones have removed them.
-  const bool is_blocked = std::exchange(has_too_many_pairs_, false) && !backlog_.steps().empty();
+  const bool is_blocked =
+      std::exchange(has_too_many_pairs_, false) && (follows_clock_ || !backlog_.steps().empty());
   if (is_blocked || backlog_.is_past_limit()) {
     drop_backlog();
     return nullptr;
@@ -270,6 +301,7 @@ const char* Runner::turn() {
     load();
   } else if (may_judge && (is_auto() || asked_ > answered_ || is_leaving_)) {
     go_on(horizon, now);
+    if (has_courses()) note_clock();
   }
   engine_->oracle.shield().lower();
   wait_point("watch-before-write");
@@ -344,6 +376,8 @@ void Runner::publish(const char* problem, int failure) {
     }
     status.backlog = std::ssize(backlog_.steps());
     status.oldest = backlog_.steps().empty() ? 0 : backlog_.steps().front().made;
+    if (follows_clock_ && engine_ != nullptr && has_more_)
+      status.oldest = engine_->evaluator.clock();
     const int length =
         pg_mbcliplen(problem, static_cast<int>(strlen(problem)), status.problem.size() - 1);
     strlcpy(status.problem.data(), problem, length + 1);
@@ -351,6 +385,7 @@ void Runner::publish(const char* problem, int failure) {
     status.failure = failure;
     if (failure != 0) status.failed = asked_;
   });
+  ConditionVariableBroadcast(&Channels::get().news);
 }
 
 TimestampTz Runner::next_turn() {

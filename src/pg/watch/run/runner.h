@@ -42,6 +42,9 @@ class Runner {
   void unload();
   void set_open(bool is_open) const;
   void drop_backlog();
+  bool is_turn_over(TimestampTz began) const;
+  bool advance(TimestampTz time, TimestampTz began);
+  void note_clock();
   bool judge(Ticket horizon, TimestampTz now);
   void judge(const Backlog::Step& step);
   void close_calls(TimestampTz made_before);
@@ -51,6 +54,7 @@ class Runner {
   void publish(const char* problem, int failure);
   TimestampTz next_turn();
   bool is_auto() const { return engine_->definition.settings.is_auto; }
+  bool has_courses() const { return engine_->definition.rule.has_courses(); }
 
   MemoryContext memory_ = CurrentMemoryContext;
   MemoryContext engine_memory_;
@@ -66,6 +70,8 @@ class Runner {
   std::uint64_t answered_ = 0;
   std::uint64_t loaded_for_ = 0;  // the last ticket before the engine was loaded
 
+  bool follows_clock_ = false;  // it has courses and `auto`
+  bool has_judged_ = false;     // a step, since its clock was last noted
   bool has_catalog_changed_ = false;
   bool is_stale_ =
       false;  // the engine is to be loaded anew once it has judged all up to `stale_from_`

@@ -79,9 +79,9 @@ void prepare_process() {
 TimestampTz work() {
   static TimestampTz last_start = 0;
   prepare_process();
-  if (const std::int64_t early = last_start + kPauseMicros - GetCurrentTimestamp(); early > 0) {
+  const std::int64_t early = last_start + kPauseMicros - GetCurrentTimestamp();
+  if (!Channels::get().is_awaited.exchange(false) && early > 0)
     pg_usleep(std::min(early, kPauseMicros));
-  }
   last_start = GetCurrentTimestamp();
   MemoryContext caller = CurrentMemoryContext;
   StartTransactionCommand();

@@ -1,0 +1,25 @@
+// What the type modifier of a geometry, as in geometry(LineStringM, 4326), says about courses.
+#pragma once
+
+#include "core/serialized.h"
+
+namespace lss {
+
+// From the lowest bit: M, Z, six for the type, and then the SRID. A negative one says nothing.
+constexpr std::int32_t kTypmodHasM = 1;
+constexpr std::int32_t kTypmodType = 0xFC;
+constexpr std::int32_t typmod_bits(ShapeType type) { return static_cast<std::int32_t>(type) << 2; }
+
+constexpr bool typmod_admits_courses(std::int32_t typmod) {
+  const std::int32_t type = typmod & kTypmodType;
+  return typmod < 0 ||
+         ((typmod & kTypmodHasM) != 0 && (type == 0 || type == typmod_bits(ShapeType::kLine)));
+}
+
+// That of the points on such courses.
+constexpr std::int32_t typmod_of_positions(std::int32_t typmod) {
+  return typmod < 0 ? typmod
+                    : (typmod & ~(kTypmodHasM | kTypmodType)) | typmod_bits(ShapeType::kPoint);
+}
+
+}  // namespace lss
