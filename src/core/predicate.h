@@ -31,6 +31,7 @@ enum class Op : std::uint8_t {
   kDWithin,
   kDFullyWithin,
   kDWithin3d,  // any that is false beyond a distance in space
+  kCpaWithin,  // see ApproachCondition; no `Predicate` is made of it
 };
 
 inline bool is_box_op(Op op) { return op < Op::kIntersects; }

@@ -58,6 +58,7 @@ constexpr std::array kKnown = {
     Known{"st_3dintersects", Op::kDWithin3d},
     Known{"st_3ddwithin", Op::kDWithin3d, 3},
     Known{"st_3ddfullywithin", Op::kDWithin3d, 3},
+    Known{"st_cpawithin", Op::kCpaWithin, 3},
     Known{"geometry_distance_centroid", Op::kOverlaps, 2, 2},
     Known{"geometry_distance_centroid_nd", Op::kOverlaps, 2, 3},
 };
@@ -74,16 +75,22 @@ constexpr std::array kKnownOnGlobe = {
 struct Meaning {
   const Known* known = nullptr;
   bool on_globe = false;
-  bool is_cast = false;  // from geometry to geography
+  bool is_cast = false;      // from geometry to geography
+  bool is_position = false;  // lss.position_at
 };
 
 Meaning look_up(Oid function) {
   const Names postgis = names();
   const std::string_view name = function_name_in(function, postgis.postgis_schema);
-  if (name.empty()) return {};
+  const bool is_ours = function_name_in(function, postgis.lss_schema) == "position_at";
+  if (name.empty() && !is_ours) return {};
   Oid* types = nullptr;
   int count = 0;
   get_func_signature(function, &types, &count);
+  if (is_ours) {
+    return {.is_position =
+                count == 2 && types[0] == postgis.geometry_type && types[1] == TIMESTAMPTZOID};
+  }
   if (count == 1) return {.is_cast = name == "geography" && types[0] == postgis.geometry_type};
   if (count < 2 || types[0] != types[1] || (count > 2 && types[2] != FLOAT8OID) ||
       (count > 3 && types[3] != BOOLOID)) {
@@ -116,23 +123,57 @@ bool is_column(Node* node, const Subject& subject) {
   return column != nullptr && column->varno == subject.varno && column->varattno == subject.column;
 }
 
-// The column, or its cast to geography.
-bool is_subject(Node* node, const Subject& subject) {
-  if (!IsA(node, FuncExpr)) return is_column(node, subject);
-  const auto* call = castNode(FuncExpr, node);
-  return list_length(call->args) == 1 &&
-         is_column(static_cast<Node*>(linitial(call->args)), subject) &&
-         identify(call->funcid).is_cast;
+// The first argument of a call with so many; otherwise null.
+Node* first_argument(Node* node, int count) {
+  const List* arguments = IsA(node, FuncExpr) ? castNode(FuncExpr, node)->args : NIL;
+  return list_length(arguments) == count ? static_cast<Node*>(linitial(arguments)) : nullptr;
 }
 
+// The calls that lie between a PostGIS function and the column. Either may be null.
+struct RowArgument {
+  const FuncExpr* cast = nullptr;
+  const FuncExpr* position = nullptr;
+};
+
+std::optional<RowArgument> match_row(Node* node, const Subject& subject) {
+  RowArgument row;
+  if (Node* inner = first_argument(node, 1)) {
+    row.cast = castNode(FuncExpr, node);
+    node = inner;
+  }
+  if (Node* inner = first_argument(node, 2)) {
+    row.position = castNode(FuncExpr, node);
+    node = inner;
+  }
+  if (!is_column(node, subject) || (row.cast != nullptr && !identify(row.cast->funcid).is_cast) ||
+      (row.position != nullptr && !identify(row.position->funcid).is_position)) {
+    return std::nullopt;
+  }
+  return row;
+}
+
+enum class Changes : std::uint8_t { kNever, kWithRow, kOtherwise };
+
 // Aggregates, window functions and sets get their values above the scan. Only a sort key has them.
-bool is_fixed_during_scan(Node* node, const Subject& subject) {
-  if (IsA(node, Const) || IsA(node, Param)) return true;
+Changes changes_during_scan(Node* node, const Subject& subject) {
+  if (IsA(node, Const) || IsA(node, Param)) return Changes::kNever;
+  Changes changes = Changes::kNever;
   for (Node* part : items<Node>(pull_var_clause(
            node, PVC_RECURSE_PLACEHOLDERS | PVC_INCLUDE_AGGREGATES | PVC_INCLUDE_WINDOWFUNCS))) {
-    if (!IsA(part, Var) || castNode(Var, part)->varno == subject.varno) return false;
+    if (!IsA(part, Var)) return Changes::kOtherwise;
+    if (castNode(Var, part)->varno == subject.varno) changes = Changes::kWithRow;
   }
-  return !expression_returns_set(node) && !contain_volatile_functions(node);
+  return expression_returns_set(node) || contain_volatile_functions(node) ? Changes::kOtherwise
+                                                                          : changes;
+}
+
+// False if the scan cannot serve the call.
+bool add_position(SpatialCall& call, const FuncExpr& position, const Subject& subject) {
+  call.position = position.funcid;
+  call.time = static_cast<Expr*>(lsecond(position.args));
+  const Changes changes = changes_during_scan(reinterpret_cast<Node*>(call.time), subject);
+  call.time_varies = changes == Changes::kWithRow;
+  return changes != Changes::kOtherwise && call.op != Op::kCpaWithin;
 }
 
 std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, bool distance) {
@@ -147,22 +188,25 @@ std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, 
   }
   const std::span<Node*> arguments = items<Node>(call.arguments);
   if (arguments.size() < 2) return std::nullopt;
-  call.row_argument = is_subject(arguments[0], subject) ? 0 : 1;
-  if (!is_subject(arguments[call.row_argument], subject)) return std::nullopt;
+  call.row_argument = match_row(arguments[0], subject) ? 0 : 1;
+  const std::optional<RowArgument> row = match_row(arguments[call.row_argument], subject);
+  if (!row) return std::nullopt;
 
   const Meaning meaning = identify(call.function);
   const Known* known = meaning.known;
   if (known == nullptr || (known->distance_dims != 0) != distance) return std::nullopt;
   for (std::size_t i = 0; i < arguments.size(); ++i) {
-    if (static_cast<int>(i) != call.row_argument && !is_fixed_during_scan(arguments[i], subject)) {
+    if (static_cast<int>(i) != call.row_argument &&
+        changes_during_scan(arguments[i], subject) != Changes::kNever) {
       return std::nullopt;
     }
   }
   call.op = known->op;
   call.dims = known->distance_dims;
-  if (Node* row = arguments[call.row_argument]; IsA(row, FuncExpr)) {
+  if (row->position != nullptr && !add_position(call, *row->position, subject)) return std::nullopt;
+  if (row->cast != nullptr) {
     call.surface = Surface::kCast;
-    call.cast = castNode(FuncExpr, row)->funcid;
+    call.cast = row->cast->funcid;
   } else if (meaning.on_globe) {
     call.surface = Surface::kGlobe;
   }
@@ -199,7 +243,7 @@ List* alternatives(Expr* expression, const Subject& subject) {
   if (!IsA(expression, ScalarArrayOpExpr)) return NIL;
   const auto* any = castNode(ScalarArrayOpExpr, expression);
   auto* column = static_cast<Node*>(linitial(any->args));
-  if (!any->useOr || !is_subject(column, subject) ||
+  if (!any->useOr || !match_row(column, subject) ||
       identify(get_opcode(any->opno)).known == nullptr) {
     return NIL;
   }

@@ -19,8 +19,8 @@ struct Subject {
   AttrNumber column = 0;
 };
 
-// A call with the column, or its cast to geography, as one of its first two arguments. The others
-// stay the same during a scan.
+// A call with the row as one of its first two arguments: the column or lss.position_at of it,
+// either perhaps cast to geography. The others stay the same during a scan.
 struct SpatialCall {
   Expr* expression = nullptr;
   Oid function = InvalidOid;
@@ -29,7 +29,10 @@ struct SpatialCall {
   Op op = Op::kOverlaps;  // of a condition
   int dims = 2;           // of a distance
   Surface surface = Surface::kPlane;
-  Oid cast = InvalidOid;  // the function that makes a geography of the column
+  Oid cast = InvalidOid;      // the function that makes a geography of the column
+  Oid position = InvalidOid;  // lss.position_at
+  Expr* time = nullptr;       // its second argument
+  bool time_varies = false;   // that reads columns of the row
 
   Expr* other() const { return static_cast<Expr*>(list_nth(arguments, 1 - row_argument)); }
 };

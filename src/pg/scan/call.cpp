@@ -1,7 +1,9 @@
 #include "pg/scan/call.h"
 
+#include "core/course/approach.h"
 #include "core/globe/query.h"
 #include "pg/base/check.h"
+#include "pg/postgis/courses.h"
 #include "pg/postgis/geography.h"
 #include "pg/postgis/geometry.h"
 
@@ -10,6 +12,7 @@ extern "C" {
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
 #include "utils/lsyscache.h"
+#include "utils/timestamp.h"
 }
 
 namespace lss {
@@ -20,10 +23,22 @@ void BoundCall::prepare(PlanState* node) {
     if (i != call_.row_argument && !IsA(arguments[i], Const))
       states_[i] = ExecInitExpr(arguments[i], node);
   }
+  if (call_.time == nullptr) return;
+  InvokeFunctionExecuteHook(call_.position);
+  time_state_ = ExecInitExpr(call_.time, node);
+}
+
+// The planner asks only about cells, and those are judged alike at any time.
+void BoundCall::bind_time(PlanState* node) {
+  time_.reset();
+  if (call_.time == nullptr || call_.time_varies || node == nullptr) return;
+  const Datum time = ExecEvalExpr(time_state_, node->ps_ExprContext, &has_null_);
+  if (!has_null_) time_ = DatumGetTimestampTz(time);
 }
 
 bool BoundCall::bind(PlanState* node) {
   has_null_ = false;
+  bind_time(node);
   const std::span<Expr*> arguments = items<Expr>(call_.arguments);
   for (int i = 0; i < static_cast<int>(arguments.size()); ++i) {
     if (i == call_.row_argument) continue;
@@ -55,26 +70,56 @@ const Spheroid& BoundCall::spheroid() {
   return spheroid_;
 }
 
+PositionQuery BoundCall::position_query(bool srid_matters) const {
+  PositionQuery query{.m = {}, .srid = {}, .surface = call_.surface};
+  if (time_ && !TIMESTAMP_NOT_FINITE(*time_)) query.m = m_of(*time_);
+  if (srid_matters) query.srid = other_.srid;
+  return query;
+}
+
 const Condition* BoundCall::condition() {
   if (has_null_) return nullptr;
+  if (call_.time == nullptr) return &direct_condition();
+  // This rules out no row, so that lss.position_at raises its error even if none is near.
+  if (time_ && TIMESTAMP_NOT_FINITE(*time_)) return make<Predicate>(call_.op, Header{});
+  return make<PositionCondition>(direct_condition(), position_query(checks_srid()));
+}
+
+const Condition& BoundCall::direct_condition() {
   const double distance = list_length(call_.arguments) > 2 ? DatumGetFloat8(values_[2]) : 0;
+  if (call_.op == Op::kCpaWithin) return *make<ApproachCondition>(other_, distance);
   if (call_.surface == Surface::kPlane) {
-    return make<Predicate>(call_.op, other_, distance, call_.row_argument == 1);
+    return *make<Predicate>(call_.op, other_, distance, call_.row_argument == 1);
   }
-  if (call_.op != Op::kDWithin) return make<GlobePredicate>(call_.op, other_, call_.surface);
-  return make<GlobePredicate>(call_.op, other_, call_.surface, distance,
-                              DatumGetBool(values_[3]) ? spheroid() : spheroid().sphere());
+  if (call_.op != Op::kDWithin) return *make<GlobePredicate>(call_.op, other_, call_.surface);
+  return *make<GlobePredicate>(call_.op, other_, call_.surface, distance,
+                               DatumGetBool(values_[3]) ? spheroid() : spheroid().sphere());
 }
 
 const Metric& BoundCall::metric() {
   if (has_null_) return *make<StraightMetric>(Header{}, call_.dims);
+  if (call_.time == nullptr) return direct_metric();
+  return *make<PositionMetric>(direct_metric(), position_query(true));
+}
+
+const Metric& BoundCall::direct_metric() {
   if (call_.surface == Surface::kPlane) return *make<StraightMetric>(other_, call_.dims);
   return *make<GlobeMetric>(other_, call_.surface, spheroid());
+}
+
+NullableDatum BoundCall::position_of(Datum course, PlanState* node) {
+  if (time_) return position_at(course, *time_);
+  node->ps_ExprContext->ecxt_scantuple = reinterpret_cast<ScanState*>(node)->ss_ScanTupleSlot;
+  bool isnull = false;
+  const Datum time = ExecEvalExpr(time_state_, node->ps_ExprContext, &isnull);
+  return isnull ? NullableDatum{0, true} : position_at(course, DatumGetTimestampTz(time));
 }
 
 NullableDatum BoundCall::invoke(NullableDatum geometry, PlanState* node) {
   LSS_ASSERT(holds_no_page_lock());
   if (has_null_ || geometry.isnull) return {0, true};
+  if (call_.time != nullptr) geometry = position_of(geometry.value, node);
+  if (geometry.isnull) return geometry;
   const int count = list_length(call_.arguments);
   if (info_ == nullptr) {
     MemoryContext memory = node->state->es_query_cxt;

@@ -2,10 +2,12 @@
 
 #include "pg/base/server.h"
 
+#include "core/course/position_query.h"
 #include "core/metric.h"
 #include "pg/postgis/match.h"
 
 extern "C" {
+#include "datatype/timestamp.h"
 #include "nodes/execnodes.h"
 }
 
@@ -36,17 +38,29 @@ class BoundCall {
   const Condition* condition();
   const Metric& metric();
 
-  // Calls PostGIS with a row's geometry.
+  // Whether the condition can tell more of a row from its vertices than from its header.
+  bool reads_courses() const { return call_.time != nullptr || call_.op == Op::kCpaWithin; }
+
+  // Calls PostGIS with a row's geometry, or its position. If the time varies, the row has to be in
+  // the node's scan slot.
   NullableDatum invoke(NullableDatum geometry, PlanState* node);
 
  private:
   static constexpr int kMaxArguments = 4;
 
+  void bind_time(PlanState* node);
   const Spheroid& spheroid();
+  // These two are about what PostGIS is given: the position, if there is one.
+  const Condition& direct_condition();
+  const Metric& direct_metric();
+  PositionQuery position_query(bool srid_matters) const;
+  NullableDatum position_of(Datum course, PlanState* node);
 
   SpatialCall call_;
   std::array<ExprState*, kMaxArguments> states_{};
   std::array<Datum, kMaxArguments> values_{};
+  ExprState* time_state_ = nullptr;
+  std::optional<TimestampTz> time_;  // if it is the same for all rows, and known
   bool has_null_ = false;
   Header other_;
   FunctionCallInfo info_ = nullptr;

@@ -68,6 +68,7 @@ void begin(CustomScanState* state, EState* estate, int flags) {
     node.source->quals.prepare(&state->ss.ps);
     if (overlay != nullptr) {
       List* rest = list_concat(node.source->quals.other_clauses(), custom->scan.plan.targetlist);
+      if (plan.distance != nullptr) rest = lappend(rest, plan.distance);
       node.source->fields_are_used = overlay->serve(rest, subject.varno);
     }
     if (plan.distance != nullptr) {

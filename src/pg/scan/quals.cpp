@@ -27,7 +27,7 @@ void Quals::add(Expr* expression) {
   }
   const std::optional<SpatialCall> call = match_condition(expression, subject_);
   terms_.push_back({.kind = call ? Term::Kind::kCall : Term::Kind::kOther,
-                    .spatial = call.has_value(),
+                    .spatial = call && !call->time_varies,
                     .end = terms_.size() + 1,
                     .expression = expression,
                     .call = call ? make<BoundCall>(*call) : nullptr});
@@ -60,7 +60,8 @@ void Quals::prepare(PlanState* node) {
   for (const Term& term : terms_) {
     if (term.call == nullptr) continue;
     term.call->prepare(node);
-    for (const Oid function : {term.call->call().function, term.call->call().cast}) {
+    const SpatialCall& call = term.call->call();
+    for (const Oid function : {call.function, call.cast, call.position}) {
       const AclResult result =
           OidIsValid(function) ? may_execute(function, GetUserId()) : ACLCHECK_OK;
       if (result != ACLCHECK_OK) aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
@@ -167,6 +168,7 @@ std::optional<Box> Quals::wrapped_reach(const Layer& layer) const {
 }
 
 bool Quals::screen(const Geometry& geometry, bool true_box) {
+  has_unread_vertices_ = !geometry.whole && true_box;
   for (Term& term : terms_) {
     if (term.kind != Term::Kind::kCall) continue;
     term.verdict = term.predicate == nullptr
@@ -182,7 +184,12 @@ void Quals::assume_match() { terms_[0].verdict = Match::kAll; }
 bool Quals::holds(std::size_t at, NullableDatum geometry) {
   const Term& term = terms_[at];
   if (term.kind == Term::Kind::kCall) {
-    if (term.verdict != Match::kMaybe) return term.verdict == Match::kAll;
+    Match verdict = term.verdict;
+    if (verdict == Match::kMaybe && has_unread_vertices_ && term.call->reads_courses()) {
+      geometry.value = PointerGetDatum(PG_DETOAST_DATUM(geometry.value));
+      verdict = term.predicate->test_row(read_geometry(geometry.value), true, true);
+    }
+    if (verdict != Match::kMaybe) return verdict == Match::kAll;
     const NullableDatum result = term.call->invoke(geometry, node_);
     return !result.isnull && DatumGetBool(result.value);
   }

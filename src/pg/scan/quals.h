@@ -52,7 +52,7 @@ class Quals final : public Region {
   struct Term {
     enum class Kind : std::uint8_t { kAnd, kOr, kCall, kOther };
     Kind kind = Kind::kOther;
-    bool spatial = true;  // nothing but calls below
+    bool spatial = true;  // nothing but calls below, and those read only the geometry
     Match verdict = Match::kMaybe;
     std::size_t end = 0;
     Expr* expression = nullptr;
@@ -72,6 +72,7 @@ class Quals final : public Region {
   Subject subject_;
   Vector<Term> terms_;
   PlanState* node_ = nullptr;
+  bool has_unread_vertices_ = false;  // the screened row is toasted, and its box is true
 };
 
 }  // namespace lss
