@@ -47,6 +47,9 @@ class Condition : public Region {
   virtual Match test_row(const Header& row, bool whole, bool true_box) const = 0;
   // Whether an EMPTY row could match.
   virtual bool admits_empty() const = 0;
+  // A quicker and looser test than `test`: what the box of any matching row overlaps. Along an axis
+  // `lo` may exceed `hi`, as for `reach`.
+  virtual Box bounds() const { return {}; }
 
  protected:
   ~Condition() = default;
@@ -62,6 +65,9 @@ class Predicate final : public Condition {
   Match test_row(const Header& row, bool whole, bool true_box) const override;
   bool admits_empty() const override {
     return knowledge_ != Knowledge::kBoxes || holds_for_empty();
+  }
+  Box bounds() const override {
+    return BoxRegion::both(necessary_.lower_corner, necessary_.upper_corner);
   }
 
  private:

@@ -126,6 +126,22 @@ void compute_box(Header& header) {
     }
     return;
   }
+  // The other shape that PostGIS stores with no box, and that of most courses.
+  const std::size_t vertex = (dims + static_cast<std::size_t>(header.has_m)) * sizeof(double);
+  if (header.type == ShapeType::kLine && header.body.size() >= 8 + 2 * vertex &&
+      load<std::uint32_t>(header.body.data() + 4) == 2) {
+    header.extent = Header::Extent::kBoxed;
+    for (std::size_t a = 0; a < dims; ++a) {
+      const char* first = header.body.data() + 8 + a * sizeof(double);
+      const auto from = load<double>(first);
+      const auto to = load<double>(first + vertex);
+      // Both give `from` if `to` is NaN.
+      const double lo = std::min(from, to);
+      const double hi = std::max(from, to);
+      set_axis(header, static_cast<int>(a), std::isnan(to) ? to : lo, hi);
+    }
+    return;
+  }
   Extremes extremes(header, false);  // PostGIS takes a polygon's box from its outer ring
   if (!visit_chains(header, extremes) || extremes.curved) return;
   header.extent = extremes.any ? Header::Extent::kBoxed : Header::Extent::kEmpty;

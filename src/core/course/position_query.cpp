@@ -6,13 +6,10 @@ namespace lss {
 
 Match PositionCondition::test_row(const Header& row, bool whole, bool true_box) const {
   if (row.extent == Header::Extent::kEmpty) return Match::kNone;
-  const auto is_far = [&] {
-    return true_box && query_.accepts_srid(row) && on_point_->test(row.box) == Match::kNone;
-  };
-  // The box spares us the vertices of a long course. One without a stored box has only two.
-  if (row.stores_box && is_far()) return Match::kNone;
+  const bool box_counts = true_box && query_.accepts_srid(row);
+  if (box_counts && !bounds_.overlaps(row.box)) return Match::kNone;
   const std::optional<Course> course = whole && query_.m ? Course::read(row) : std::nullopt;
-  if (!course) return !row.stores_box && is_far() ? Match::kNone : Match::kMaybe;
+  if (!course) return box_counts ? test(row.box) : Match::kMaybe;
 
   const std::optional<Waypoint> position = course->position_at(*query_.m);
   if (!position) return Match::kNone;
@@ -22,12 +19,14 @@ Match PositionCondition::test_row(const Header& row, bool whole, bool true_box) 
 }
 
 DistanceBounds PositionMetric::of_row(const Header& row, bool whole) const {
+  if (!query_.accepts_srid(row)) return {};
   const std::optional<Course> course = whole && query_.m ? Course::read(row) : std::nullopt;
-  if (!course) return {query_.accepts_srid(row) ? of_point_->lower(row.box) : 0};
-  const std::optional<Waypoint> position = course->position_at(*query_.m);
-  if (!position) return {kInfinity};
-  const StoredPoint point(*position, row.has_z, row.srid);
-  return of_point_->of_row(read_header(point.bytes()), true);
+  if (!course) return {lower(row.box)};
+  const std::optional<Waypoint> at = course->position_at(*query_.m);
+  if (!at) return {kInfinity};
+  Box point = Box::planar(at->x, at->y, at->x, at->y);
+  if (row.box.bounded(2)) point.set(2, at->z, at->z);
+  return {lower(point)};
 }
 
 }  // namespace lss

@@ -25,7 +25,7 @@ struct PositionQuery {
 class PositionCondition final : public Condition {
  public:
   PositionCondition(const Condition& on_point, const PositionQuery& query)
-      : on_point_(&on_point), query_(query) {}
+      : on_point_(&on_point), bounds_(on_point.bounds()), query_(query) {}
 
   Match test(const Box& cell) const override {
     return std::min(on_point_->test(cell), Match::kMaybe);
@@ -39,6 +39,7 @@ class PositionCondition final : public Condition {
 
  private:
   const Condition* on_point_;
+  Box bounds_;
   PositionQuery query_;
 };
 

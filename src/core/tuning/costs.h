@@ -13,6 +13,9 @@ constexpr double kQuery = 60;
 constexpr double kResultRow = 0.3;
 constexpr double kCandidate = 0.13;
 constexpr double kLayer = 2;
+// A course that is read in vain costs more: its row is longer, its box has to be computed, and it
+// seldom shares its key with a neighbour.
+constexpr double kCourseCandidate = 0.35;
 // Windows are drawn on a map, so they hold more rows as the table grows: this share of it, until
 // that doubles the query's time.
 constexpr double kWindowShare = 1e-4;

@@ -16,8 +16,9 @@ namespace lss {
 
 struct Sample {
   int dims = 2;
-  double rows = 0;    // in the table, counting only those that have a box
-  Vector<Box> boxes;  // drawn evenly from those
+  double rows = 0;     // in the table, counting only those that have a box
+  Vector<Box> boxes;   // drawn evenly from those
+  double courses = 0;  // the share of them that are lines with M
 };
 
 class Crowding {

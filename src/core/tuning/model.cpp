@@ -72,7 +72,8 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
       std::min(sample.rows * costs::kWindowShare * costs::kResultRow, costs::kQuery);
   const double results = median_over(count, [&](std::size_t row) { return overlapping(row); });
   query_time_ = costs::kQuery + window + results * costs::kResultRow;
-  candidate_cost_ = costs::kCandidate / query_time_;
+  candidate_cost_ =
+      std::lerp(costs::kCandidate, costs::kCourseCandidate, sample.courses) / query_time_;
   change_cost_ = write_weight * costs::kWriteWeight * costs::kCellChange / costs::kUpdate;
 }
 

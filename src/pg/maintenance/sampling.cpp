@@ -21,6 +21,7 @@ struct Drawn {
   Key key = 0;
   BlockNumber block = 0;
   bool boxed = false;
+  bool is_course = false;
 };
 
 class Sampler {
@@ -41,15 +42,18 @@ class Sampler {
     }
     const bool spread = read < blocks && run_length_ > 1;
     double boxed = 0;
+    double courses = 0;
     for (std::size_t i = 0; i < drawn_.size(); ++i) {
       if (!drawn_[i].boxed) continue;
       ++boxed;
+      if (drawn_[i].is_course) ++courses;
       if (spread && i > 0 && drawn_[i - 1].boxed && drawn_[i].block == drawn_[i - 1].block)
         continue;
       result_.sample.boxes.push_back(drawn_[i].box);
       result_.keys.push_back(drawn_[i].key);
     }
     if (boxed > 0) {
+      result_.sample.courses = courses / boxed;
       result_.sample.rows = static_cast<double>(met_) * boxed / static_cast<double>(drawn_.size()) *
                             static_cast<double>(blocks) / static_cast<double>(read);
     }
@@ -81,6 +85,7 @@ class Sampler {
           geometry.header.extent == Header::Extent::kEmpty && grid_.nowhere() != grid_.top();
     }
     drawn.boxed = drawn.boxed && drawn.box.bounded(0) && drawn.box.bounded(1);
+    drawn.is_course = geometry.header.type == ShapeType::kLine && geometry.header.has_m;
     return drawn;
   }
 

@@ -77,6 +77,8 @@ void begin(CustomScanState* state, EState* estate, int flags) {
       node.distance = make<BoundCall>(*call);
       node.distance->prepare(&state->ss.ps);
     }
+    node.source->reads_courses = node.source->quals.reads_courses() ||
+                                 (node.distance != nullptr && node.distance->reads_courses());
     node.scan_memory =
         AllocSetContextCreate(estate->es_query_cxt, "lss scan", ALLOCSET_DEFAULT_SIZES);
   });

@@ -96,6 +96,12 @@ bool Quals::checks_srids() const {
   });
 }
 
+bool Quals::reads_courses() const {
+  return std::any_of(terms_.begin(), terms_.end(), [](const Term& term) {
+    return term.call != nullptr && term.call->reads_courses();
+  });
+}
+
 bool Quals::objects_to(std::int32_t srid) const {
   return std::any_of(terms_.begin(), terms_.end(), [srid](const Term& term) {
     return term.predicate != nullptr && term.call->objects_to(srid);

@@ -28,6 +28,7 @@ class Quals final : public Region {
   // Whether some function would raise for rows with this SRID.
   bool objects_to(std::int32_t srid) const;
   bool checks_srids() const;
+  bool reads_courses() const;
 
   // kAll only if the spatial clauses hold without a look at the row.
   Match test(const Box& cell) const override;

@@ -27,6 +27,7 @@ struct Source {
   HeapReader heap;
   Overlay* overlay;             // on a live view; its positions lie in the cells of their rows
   bool fields_are_used = true;  // by anything but the spatial clauses
+  bool reads_courses = false;
   ScanCounts counts{};
   // The query's SRID differs from the rows', so PostGIS raises an error for any row that reaches
   // it. No cell is left out then, so that the error comes even if no row is near.
@@ -42,10 +43,11 @@ struct Source {
   }
   // A live view can also be scanned by another attached column than the tracked one.
   bool scans_positions() const { return overlay != nullptr && overlay->column() == column; }
-  // A row that is to show a position is copied whole; of others, mostly the start is read.
+  // A row that is to show a position is copied whole, and a course has two vertices to read. Of
+  // others, mostly the start is read.
   void prefetch(std::span<const Place> rows) const {
     heap.prefetch_pages(rows);
-    heap.prefetch_rows(rows, overlay != nullptr && fields_are_used ? 128 : 64);
+    heap.prefetch_rows(rows, (overlay != nullptr && fields_are_used) || reads_courses ? 128 : 64);
   }
   // Of the heap's current row, whose index entry has `key`. Only the tracked column's own index has
   // the key that a position is checked against.

@@ -7,6 +7,7 @@
 #include <random>
 #include <string>
 
+#include "core/course/approach.h"
 #include "core/course/geodesic.h"
 #include "core/course/reckoning.h"
 #include "core/course/stored.h"
@@ -158,6 +159,47 @@ TEST(Course, RefusesWhatIsNoCourse) {
   EXPECT_FALSE(is_course(stored({{{0, std::nan(""), 0, 1}, {1, 1, 0, 2}}})));
   const StoredPoint point({1, 2, 3, 4}, true, 0);
   EXPECT_THROW(Course::require(read_header(point.bytes())), Error);
+}
+
+TEST(Course, TheBoxOfTwoVerticesLosesNoNan) {
+  const double nan = std::nan("");
+  EXPECT_EQ(read_header(stored({{{3, 2, 0, 1}, {1, 4, 0, 2}}})).box, Box::planar(1, 2, 3, 4));
+  EXPECT_FALSE(read_header(stored({{{nan, 2, 0, 1}, {1, 4, 0, 2}}})).boxed());
+  EXPECT_FALSE(read_header(stored({{{3, 2, 0, 1}, {1, nan, 0, 2}}})).boxed());
+  const Header high = read_header(stored({{{3, 2, 0, 1}, {1, 4, kInfinity, 2}}}, true));
+  EXPECT_TRUE(high.boxed() && !high.box.bounded(2));
+}
+
+TEST(Approach, IsTheLeastOfAllDistances) {
+  constexpr int kSteps = 2000;
+  Random random(4);
+  const auto route = [&] {
+    std::vector<Waypoint> vertices;
+    for (double m = std::floor(random.real(0, 12)); vertices.size() < 2 || random.real(0, 1) < 0.7;
+         m += std::floor(random.real(1, 4))) {
+      vertices.push_back({random.real(0, 10), random.real(0, 10), random.real(0, 10), m});
+    }
+    return stored(vertices, true);
+  };
+  for (int trial = 0; trial < 300; ++trial) {
+    const std::array bytes{route(), route()};
+    const Course a = Course::require(read_header(bytes[0]));
+    const Course b = Course::require(read_header(bytes[1]));
+    const double begins = std::max(a.begins(), b.begins());
+    const double length = std::min(a.ends(), b.ends()) - begins;
+    const std::optional<double> least = closest_approach(a, b, true);
+    ASSERT_EQ(least.has_value(), length >= 0);
+    if (!least) continue;
+    double sampled = kInfinity;
+    for (int step = 0; step <= kSteps; ++step) {
+      const Waypoint p = a.position_at(begins + length * step / kSteps).value_or(Waypoint());
+      const Waypoint q = b.position_at(begins + length * step / kSteps).value_or(Waypoint());
+      sampled = std::min(sampled, std::hypot(p.x - q.x, p.y - q.y, p.z - q.z));
+    }
+    // The two close in by less than 35 a second.
+    ASSERT_LE(*least, sampled + 1e-12) << trial;
+    ASSERT_GE(*least, sampled - 35 * length / kSteps / 2 - 1e-12) << trial;
+  }
 }
 
 TEST(Reckoning, GoesClockwiseFromNorth) {
