@@ -63,7 +63,7 @@ void report(FunctionCallInfo fcinfo, int count, Next next) {
       postponed.add(next(intake));
     }
   } else {
-    Batch batch(table, tracking, given, count);
+    Batch batch(table, tracking, given, count, &intake);
     for (int i = 0; i < count; ++i) batch.add_made_by([&] { return next(intake); });
     batch.finish();
   }

@@ -34,11 +34,13 @@ void warn_of_forgotten_time() {
 
 }  // namespace
 
-Batch::Batch(Relation table, const Tracking& tracking, FieldSet given, std::size_t size)
+Batch::Batch(Relation table, const Tracking& tracking, FieldSet given, std::size_t size,
+             const Intake* intake)
     : table_(table),
       tracking_(tracking),
       positions_(find_or_add_positions(table, tracking.trigger)),
       given_(given),
+      intake_(intake),
       policed_(check_enable_rls(tracking.relid, InvalidOid, true) == RLS_ENABLED),
       needs_statements_(tracking.obstacle != nullptr || policed_ || is_being_written(table)),
       gate_(needs_statements_ || has_dropped_constraint(tracking.relid)
@@ -140,7 +142,7 @@ void Batch::keep_latest(std::span<const Report> sorted) {
 // Absorbs or writes those that are left, of which each object has one.
 void Batch::settle() {
   if (held_back_) offer_again();
-  load_and_offer(table_, tracking_, positions_, gate_, announcer_, left_);
+  load_and_offer(table_, tracking_, positions_, gate_, announcer_, intake_, left_);
   LSS_ASSERT(std::ranges::count(left_, Verdict::kUnknown, &Report::verdict) == 0);
   positions_.absorbed += std::ranges::count(left_, Verdict::kAbsorbed, &Report::verdict);
   positions_.late += std::ranges::count(left_, Verdict::kLate, &Report::verdict);
@@ -176,7 +178,9 @@ void Batch::offer_block() {
       offered[count++] = &report;
       continue;
     }
-    report.verdict = Verdict::kWrite;
+    const bool completes =
+        absorbs && intake_ != nullptr && report.fitness == Report::Fitness::kPartial;
+    report.verdict = completes ? Verdict::kUnknown : Verdict::kWrite;
     if (held_back_) held_back_->add(report.id);
   }
   wait_point("report-before-absorb");
@@ -201,7 +205,8 @@ void Batch::offer_block() {
 void Batch::offer_again() {
   Vector<Report*> open;
   for (Report& report : left_) {
-    if (report.verdict == Verdict::kUnknown) open.push_back(&report);
+    if (report.verdict == Verdict::kUnknown && report.fitness == Report::Fitness::kAbsorbable)
+      open.push_back(&report);
   }
   for (std::size_t from = 0; from < open.size(); from += kBlock) {
     CHECK_FOR_INTERRUPTS();

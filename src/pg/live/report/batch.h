@@ -10,12 +10,15 @@
 namespace lss {
 
 class DirectWriter;
+class Intake;
 
 class Batch {
  public:
   // Each report gives these inputs, except that it may lack the time. There are `size` at most,
-  // unless that is at least `Positions::kMostOffered`.
-  Batch(Relation table, const Tracking& tracking, FieldSet given, std::size_t size);
+  // unless that is at least `Positions::kMostOffered`. Without the `intake` that made them, reports
+  // that lack part of a group are written.
+  Batch(Relation table, const Tracking& tracking, FieldSet given, std::size_t size,
+        const Intake* intake);
 
   void add(const Report& report) {
     add_made_by([&] { return report; });
@@ -63,6 +66,7 @@ class Batch {
   const Tracking& tracking_;
   Positions& positions_;
   FieldSet given_;
+  const Intake* intake_;
   bool policed_;  // only a statement can apply policies
   bool needs_statements_;
   Gate gate_;

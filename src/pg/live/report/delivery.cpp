@@ -107,7 +107,8 @@ void Delivery::add(TupleTableSlot* row) {
     MemoryContextSwitchTo(caller);
     return MemoryContextReset(batch_memory_);
   }
-  if (batch_ == nullptr) batch_ = make<Batch>(table_, tracking_, intake_.given(), kLikelyRows);
+  if (batch_ == nullptr)
+    batch_ = make<Batch>(table_, tracking_, intake_.given(), kLikelyRows, &intake_);
   batch_->add_passing(make_report);
   MemoryContextSwitchTo(caller);
   if (++in_batch_ == kRowsPerBatch || batch_->bytes_held() > kBytesPerBatch) {

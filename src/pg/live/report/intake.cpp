@@ -52,7 +52,7 @@ FieldSet fields_of(std::span<const Intake::Input> inputs) {
 }
 
 Intake* intake_of_function(Oid function, Relation table, const Tracking& tracking) {
-  if (tracking.fields.position != kGeometryField) {
+  if (!tracking.fields.reported) {
     ereport(ERROR, errcode(ERRCODE_GENERATED_ALWAYS),
             errmsg("the geometry of \"%s\" is a generated column", RelationGetRelationName(table)),
             errhint("Insert the columns that it is computed from into the table's inbox."));
@@ -60,7 +60,7 @@ Intake* intake_of_function(Oid function, Relation table, const Tracking& trackin
   Oid* types = nullptr;
   int count = 0;
   get_func_signature(function, &types, &count);
-  Vector<Intake::Input> inputs{{0, element_or_self(types[2])}};
+  Vector<Intake::Input> inputs{{*tracking.fields.reported, element_or_self(types[2])}};
   if (tracking.fields.time) inputs.push_back({*tracking.fields.time, TIMESTAMPTZOID});
   return make<Intake>(table, tracking, element_or_self(types[1]), inputs);
 }
@@ -101,7 +101,8 @@ Intake::Intake(Relation table, const Tracking& tracking, Oid id_type, std::span<
   getBaseTypeAndTypmod(tracking.id_column_type, &id_typmod_);
   for (const Input& input : inputs) {
     const Field& field = tracking.fields.all[input.field];
-    sources_.push_back({input.field, conversion(input.type, field, input.field == 0, table)});
+    const bool is_geometry = input.field == tracking.fields.reported;
+    sources_.push_back({input.field, conversion(input.type, field, is_geometry, table)});
     if (input.field == 0) checks_only_typmod_ = input.type == field.type && !field.is_domain;
   }
 }
@@ -217,7 +218,24 @@ void Intake::take_values(Report& report, const NullableDatum* given) const {
     if (time.isnull) inputs &= ~fields.time_bit();
     if (!time.isnull) report.time = checked_time(time.value);
   }
+  assemble(report, inputs, values);
+  context.leave();
+}
 
+Report Intake::completed(const Report& part, FieldSet inputs, Values& values) const {
+  Report report{.id = part.id, .time = part.time};
+  const RowContext context(tracking_, &report.id);
+  if ((inputs & kGeometryField) != 0 && !place_usual(report, values[0])) {
+    place(report, values[0], nullptr);
+  }
+  assemble(report, inputs, values);
+  context.leave();
+  return report;
+}
+
+// Adds the generated values, and judges the report's fitness.
+void Intake::assemble(Report& report, FieldSet inputs, Values& values) const {
+  const Fields& fields = tracking_.fields;
   const FieldSet missing = fields.missing_from(inputs);
   const FieldSet whole = fields.groups_of(inputs) & ~fields.groups_of(missing);
   rules_.generate(whole, values.data());
@@ -227,11 +245,12 @@ void Intake::take_values(Report& report, const NullableDatum* given) const {
   make_record(report, inputs | whole, values);
   if (!rules_.accept(whole, values.data())) {
     report.fitness = Fitness::kBreaksRule;
-  } else if (missing == 0 && report.record_size <= fields.most_bytes &&
+  } else if (missing != 0) {
+    report.fitness = Fitness::kPartial;
+  } else if (report.record_size <= fields.most_bytes &&
              ((whole & kGeometryField) == 0 || !report.box.is_nothing())) {
     report.fitness = Fitness::kAbsorbable;
   }
-  context.leave();
 }
 
 // The geometry is copied to the same memory, so that the report needs none of its caller's.

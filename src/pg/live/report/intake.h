@@ -17,6 +17,8 @@ class Intake {
     Oid type;
   };
 
+  using Values = std::array<NullableDatum, kMostFields>;  // by field
+
   // For lss.report. Kept with the call from one row of a query to the next.
   static const Intake& of(FunctionCallInfo fcinfo, Relation table, const Tracking& tracking);
 
@@ -29,6 +31,8 @@ class Intake {
   Report report(NullableDatum id, NullableDatum geometry, NullableDatum time) const;
   // `values` are those of the inputs, and must set something. The report does not point to them.
   Report report(NullableDatum id, const NullableDatum* values) const;
+  // A report of this intake again, now with `values` for these inputs, which are whole groups.
+  Report completed(const Report& part, FieldSet inputs, Values& values) const;
   bool sets_nothing(const NullableDatum* values) const;
 
  private:
@@ -36,7 +40,6 @@ class Intake {
     int field;
     ExprState* conversion;  // or null
   };
-  using Values = std::array<NullableDatum, kMostFields>;
 
   RowId row_id(NullableDatum given) const;
   NullableDatum convert(NullableDatum value, ExprState* conversion) const;
@@ -45,6 +48,7 @@ class Intake {
   void take_geometry(Report& report, NullableDatum geometry) const;
   TimestampTz checked_time(Datum value) const;
   void take_values(Report& report, const NullableDatum* given) const;
+  void assemble(Report& report, FieldSet inputs, Values& values) const;
   void make_record(Report& report, FieldSet given, Values& values) const;
 
   MemoryContext memory_ = CurrentMemoryContext;

@@ -1,11 +1,13 @@
 #include "pg/live/report/loader.h"
 
 #include "pg/base/wait_point.h"
+#include "pg/live/report/completion.h"
 #include "pg/live/store/key_changes.h"
 #include "pg/live/store/position_values.h"
 #include "pg/live/store/provision.h"
 #include "pg/live/store/row_finder.h"
 #include "pg/postgis/geometry.h"
+#include "pg/write/moves.h"
 #include "pg/write/placement.h"
 
 extern "C" {
@@ -41,14 +43,37 @@ class Loader {
     allowed_ = LockAcquire(&lock_, ShareLock, false, true) != LOCKACQUIRE_NOT_AVAIL;
   }
 
-  // Calls `act(version)`, with the page locked, if the report fits the newest version of
-  // its row and nobody else is writing that.
-  template <class Act>
-  void with_row(const Report& report, Act act) {
+  // The newest version of a row. Null if there is none, or no entry may be opened now.
+  TupleTableSlot* find(const RowId& id) {
     CHECK_FOR_INTERRUPTS();
-    if (!allowed_) return;
-    TupleTableSlot* row = finder_.find(report.id);
-    if (row == nullptr) return;
+    return allowed_ ? finder_.find(id) : nullptr;
+  }
+
+  // The result lasts until the next call.
+  std::optional<Completion> complete(const Report& part, TupleTableSlot* row,
+                                     const Intake& intake) {
+    // A version that is not committed may never be, and its values must not raise an error here.
+    if (TransactionIdIsValid(newest_.xmin) || TransactionIdIsValid(newest_.xmax))
+      return std::nullopt;
+    if (scratch_ == nullptr) {
+      scratch_ =
+          AllocSetContextCreate(CurrentMemoryContext, "lss completion", ALLOCSET_DEFAULT_SIZES);
+    }
+    MemoryContextReset(scratch_);
+    MemoryContext caller = MemoryContextSwitchTo(scratch_);
+    std::optional<Completion> completion = Completion::of(part, row, intake, tracking_, positions_);
+    // Only now is it known where a generated geometry goes.
+    if (completion && part.geometry.isnull) {
+      Moves(attachment_, WritePath::kBelowExecutor).announce(std::span(&completion->report(), 1));
+    }
+    MemoryContextSwitchTo(caller);
+    return completion;
+  }
+
+  // Calls `act(version)`, with the page locked, if the report fits the version that `find` has
+  // just given, and nobody else is writing that.
+  template <class Act>
+  void with_row(TupleTableSlot* row, const Report& report, Act act) {
     std::optional<RowVersion> version = version_that_holds(row, report);
     if (!version) return;
     LSS_ASSERT(report.geometry.isnull ||
@@ -75,6 +100,7 @@ class Loader {
   void close() {
     if (allowed_) LockRelease(&lock_, ShareLock, false);
     finder_.close();
+    if (scratch_ != nullptr) MemoryContextDelete(scratch_);
   }
 
  private:
@@ -98,27 +124,43 @@ class Loader {
   RowFinder finder_;
   LOCKTAG lock_ = loading_lock(tracking_);
   bool allowed_ = false;
+  MemoryContext scratch_ = nullptr;
 };
 
 }  // namespace
 
 void load_and_offer(Relation table, const Tracking& tracking, Positions& positions,
-                    const Gate& gate, Announcer& announcer, std::span<Report> reports) {
+                    const Gate& gate, Announcer& announcer, const Intake* intake,
+                    std::span<Report> reports) {
   const auto open = [](const Report& report) { return report.verdict == Verdict::kUnknown; };
   if (std::none_of(reports.begin(), reports.end(), open)) return;
+  const auto offer = [&](Report& report, const RowVersion& row, const Completion* completion) {
+    announcer.around(std::array{&report}, [&] {
+      Shard& shard = positions.shard_of(report.id);
+      shard.lock(LW_EXCLUSIVE);
+      Entry* entry = gate.is_open() ? shard.find_or_add(report.id) : nullptr;
+      if (entry != nullptr && (completion == nullptr || completion->is_current(*entry)))
+        report.verdict = entry->offer(report, shard.admit(report), row);
+      shard.unlock();
+    });
+  };
   Loader loader(table, tracking, positions);
   for (Report& report : reports) {
     if (!open(report)) continue;
     report.verdict = Verdict::kWrite;
-    loader.with_row(report, [&](const RowVersion& row) {
-      announcer.around(std::array{&report}, [&] {
-        Shard& shard = positions.shard_of(report.id);
-        shard.lock(LW_EXCLUSIVE);
-        Entry* entry = gate.is_open() ? shard.find_or_add(report.id) : nullptr;
-        if (entry != nullptr) report.verdict = entry->offer(report, shard.admit(report), row);
-        shard.unlock();
+    TupleTableSlot* row = loader.find(report.id);
+    if (row == nullptr) continue;
+    if (report.fitness != Report::Fitness::kPartial) {
+      loader.with_row(row, report, [&](const RowVersion& it) { offer(report, it, nullptr); });
+    } else if (std::optional<Completion> completion = loader.complete(report, row, *intake)) {
+      Report& whole = completion->report();
+      whole.verdict = Verdict::kWrite;
+      loader.with_row(row, whole, [&](const RowVersion& it) {
+        // The report could outlast a rollback, and with it values that this transaction has stored.
+        if (!it.own) offer(whole, it, &*completion);
       });
-    });
+      report.verdict = whole.verdict;
+    }
     if (report.verdict == Verdict::kAbsorbed) schedule_flush(tracking, positions);
   }
   loader.close();
@@ -133,7 +175,9 @@ void reopen(Relation table, const Tracking& tracking, Positions& positions,
     positions.with_entry(report.id, [&](Entry& /*entry*/) { has_entry = true; });
     if (!has_entry) continue;
     if (!loader) loader.emplace(table, tracking, positions);
-    loader->with_row(report, [&](const RowVersion& row) {
+    TupleTableSlot* newest = loader->find(report.id);
+    if (newest == nullptr) continue;
+    loader->with_row(newest, report, [&](const RowVersion& row) {
       if (row.own) positions.with_entry(report.id, [&](Entry& entry) { entry.open(row); });
     });
   }

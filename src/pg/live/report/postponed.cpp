@@ -68,7 +68,7 @@ void PostponedReports::deliver(const Caller& caller, std::span<const Report> rep
                     true, 0, false);
 
   Relation table = table_open(relid_, RowExclusiveLock);
-  Batch batch(table, require_usable_tracking(table), caller.given, reports.size());
+  Batch batch(table, require_usable_tracking(table), caller.given, reports.size(), nullptr);
   for (const Report& report : reports) batch.add(report);
   batch.finish();
   table_close(table, NoLock);

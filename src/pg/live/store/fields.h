@@ -66,7 +66,9 @@ struct Fields {
   List* checks = NIL;     // of FieldCheck
   FieldSet inputs = 0;    // those that are not generated
   FieldSet position = 0;  // the geometry, or the inputs that it is generated from
-  FieldSet varying = 0;   // those of variable length
+  // What lss.report sets: the geometry, or the only spatial column that it is generated from.
+  std::optional<int> reported;
+  FieldSet varying = 0;  // those of variable length
   std::size_t fixed_bytes =
       0;                  // the most that all values take in a record, besides the bytes of those
   bool has_ties = false;  // a group has several inputs

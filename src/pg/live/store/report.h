@@ -52,7 +52,8 @@ struct Report {
   // What its values allow, wherever the object is.
   enum class Fitness : std::uint8_t {
     kAbsorbable,
-    kUnfit,       // too large, with a geometry that has no box, or with part of a group
+    kPartial,     // it lacks part of a group; see ../report/completion.h
+    kUnfit,       // too large, or with a geometry that has no box
     kBreaksRule,  // the UPDATE will raise an error, unless a trigger mends the row
   };
 

@@ -71,7 +71,8 @@ Relation open_for_reports(FunctionCallInfo fcinfo, const char* command) {
   require_argument(fcinfo, 0, "tbl");
   Relation table = open_for_reports(PG_GETARG_OID(0), command);
   const Tracking& tracking = require_tracking(table);
-  require_rights(tracking, tracking.fields.position);
+  const Fields& fields = tracking.fields;
+  require_rights(tracking, fields.reported ? field_bit(*fields.reported) : fields.position);
   return table;
 }
 

@@ -3,6 +3,7 @@
 #include "pg/base/expressions.h"
 #include "pg/catalog/checks.h"
 #include "pg/catalog/indexes.h"
+#include "pg/postgis/names.h"
 
 extern "C" {
 #include "access/genam.h"
@@ -71,6 +72,7 @@ class Examiner {
       if (column(number).attgenerated != 0 && !column(number).attisdropped) add_generated(number);
     }
     if (fields_.all[0].generation == nullptr) fields_.position = kGeometryField;
+    find_reported();
     if (settings.time_column != nullptr) find_time(settings.time_column);
     if (fields_.all.size() > 1) fields_.form = form();
   }
@@ -266,6 +268,16 @@ class Examiner {
     }
     fields_.checks = lappend(fields_.checks, make<FieldCheck>(FieldCheck{condition, checked}));
     tie(checked);
+  }
+
+  void find_reported() {
+    FieldSet spatial = 0;
+    for_each_field(fields_.position, [&](int field) {
+      const Oid type = getBaseType(fields_.all[field].type);
+      if (type == names().geometry_type || type == names().geography_type)
+        spatial |= field_bit(field);
+    });
+    if (std::has_single_bit(spatial)) fields_.reported = std::countr_zero(spatial);
   }
 
   void find_time(const char* name) {
