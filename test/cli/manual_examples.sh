@@ -32,3 +32,4 @@ check README.md
 check docs/tutorial.md
 check docs/whole-reports.md
 check docs/watches.md
+check docs/courses.md
