@@ -3,7 +3,7 @@ BEGIN;
 SET LOCAL client_min_messages = warning;
 \ir lib/compare.sql
 \ir lib/shapes.sql
-SELECT plan(10);
+SELECT plan(12);
 DO $$ BEGIN PERFORM setseed(coalesce(nullif(current_setting('test.seed', true), '')::float8, 0.19)); END $$;
 
 -- Seconds from the start of the test; often whole hundreds, where courses begin, turn and end.
@@ -169,6 +169,22 @@ SELECT is(pg_temp.count($$ST_CPAWithin(course, 'LINESTRING(-99 -99,-98 -98)', 3)
 SELECT is(pg_temp.count($$ST_CPAWithin(course, lss.course('POINT(500 0)', 0, 0, now(), '5 s'), -15)$$),
           pg_temp.oracle($$SELECT count(*) FROM things WHERE ST_CPAWithin(course, lss.course('POINT(500 0)', 0, 0, now(), '5 s'), -15)$$),
           'a negative distance of approach is left to PostGIS');
+
+-- With no push.
+INSERT INTO things SELECT i, lss.course(ST_Point(random() * 1000, random() * 1000), 1, i, now(), '5 s')
+  FROM generate_series(1, 5000) i;
+ANALYZE things;
+SELECT is_empty($$
+  SELECT query FROM unnest(ARRAY[
+    'WHERE ST_DWithin(lss.position_at(course, now() + ''2 s''), ST_Point(500, 500), 8)',
+    'WHERE lss.position_at(course, now()) && ST_MakeEnvelope(0, 0, 50, 50)',
+    'ORDER BY lss.position_at(course, now()) <-> ST_Point(500, 500) LIMIT 5',
+    'WHERE ST_CPAWithin(course, lss.course(ST_Point(500, 500), 1, 0, now(), ''5 s''), 8)',
+    'a JOIN things b ON ST_DWithin(lss.position_at(a.course, now()), lss.position_at(b.course, now()), 8)',
+    'a JOIN things b ON ST_CPAWithin(a.course, b.course, 8)']) query
+  WHERE pg_temp.plan('SELECT * FROM things ' || query) NOT LIKE '%Custom Scan (LSS)%' $$, 'the planner picks the scan');
+SELECT is(pg_temp.count($$lss.position_at(course, clock_timestamp()) && ST_Point(0, 0)$$),
+          'not planned as an LSS scan', 'but not for a volatile time');
 
 SELECT * FROM finish();
 ROLLBACK;

@@ -51,6 +51,22 @@ double sampled_share(const Candidate& candidate) {
   return hits < 3 ? 0 : hits / kSampledKeys;
 }
 
+// PostGIS has no estimate for ST_CPAWithin, and PostgreSQL takes it to hold for a third of the
+// rows.
+double estimated_share(const Candidate& candidate, const List* conditions, int varno) {
+  double share = 1;
+  List* others = NIL;
+  for (RestrictInfo* condition : items<RestrictInfo>(conditions)) {
+    const std::optional<SpatialCall> call = match_condition(condition->clause, candidate.subject);
+    if (call && call->op == Op::kCpaWithin) {
+      share = kBlindShare;
+    } else {
+      others = lappend(others, condition);
+    }
+  }
+  return share * clauselist_selectivity(candidate.root, others, varno, JOIN_INNER, nullptr);
+}
+
 // How often a nested loop runs the scan, which tells how much of the table is cached by then.
 double loop_count(PlannerInfo* root, const Path* path) {
   double loops = 0;
@@ -77,10 +93,9 @@ void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
   const bool ordered = path->pathkeys != NIL;
   path->rows = path->param_info != nullptr ? path->param_info->ppi_rows : rel->rows;
 
-  double share = clauselist_selectivity(root, candidate.conditions, 0, JOIN_INNER, nullptr);
+  double share = estimated_share(candidate, candidate.conditions, 0);
   if (candidate.conditions != NIL) share = std::max(share, sampled_share(candidate));
-  share *= clauselist_selectivity(root, join_conditions, static_cast<int>(rel->relid), JOIN_INNER,
-                                  nullptr);
+  share *= estimated_share(candidate, join_conditions, static_cast<int>(rel->relid));
   // A window of unknown size is taken to be small, like most. A prepared statement then keeps its
   // generic plan, which is as good as any, and is spared planning that takes as long as the scan.
   const double rows =

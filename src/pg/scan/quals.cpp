@@ -121,7 +121,8 @@ Match Quals::fold(std::size_t at, const Leaf& leaf) const {
   for (std::size_t child = at + 1; child < term.end; child = terms_[child].end) {
     const Match part = fold(child, leaf);
     if (all && part == Match::kNone) return part;
-    if (at == 0 && !terms_[child].spatial) continue;
+    // A call whose time varies is run for every row too, but smaller cells may still be ruled out.
+    if (at == 0 && !terms_[child].spatial && terms_[child].kind != Term::Kind::kCall) continue;
     match = all ? std::min(match, part) : std::max(match, part);
   }
   return match;
