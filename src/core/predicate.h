@@ -31,6 +31,7 @@ enum class Op : std::uint8_t {
   kDWithin,
   kDFullyWithin,
   kDWithin3d,  // any that is false beyond a distance in space
+  kCpaWithin,  // see ApproachCondition; no `Predicate` is made of it
 };
 
 inline bool is_box_op(Op op) { return op < Op::kIntersects; }
@@ -46,6 +47,9 @@ class Condition : public Region {
   virtual Match test_row(const Header& row, bool whole, bool true_box) const = 0;
   // Whether an EMPTY row could match.
   virtual bool admits_empty() const = 0;
+  // A quicker and looser test than `test`: what the box of any matching row overlaps. Along an axis
+  // `lo` may exceed `hi`, as for `reach`.
+  virtual Box bounds() const { return {}; }
 
  protected:
   ~Condition() = default;
@@ -61,6 +65,9 @@ class Predicate final : public Condition {
   Match test_row(const Header& row, bool whole, bool true_box) const override;
   bool admits_empty() const override {
     return knowledge_ != Knowledge::kBoxes || holds_for_empty();
+  }
+  Box bounds() const override {
+    return BoxRegion::both(necessary_.lower_corner, necessary_.upper_corner);
   }
 
  private:

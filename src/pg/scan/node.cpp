@@ -68,6 +68,7 @@ void begin(CustomScanState* state, EState* estate, int flags) {
     node.source->quals.prepare(&state->ss.ps);
     if (overlay != nullptr) {
       List* rest = list_concat(node.source->quals.other_clauses(), custom->scan.plan.targetlist);
+      if (plan.distance != nullptr) rest = lappend(rest, plan.distance);
       node.source->fields_are_used = overlay->serve(rest, subject.varno);
     }
     if (plan.distance != nullptr) {
@@ -76,6 +77,8 @@ void begin(CustomScanState* state, EState* estate, int flags) {
       node.distance = make<BoundCall>(*call);
       node.distance->prepare(&state->ss.ps);
     }
+    node.source->reads_courses = node.source->quals.reads_courses() ||
+                                 (node.distance != nullptr && node.distance->reads_courses());
     node.scan_memory =
         AllocSetContextCreate(estate->es_query_cxt, "lss scan", ALLOCSET_DEFAULT_SIZES);
   });

@@ -27,7 +27,7 @@ void Quals::add(Expr* expression) {
   }
   const std::optional<SpatialCall> call = match_condition(expression, subject_);
   terms_.push_back({.kind = call ? Term::Kind::kCall : Term::Kind::kOther,
-                    .spatial = call.has_value(),
+                    .spatial = call && !call->time_varies,
                     .end = terms_.size() + 1,
                     .expression = expression,
                     .call = call ? make<BoundCall>(*call) : nullptr});
@@ -60,7 +60,8 @@ void Quals::prepare(PlanState* node) {
   for (const Term& term : terms_) {
     if (term.call == nullptr) continue;
     term.call->prepare(node);
-    for (const Oid function : {term.call->call().function, term.call->call().cast}) {
+    const SpatialCall& call = term.call->call();
+    for (const Oid function : {call.function, call.cast, call.position}) {
       const AclResult result =
           OidIsValid(function) ? may_execute(function, GetUserId()) : ACLCHECK_OK;
       if (result != ACLCHECK_OK) aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
@@ -95,6 +96,12 @@ bool Quals::checks_srids() const {
   });
 }
 
+bool Quals::reads_courses() const {
+  return std::any_of(terms_.begin(), terms_.end(), [](const Term& term) {
+    return term.call != nullptr && term.call->reads_courses();
+  });
+}
+
 bool Quals::objects_to(std::int32_t srid) const {
   return std::any_of(terms_.begin(), terms_.end(), [srid](const Term& term) {
     return term.predicate != nullptr && term.call->objects_to(srid);
@@ -114,7 +121,8 @@ Match Quals::fold(std::size_t at, const Leaf& leaf) const {
   for (std::size_t child = at + 1; child < term.end; child = terms_[child].end) {
     const Match part = fold(child, leaf);
     if (all && part == Match::kNone) return part;
-    if (at == 0 && !terms_[child].spatial) continue;
+    // A call whose time varies is run for every row too, but smaller cells may still be ruled out.
+    if (at == 0 && !terms_[child].spatial && terms_[child].kind != Term::Kind::kCall) continue;
     match = all ? std::min(match, part) : std::max(match, part);
   }
   return match;
@@ -167,6 +175,7 @@ std::optional<Box> Quals::wrapped_reach(const Layer& layer) const {
 }
 
 bool Quals::screen(const Geometry& geometry, bool true_box) {
+  has_unread_vertices_ = !geometry.whole && true_box;
   for (Term& term : terms_) {
     if (term.kind != Term::Kind::kCall) continue;
     term.verdict = term.predicate == nullptr
@@ -182,7 +191,12 @@ void Quals::assume_match() { terms_[0].verdict = Match::kAll; }
 bool Quals::holds(std::size_t at, NullableDatum geometry) {
   const Term& term = terms_[at];
   if (term.kind == Term::Kind::kCall) {
-    if (term.verdict != Match::kMaybe) return term.verdict == Match::kAll;
+    Match verdict = term.verdict;
+    if (verdict == Match::kMaybe && has_unread_vertices_ && term.call->reads_courses()) {
+      geometry.value = PointerGetDatum(PG_DETOAST_DATUM(geometry.value));
+      verdict = term.predicate->test_row(read_geometry(geometry.value), true, true);
+    }
+    if (verdict != Match::kMaybe) return verdict == Match::kAll;
     const NullableDatum result = term.call->invoke(geometry, node_);
     return !result.isnull && DatumGetBool(result.value);
   }

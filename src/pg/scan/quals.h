@@ -28,6 +28,7 @@ class Quals final : public Region {
   // Whether some function would raise for rows with this SRID.
   bool objects_to(std::int32_t srid) const;
   bool checks_srids() const;
+  bool reads_courses() const;
 
   // kAll only if the spatial clauses hold without a look at the row.
   Match test(const Box& cell) const override;
@@ -52,7 +53,7 @@ class Quals final : public Region {
   struct Term {
     enum class Kind : std::uint8_t { kAnd, kOr, kCall, kOther };
     Kind kind = Kind::kOther;
-    bool spatial = true;  // nothing but calls below
+    bool spatial = true;  // nothing but calls below, and those read only the geometry
     Match verdict = Match::kMaybe;
     std::size_t end = 0;
     Expr* expression = nullptr;
@@ -72,6 +73,7 @@ class Quals final : public Region {
   Subject subject_;
   Vector<Term> terms_;
   PlanState* node_ = nullptr;
+  bool has_unread_vertices_ = false;  // the screened row is toasted, and its box is true
 };
 
 }  // namespace lss
