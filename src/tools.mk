@@ -1,6 +1,8 @@
 # The commands stdw and lss-bench.
 
-STDW_OBJECTS := $(call objects,$(filter-out src/stdw/main.cpp,$(call sources,src/stdw)))
+# stdw makes courses with the arithmetic of lss.course. libstdw.a has a copy, so it needs no libcore.a.
+RECKONING = $(addprefix src/core/,course/course.cpp course/geodesic.cpp course/reckoning.cpp host.cpp)
+STDW_OBJECTS := $(call objects,$(filter-out src/stdw/main.cpp,$(call sources,src/stdw)) $(RECKONING))
 BENCH_OBJECTS := $(call objects,$(filter-out src/bench/main.cpp,$(call sources,src/bench)))
 SCENARIOS := $(sort $(wildcard src/stdw/scenarios/*.toml))
 TOOLS := $(BUILD)/bin/stdw $(BUILD)/bin/lss-bench

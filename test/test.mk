@@ -69,7 +69,7 @@ unexport FILE
 demo: export LSS_DEMO_FILE := $(if $(filter command line,$(origin FILE)),$(value FILE))
 demo: export LSS_DEMO_FROM := $(PWD)
 
-.PHONY: demo bench bench-watch micro ready
+.PHONY: demo bench bench-watch bench-courses micro ready
 ready:
 	@$(packages) extension tools server >&2
 	@$(MAKE) -s $(parallel) all >&2
@@ -85,6 +85,9 @@ bench: ready
 
 bench-watch: ready
 	+@$(bench_server) lss-bench watch $(ARGS)
+
+bench-courses: ready
+	+@$(bench_server) lss-bench courses $(ARGS)
 
 MICRO_PROGRAMS = $(patsubst test/micro/%.cpp,$(BUILD)/bin/micro-%,$(wildcard test/micro/*$(T)*.cpp))
 $(BUILD)/test/micro/%.o: AREA_FLAGS = $(TEST_FLAGS)

@@ -10,6 +10,7 @@
 #include <optional>
 #include <sstream>
 
+#include "bench/courses/measures.h"
 #include "bench/report/chart.h"
 #include "bench/report/document.h"
 #include "bench/report/json.h"
@@ -183,6 +184,17 @@ bool execute(const WatchCommand& command) {
   WatchResults results = measure_watches(command.plan, command.address);
   results.run.command = command.command_line;
   print(command.json ? json_text(results) : to_text(results));
+  return results.mismatches == 0;
+}
+
+bool execute(const CoursesCommand& command) {
+  CourseResults results = measure_courses(command.plan, command.address, [&](const auto& trial) {
+    if (!command.json) {
+      print(to_text(trial));
+    }
+  });
+  results.run.command = command.command_line;
+  print(command.json ? json_text(results) : summary_text(results));
   return results.mismatches == 0;
 }
 

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "bench/courses/plan.h"
 #include "bench/replay/replay.h"
 #include "bench/run/plan.h"
 #include "bench/watch/plan.h"
@@ -44,6 +45,13 @@ struct WatchCommand {
   std::string command_line;
 };
 
+struct CoursesCommand {
+  CoursePlan plan;
+  bool json = false;
+  Address address;
+  std::string command_line;
+};
+
 struct ReportCommand {
   std::vector<std::string> files;
   Outputs outputs;
@@ -53,6 +61,7 @@ struct ReportCommand {
 bool execute(const ReplayCommand& command);
 bool execute(const RunCommand& command);
 bool execute(const WatchCommand& command);
+bool execute(const CoursesCommand& command);
 bool execute(const ReportCommand& command);
 
 }  // namespace bench

@@ -1,5 +1,5 @@
 // lss-bench: compares LSS with GiST on a feed of your own (replay) or on generated ones (run),
-// and watches with triggers (watch).
+// watches with triggers (watch), and both on courses (courses).
 #include <CLI/CLI.hpp>
 
 #include <cstdio>
@@ -174,6 +174,32 @@ void add_watch_options(CLI::App& app, bench::WatchCommand& command) {
   add_connection_options(app, command.address);
 }
 
+void add_courses_options(CLI::App& app, bench::CoursesCommand& command) {
+  bench::CoursePlan& plan = command.plan;
+  app.add_flag("--json", command.json, "Print one JSON object")->group("Output");
+  app.option_defaults()->always_capture_default();
+  const auto number = [&](const char* name, auto& value, double low, double high,
+                          const char* help) {
+    return app.add_option(name, value, help)->check(between(low, high));
+  };
+  app.add_option("--measures", plan.measures, "")
+      ->delimiter(',')
+      ->check(CLI::IsMember(bench::CoursePlan::all_measures()));
+  number("--objects", plan.objects, 100, 1e6, "Flights in a square of 1,000")->delimiter(',');
+  number("--scales", plan.scales, 1, 100, "Times as many flights, on times the area")
+      ->delimiter(',');
+  number("--moves", plan.pace.warm_moves, 0, 1e4, "Courses of each flight before timing starts");
+  number("--timed-moves", plan.pace.timed_moves, 1, 1e4, "Of the measure \"updates\"");
+  number("--batch", plan.pace.batch, 2, 1e6, "Most rows in a statement of that measure");
+  number("--queries", plan.queries, 1, 1e6, "Of each kind");
+  number("--distance", plan.distance, 1e-3, 1e3, "Of the join and the range query");
+  number("--seconds", plan.seconds, 1, 86400, "On the simulated clock, in each experiment");
+  number("--asking-time", plan.asking_time, 0, 1e6,
+         "Real seconds after which a way of asking again stops");
+  app.add_option("--seed", plan.seed, "Of the flights and the queries");
+  add_connection_options(app, command.address);
+}
+
 // The profile gives the other options their defaults, so it is read ahead of them.
 bench::RunPlan chosen_profile(int argc, char** argv) {
   std::string name = "quick";
@@ -206,6 +232,7 @@ int dispatch(int argc, char** argv) {
   bench::ReplayCommand replay;
   bench::RunCommand run;
   bench::WatchCommand watch;
+  bench::CoursesCommand courses;
   bench::ReportCommand report;
   run.plan = chosen_profile(argc, argv);
 
@@ -216,10 +243,13 @@ int dispatch(int argc, char** argv) {
   auto* run_app = app.add_subcommand("run", "Run the benchmark on generated workloads");
   auto* watch_app =
       app.add_subcommand("watch", "Compare watches with triggers and with asking again");
+  auto* courses_app =
+      app.add_subcommand("courses", "Compare queries and watches on courses with GiST");
   auto* report_app = app.add_subcommand("report", "Show the results that runs saved with --json");
   add_replay_options(*replay_app, replay);
   add_run_options(*run_app, run);
   add_watch_options(*watch_app, watch);
+  add_courses_options(*courses_app, courses);
   report_app->add_option("FILE", report.files, "One or several")->required();
   add_output_options(*report_app, report.outputs);
   try {
@@ -229,10 +259,12 @@ int dispatch(int argc, char** argv) {
   }
   run.command_line = recorded_command(*run_app);
   watch.command_line = recorded_command(*watch_app);
-  const bool right = *replay_app  ? execute(replay)
-                     : *run_app   ? execute(run)
-                     : *watch_app ? execute(watch)
-                                  : execute(report);
+  courses.command_line = recorded_command(*courses_app);
+  const bool right = *replay_app    ? execute(replay)
+                     : *run_app     ? execute(run)
+                     : *watch_app   ? execute(watch)
+                     : *courses_app ? execute(courses)
+                                    : execute(report);
   return right ? 0 : 1;
 }
 

@@ -6,11 +6,13 @@
 #include <algorithm>
 #include <cstdio>
 
+#include "stdw/courses/reckon.h"
 #include "stdw/draw/model.h"
 #include "stdw/draw/picture.h"
 #include "stdw/error.h"
 #include "stdw/feed/text.h"
 #include "stdw/io/read_tracks.h"
+#include "stdw/io/write_courses.h"
 #include "stdw/io/write_data.h"
 #include "stdw/io/write_workload.h"
 #include "stdw/recording.h"
@@ -62,6 +64,43 @@ void fit_to_feed(const Request& request, const Tracks& tracks, Scenario& scenari
   }
 }
 
+void write_flights(const Request& request, Output& output) {
+  const double end = request.flights.start + request.duration;
+  if (end > kLatestTime) {
+    throw Error("the flights would go on past the year 9999; check --start and --duration");
+  }
+  Flights flights(request.flights);
+  CourseWriter writer(output, {}, request.fixes.srid.value_or(0));
+  while (flights.next_time() < end) {
+    writer.write(flights.next());
+  }
+}
+
+// Returns the notes for the user.
+std::vector<std::string> write_feed_courses(const Request& request, Output& output) {
+  FeedOptions reading = request.feed;
+  FixOptions fixing = request.fixes;
+  reading.columns.radius = "none";
+  reading.motion = fixing.motion = !request.simplifies;
+  fixing.skip_bad = reading.skip_bad;
+  const Feed feed = read_feed(request.input, reading);
+  Fixes fixes = fixes_of(feed, fixing);
+  if (feed.guessed_encoding) {
+    fixes.notes.emplace_back("read the feed as Windows-1252; --encoding names another");
+  }
+  CourseWriter writer(output, feed.objects, fixes.srid);
+  const auto write = [&](const Course& course) { writer.write(course); };
+  if (!request.simplifies) {
+    reckon(fixes, request.horizon, write);
+  } else if (const std::size_t alone = simplify(fixes, request.simplification, write); alone > 0) {
+    if (alone == fixes.all.size()) {
+      throw Error("no track has two reports to make a course of; check --id and --max-gap");
+    }
+    fixes.notes.push_back(fmt::format("left out {} tracks of a single report", alone));
+  }
+  return std::move(fixes.notes);
+}
+
 }  // namespace
 
 void run_data(const Request& request) {
@@ -83,6 +122,20 @@ void run_workload(const Request& request) {
                                                  : std::nullopt);
     fit_to_feed(request, recording.tracks(), scenario);
     write_workload(recording, scenario, recording.tracks().names, request.format, output);
+  }
+  output.close();
+}
+
+void run_courses(const Request& request) {
+  Output output(request.output);
+  if (!request.input.empty()) {
+    for (const std::string& note : write_feed_courses(request, output)) {
+      fmt::print(stderr, "stdw: {}\n", note);
+    }
+  } else if (request.scenario == "flights") {
+    write_flights(request, output);
+  } else {
+    throw Error("give either the word flights, or a feed with --input");
   }
   output.close();
 }

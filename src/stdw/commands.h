@@ -3,6 +3,8 @@
 #include <string>
 #include <vector>
 
+#include "stdw/courses/flights.h"
+#include "stdw/courses/simplify.h"
 #include "stdw/draw/scene.h"
 #include "stdw/feed/feed.h"
 #include "stdw/io/format.h"
@@ -26,11 +28,20 @@ struct Request {
   Format format = Format::kTsv;
   Colouring colouring = Colouring::kByObject;
   int pixels = 1000;
+
+  // Of `stdw courses`. Times are in seconds.
+  FlightPlan flights;
+  double duration = 3600;
+  FixOptions fixes;
+  double horizon = 600;
+  bool simplifies = false;
+  Simplification simplification;
 };
 
 // The subcommands of stdw. They throw Error.
 void run_data(const Request& request);
 void run_workload(const Request& request);
+void run_courses(const Request& request);
 void run_draw(const Request& request);
 void run_scenarios(const Request& request);
 

@@ -9,6 +9,7 @@
 #include <span>
 
 #include "stdw/commands.h"
+#include "stdw/courses/flags.h"
 
 namespace {
 
@@ -101,7 +102,8 @@ CLI::App& add_command(CLI::App& app, const std::string& name, const std::string&
   return command;
 }
 
-void add_input(CLI::App& command, Request& request) {
+// `add_more` adds the options that only this command has for a feed.
+void add_input(CLI::App& command, Request& request, void (*add_more)(CLI::App&, Request&)) {
   const std::size_t before = command.get_options().size();
   CLI::Option* input =
       command.add_option("--input", request.input, "Take the objects from this data or CSV feed")
@@ -111,7 +113,7 @@ void add_input(CLI::App& command, Request& request) {
   command.add_option("--time", feed.columns.time, "Its column of times, or none");
   command.add_option("--x", feed.columns.x, "Its column of x or longitude");
   command.add_option("--y", feed.columns.y, "Its column of y or latitude");
-  command.add_option("--radius", feed.columns.radius, "Its column of radii, or none");
+  add_more(command, request);
   command.add_option("--encoding", feed.encoding, "Its encoding, if that is not detected");
   add_choice(command, "--date-order", feed.date_order,
              {{"dmy", stdw::DateOrder::kDayFirst}, {"mdy", stdw::DateOrder::kMonthFirst}},
@@ -127,10 +129,104 @@ void add_input(CLI::App& command, Request& request) {
     }
     if (i > before) {
       options[i]->needs(input);
-    } else if (options[i]->get_group() == "Objects") {
+    } else if (options[i]->get_group() == "Objects" || options[i]->get_group() == "Flights") {
       options[i]->excludes(input);
     }
   }
+}
+
+void add_radius(CLI::App& command, Request& request) {
+  command.add_option("--radius", request.feed.columns.radius, "Its column of radii, or none");
+}
+
+// `parse` takes the flag and its text, and throws if that will not do.
+template <typename Value, typename Parse>
+CLI::Option* add_parsed(CLI::App& command, const std::string& flag, const char* type, Value& value,
+                        Parse parse, const std::string& help) {
+  const auto keep = [&value, flag, parse](const std::string& text) { value = parse(flag, text); };
+  return command.add_option_function<std::string>(flag, keep, help)->type_name(type);
+}
+
+template <typename Number>
+auto between(Number least, Number most) {
+  return [=](const std::string& flag, const std::string& text) {
+    return static_cast<Number>(stdw::number_flag(flag, text, static_cast<double>(least),
+                                                 static_cast<double>(most),
+                                                 std::is_integral_v<Number>));
+  };
+}
+
+void add_flights(CLI::App& command, Request& request) {
+  stdw::FlightPlan& plan = request.flights;
+  for (CLI::Option* option : {
+           add_parsed(command, "--objects", "N", plan.objects, between(1U, 1000000000U),
+                      "Number of objects (10000)"),
+           add_parsed(command, "--seed", "N", plan.seed, between<std::uint64_t>(0, 1e15),
+                      "The same seed gives the same bytes (1)"),
+           add_parsed(command, "--universe", "SIDE", plan.universe, between(1e-3, 1e9),
+                      "Side of the square (1000)"),
+           add_parsed(command, "--max-speed", "X", plan.max_speed, between(0.0, 1e9),
+                      "Units a second (0.05)"),
+           add_parsed(command, "--interval", "SECONDS", plan.interval, between(1, 10000000),
+                      "Mean time between two reports of an object (600)"),
+           add_parsed(command, "--start", "TIME", plan.start, stdw::time_flag,
+                      "Time of the first reports (2024-01-01)"),
+           add_parsed(command, "--duration", "SPAN", request.duration, stdw::span_flag,
+                      "How long reports keep coming (1h)"),
+       }) {
+    option->group("Flights");
+  }
+}
+
+void add_feed_courses(CLI::App& command, Request& request) {
+  using stdw::SpeedUnit;
+  stdw::FixOptions& fixes = request.fixes;
+  command.add_option("--speed", request.feed.columns.speed, "Its column of speeds");
+  command.add_option("--course,--heading", request.feed.columns.course,
+                     "Its column of degrees clockwise from north");
+  add_choice(command, "--speed-unit", fixes.speed_unit,
+             {{"m/s", SpeedUnit::kPerSecond},
+              {"km/h", SpeedUnit::kKilometresPerHour},
+              {"knots", SpeedUnit::kKnots},
+              {"mph", SpeedUnit::kMilesPerHour}},
+             "m/s, km/h, knots or mph (as the header says)");
+  add_parsed(command, "--horizon", "SPAN", request.horizon, stdw::span_flag,
+             "How long a course lasts, such as 90, 5min or 1h (10min)");
+  stdw::Simplification& how = request.simplification;
+  CLI::Option* simplify =
+      add_parsed(command, "--simplify", "TOLERANCE", how.tolerance, between(0.0, 1e15),
+                 "Simplify each track instead; in metres if x and y are degrees")
+          ->each([&request](const std::string&) { request.simplifies = true; })
+          ->excludes("--speed", "--course", "--speed-unit", "--horizon");
+  command.add_flag("--timed", how.timed, "Keep within the tolerance at each report's time")
+      ->needs(simplify);
+  add_parsed(command, "--max-gap", "SPAN", how.max_gap, stdw::span_flag,
+             "Cut a track where it is silent for longer (never)")
+      ->needs(simplify);
+  add_choice(command, "--coordinates", fixes.coordinates,
+             {{"degrees", stdw::Coordinates::kDegrees}, {"planar", stdw::Coordinates::kPlanar}},
+             "degrees or planar (as the header says)");
+  add_choice(command, "--time-unit", fixes.time_unit,
+             {{"seconds", stdw::TimeUnit::kSeconds}, {"days", stdw::TimeUnit::kDays}},
+             "seconds, or days as in a spreadsheet, for times such as 44012.5");
+  command.add_flag_function(
+      "--ais,!--no-ais", [&fixes](std::int64_t count) { fixes.ais = count > 0; },
+      "Whether the codes of AIS apply (if it has MMSI or COG)");
+}
+
+void add_courses(CLI::App& app, Request& request) {
+  CLI::App& command = *app.add_subcommand("courses", "Write where objects will be, for COPY");
+  command.callback([&request] { stdw::run_courses(request); });
+  command.add_option("workload", request.scenario, "flights, unless --input is given")
+      ->type_name("");
+  command.add_option("-o,--output", request.output, "Write here, not to standard output")
+      ->type_name("FILE");
+  add_parsed(command, "--srid", "N", request.fixes.srid, between(0, 998999),
+             "Of the courses (4326 for degrees, else none)");
+  add_flights(command, request);
+  add_input(command, request, add_feed_courses);
+  command.get_option("--input")->excludes("workload");
+  command.get_option("--time")->description("Its column of times");
 }
 
 // The list of what a flag excludes would bury its help.
@@ -167,7 +263,9 @@ int run(int argc, char** argv) {
   workload.get_option("--loads")->excludes("--modifications");
   const auto answers = [&] { request.keys.push_back({"answers", "--answers", "true"}); };
   workload.add_flag_callback("--answers", answers, "Write each query's answer")->group("Workload");
-  add_input(workload, request);
+  add_input(workload, request, add_radius);
+
+  add_courses(app, request);
 
   CLI::App& draw =
       add_command(app, "draw", "Draw a picture (-o NAME.png) or 3-D scene (-o NAME.glb)",
@@ -179,7 +277,7 @@ int run(int argc, char** argv) {
   draw.add_option("--pixels", request.pixels, "Longer side of the picture (1000)")
       ->check(CLI::Range(100, 8000).description(""))
       ->type_name("N");
-  add_input(draw, request);
+  add_input(draw, request, add_radius);
   draw.get_option("--input")->excludes("scenario", "--objects", "--snapshots");
 
   CLI::App& list = *app.add_subcommand("scenarios", "List the built-in scenarios, or print one");

@@ -12,6 +12,8 @@ namespace {
 
 constexpr const char* kLssScan = "Custom Scan (LSS)";
 
+}  // namespace
+
 std::string hex(std::string_view bytes) {
   std::string result;
   for (const char byte : bytes) {
@@ -20,7 +22,6 @@ std::string hex(std::string_view bytes) {
   return result;
 }
 
-// The scan that does the spatial search: the last, but not the outer side of a join.
 std::string spatial_scan(const Result& plan) {
   std::string scan = "?";
   for (int row = 0; row < plan.rows() && scan != kLssScan; ++row) {
@@ -36,8 +37,6 @@ std::string spatial_scan(const Result& plan) {
   }
   return scan;
 }
-
-}  // namespace
 
 const char* predicate_sql_name(Predicate predicate, const Space& space) {
   switch (predicate) {

@@ -13,6 +13,12 @@ enum class Predicate { kBox, kIntersects, kWithin, kNearest, kJoin };
 // The operator or function that a predicate is written with.
 const char* predicate_sql_name(Predicate predicate, const Space& space);
 
+// Makes the text form of a geometry of its binary form.
+std::string hex(std::string_view bytes);
+// In the output of EXPLAIN, the scan that does the spatial search: the last, but not the outer side
+// of a join.
+std::string spatial_scan(const Result& plan);
+
 // How many objects look for their neighbours in one join.
 constexpr int kJoinObjects = 100;
 

@@ -29,7 +29,8 @@ Space Space::named(std::string_view name) {
 }
 
 std::string Space::column_type() const {
-  return fmt::format("{}(Geometry{}, {})", type(), has_height() ? "Z" : "", srid);
+  return fmt::format("{}(Geometry{}{}, {})", type(), has_height() ? "Z" : "", courses ? "M" : "",
+                     srid);
 }
 
 std::string Space::encode(const Shape& shape) const {

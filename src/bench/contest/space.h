@@ -33,6 +33,7 @@ struct Space {
   static constexpr std::uint32_t kUtm = 32632;  // zone 32 north
   SpaceKind kind = SpaceKind::kPlanar;
   std::uint32_t srid = 0;
+  bool courses = false;  // the rows have times, as M; a shape that is encoded has none
 
   // "planar", "lonlat", "utm", "geography" or "3d".
   static Space named(std::string_view name);

@@ -47,6 +47,13 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Race, name, title, laps)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Latency, entrant, rows_per_second, events, p50_ms, p99_ms)
 NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(WatchResults, run, races, latencies, checks, mismatches,
                                    examples)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Asked, entrant, seconds, plan)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(QuerySeries, name, queries, rows, entrants)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(SecondsCost, entrant, answers, write_seconds, answer_seconds,
+                                   upkeep_seconds, events)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Experiment, name, title, pairs, start_seconds, memory, entrants)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CourseTrial, objects, world, updates, queries, experiments)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(CourseResults, run, trials, checks, mismatches, examples)
 
 namespace {
 
@@ -61,6 +68,8 @@ std::string json_text(const ReplayResult& result) { return dump(result); }
 std::string json_text(const Results& results) { return dump(results); }
 
 std::string json_text(const WatchResults& results) { return dump(results); }
+
+std::string json_text(const CourseResults& results) { return dump(results); }
 
 Results parse_results(const std::string& text) {
   const std::string complaint = "not the JSON of `lss-bench run`: ";

@@ -6,22 +6,21 @@
 
 namespace bench {
 
-Field::Field(const WatchPlan& plan, Scratch& scratch, Checker& checker)
-    : plan_(plan),
+Field::Field(const Pace& pace, Traffic& traffic, Scratch& scratch, Checker& checker)
+    : pace_(pace),
+      traffic_(traffic),
       scratch_(scratch),
       checker_(checker),
-      fleet_("cars", Space(), plan.objects, plan.seed),
       db_(scratch.connect()),
-      writer_(scratch.connect_writer()),
-      encoder_(*db_, Space()) {}
+      writer_(scratch.connect_writer()) {}
 
 Entrant& Field::add(const std::string& name, Kind kind) {
+  TableLayout layout;
+  layout.space = traffic_.space();
   Entrant& entrant = entrants_.emplace_back(
-      Entrant{name, Contender(kind, TableLayout(), fmt::format("cars_{}", ++names_))});
-  std::vector<Write> inserts;
-  encoder_.encode(Verb::kInsert, fleet_.everybody(), 10000, inserts);
+      Entrant{name, Contender(kind, layout, fmt::format("{}_{}", traffic_.name(), ++names_))});
   entrant.table.create_table(*db_);
-  play(entrant, inserts);
+  play(entrant, traffic_.inserts());
   entrant.table.build_index(*db_);
   entrant.table.settle(*db_);
   return entrant;
@@ -31,20 +30,20 @@ Entrant& Field::add(const std::string& name, Kind kind) {
 // starts.
 void Field::warm_up() {
   Progress progress("warming up");
-  for (int move = 1; move <= plan_.warm_moves; ++move) {
-    const std::vector<Write> writes = next_moves(fleet_.size(), plan_.batch);
+  for (int move = 1; move <= pace_.warm_moves; ++move) {
+    const std::vector<Write> writes = next_moves(traffic_.size(), pace_.batch);
     for (const Entrant& entrant : entrants_) {
       play(entrant, writes);
       publish_statistics(*writer_);
-      if (share_due(move, plan_.warm_moves, plan_.maintain_every) > 0) {
+      if (share_due(move, pace_.warm_moves, pace_.maintain_every) > 0) {
         entrant.table.flush(*db_);
       }
-      if (share_due(move, plan_.warm_moves, plan_.vacuum_every) > 0) {
+      if (share_due(move, pace_.warm_moves, pace_.vacuum_every) > 0) {
         entrant.table.maintain(*db_);
         entrant.table.vacuum(*db_);
       }
     }
-    progress.show(move, plan_.warm_moves);
+    progress.show(move, pace_.warm_moves);
   }
   for (const Entrant& entrant : entrants_) {
     entrant.table.analyze(*db_);
@@ -73,9 +72,7 @@ void Field::release_keepers() {
 }
 
 std::vector<Write> Field::next_moves(std::size_t rows, std::size_t batch) {
-  std::vector<Write> writes;
-  encoder_.encode(Verb::kUpdate, fleet_.move(rows), batch, writes);
-  return writes;
+  return traffic_.next_moves(rows, batch);
 }
 
 double Field::play(const Entrant& entrant, std::span<const Write> writes) {
@@ -123,9 +120,9 @@ double Field::upkeep(const Entrant& entrant, int round, int rounds, int rounds_p
   };
   publish_statistics(*writer_);
   const Contender& table = entrant.table;
-  double seconds = chore(plan_.flush_every, [&] { table.flush(*db_); });
-  seconds += chore(plan_.maintain_every, [&] { table.maintain(*db_); });
-  return seconds + chore(plan_.vacuum_every, [&] {
+  double seconds = chore(pace_.flush_every, [&] { table.flush(*db_); });
+  seconds += chore(pace_.maintain_every, [&] { table.maintain(*db_); });
+  return seconds + chore(pace_.vacuum_every, [&] {
            table.vacuum(*db_);
            if (entrant.keeper) {
              entrant.keeper->vacuum();
@@ -135,7 +132,7 @@ double Field::upkeep(const Entrant& entrant, int round, int rounds, int rounds_p
 
 std::vector<Lap> Field::race(int rounds_per_move, int rounds, std::size_t batch) {
   Progress progress("racing");
-  const std::size_t rows = fleet_.size() / rounds_per_move;
+  const std::size_t rows = traffic_.size() / rounds_per_move;
   std::vector<Lap> laps(entrants_.size());
   run_round(next_moves(rows, batch), laps);
   laps.clear();

@@ -1,5 +1,5 @@
-// The entrants of `lss-bench watch`: tables that all take the same moves, and what keeps an answer
-// for each of them.
+// The entrants of a race: tables that all take the same moves, and what keeps an answer for each of
+// them.
 #pragma once
 
 #include <list>
@@ -7,10 +7,10 @@
 
 #include "bench/contest/checker.h"
 #include "bench/db/scratch.h"
-#include "bench/run/fleet.h"
 #include "bench/watch/keeper.h"
 #include "bench/watch/plan.h"
 #include "bench/watch/results.h"
+#include "bench/watch/traffic.h"
 
 namespace bench {
 
@@ -22,9 +22,8 @@ struct Entrant {
 
 class Field {
  public:
-  Field(const WatchPlan& plan, Scratch& scratch, Checker& checker);
+  Field(const Pace& pace, Traffic& traffic, Scratch& scratch, Checker& checker);
 
-  [[nodiscard]] double world() const { return fleet_.world_side(); }
   Connection& db() { return *db_; }
 
   // All entrants are added before `warm_up`.
@@ -46,21 +45,21 @@ class Field {
   double play(const Entrant& entrant, std::span<const Write> writes);
   // For those that have sat out a measure.
   void play_to_others(const Entrant& except, std::span<const Write> writes);
+  // Does the chores that are due after a round, and returns the seconds to charge for them.
+  double upkeep(const Entrant& entrant, int round, int rounds, int rounds_per_move);
 
   void check_pairs(const Entrant& entrant);
   void check_same_events(const Entrant& entrant, const Entrant& reference);
 
  private:
   void run_round(std::span<const Write> writes, std::vector<Lap>& laps);
-  double upkeep(const Entrant& entrant, int round, int rounds, int rounds_per_move);
 
-  const WatchPlan& plan_;
+  const Pace& pace_;
+  Traffic& traffic_;
   Scratch& scratch_;
   Checker& checker_;
-  Fleet fleet_;
   std::unique_ptr<Connection> db_;
   std::unique_ptr<Connection> writer_;
-  WriteEncoder encoder_;
   std::list<Entrant> entrants_;
   int names_ = 0;
   std::size_t turn_ = 0;

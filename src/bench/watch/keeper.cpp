@@ -32,12 +32,34 @@ std::string Question::sql() const {
                      a == b ? " AND x.id < y.id" : "");
 }
 
+std::string answer_tables_sql(const std::string& name) {
+  return fmt::format(
+      "CREATE TABLE {0} (a integer, b integer, since timestamptz NOT NULL, PRIMARY KEY (a, b));"
+      "CREATE TABLE {0}_events (seq bigserial PRIMARY KEY, at timestamptz NOT NULL,"
+      " event text NOT NULL, cause text NOT NULL, a integer NOT NULL, b integer NOT NULL,"
+      " geom geometry);"
+      "ALTER SEQUENCE {0}_events_seq_seq CACHE 1000",
+      name);
+}
+
+std::string comparing_sql(const std::string& name, const std::string& query,
+                          const std::string& positions) {
+  return fmt::format(
+      "WITH differs AS MATERIALIZED ("
+      "  SELECT a, b, p.a IS NULL AS is_new, p.ctid AS place"
+      "  FROM ({2}) n FULL JOIN {0} p USING (a, b) WHERE n.a IS NULL OR p.a IS NULL),"
+      " removed AS (DELETE FROM {0} p USING differs WHERE p.ctid = place),"
+      " gone AS (SELECT a, b, geom FROM differs JOIN {1} ON id = a WHERE NOT is_new),"
+      " come AS (SELECT a, b, geom FROM differs JOIN {1} ON id = a WHERE is_new) {3}",
+      name, positions, query, record_sql(name));
+}
+
 Keeper::Keeper(Connection& db, Way way, std::string name, Question question)
     : db_(&db), way_(way), name_(std::move(name)), question_(std::move(question)) {
   if (is_watch()) {
     create_watch();
   } else {
-    create_tables();
+    db.run(answer_tables_sql(name_));
     ask_again();
   }
   if (way_ == Way::kTriggers) {
@@ -49,27 +71,23 @@ Keeper::Keeper(Connection& db, Way way, std::string name, Question question)
                   "ALTER TABLE {0}_events SET (autovacuum_enabled = off)",
                   name_));
   db.run(fmt::format("VACUUM ANALYZE {0}, {0}_events", name_));
-  if (is_watch()) {
+  if (question_.start) {
+    catch_up(*question_.start);
+  } else if (is_watch()) {
     catch_up();
   }
 }
 
 void Keeper::create_watch() const {
-  db_->run(fmt::format("SELECT lss.watch_{}('{}', '{}', '{}', {}, auto => {})",
+  const std::string courses =
+      question_.start
+          ? fmt::format(", a_course => 'geom', b_course => 'geom', start => to_timestamp({})",
+                        *question_.start)
+          : "";
+  db_->run(fmt::format("SELECT lss.watch_{}('{}', '{}', '{}', {}, auto => {}{})",
                        question_.k > 0 ? "nearest" : "within", name_, question_.a, question_.b,
-                       question_.k > 0 ? question_.k : question_.distance,
-                       way_ == Way::kAutoWatch));
-}
-
-// Like those of a watch.
-void Keeper::create_tables() const {
-  db_->run(fmt::format(
-      "CREATE TABLE {0} (a integer, b integer, since timestamptz NOT NULL, PRIMARY KEY (a, b));"
-      "CREATE TABLE {0}_events (seq bigserial PRIMARY KEY, at timestamptz NOT NULL,"
-      " event text NOT NULL, cause text NOT NULL, a integer NOT NULL, b integer NOT NULL,"
-      " geom geometry);"
-      "ALTER SEQUENCE {0}_events_seq_seq CACHE 1000",
-      name_));
+                       question_.k > 0 ? question_.k : question_.distance, way_ == Way::kAutoWatch,
+                       courses));
 }
 
 // One probe of the fences' index and one of the pairs for each row, in one statement. It is written
@@ -92,14 +110,7 @@ void Keeper::create_trigger() const {
 
 // It gets the memory to compare both answers in one hash table.
 void Keeper::ask_again() const {
-  db_->run(fmt::format(
-      "SET LOCAL work_mem = '1GB'; WITH differs AS MATERIALIZED ("
-      "  SELECT a, b, p.a IS NULL AS is_new, p.ctid AS place"
-      "  FROM ({2}) n FULL JOIN {0} p USING (a, b) WHERE n.a IS NULL OR p.a IS NULL),"
-      " removed AS (DELETE FROM {0} p USING differs WHERE p.ctid = place),"
-      " gone AS (SELECT a, b, geom FROM differs JOIN {1} ON id = a WHERE NOT is_new),"
-      " come AS (SELECT a, b, geom FROM differs JOIN {1} ON id = a WHERE is_new) {3}",
-      name_, question_.a, question_.sql(), record_sql(name_)));
+  db_->run("SET LOCAL work_mem = '1GB';" + comparing_sql(name_, question_.sql(), question_.a));
 }
 
 void Keeper::drop() const {
@@ -116,6 +127,10 @@ void Keeper::catch_up() const {
   } else if (way_ == Way::kAskingAgain) {
     ask_again();
   }
+}
+
+void Keeper::catch_up(std::int64_t until) const {
+  db_->run(fmt::format("SELECT lss.sync('{}', to_timestamp({}))", name_, until));
 }
 
 void Keeper::vacuum() const {

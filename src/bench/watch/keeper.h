@@ -1,6 +1,8 @@
 // The ways of keeping the answer to a standing query. Each has a table of pairs, and one of events.
 #pragma once
 
+#include <cstdint>
+#include <optional>
 #include <string>
 
 #include "bench/db/connection.h"
@@ -13,10 +15,19 @@ struct Question {
   std::string b;
   double distance = 0;
   int k = 0;  // 0 for the pairs within the distance
+  // If set, `geom` holds courses, and a watch's clock starts at this many seconds since 1970.
+  std::optional<std::int64_t> start{};
 
-  // Plain PostGIS, with the columns `a` and `b`.
+  // Plain PostGIS on tables without courses, with the columns `a` and `b`.
   [[nodiscard]] std::string sql() const;
 };
+
+// Creates the table `name` for pairs and `name`_events, like those of a watch.
+std::string answer_tables_sql(const std::string& name);
+// One statement that brings those two up to date with `query`, which has the columns a and b.
+// Events take their `geom` from the relation `positions`, by its `id`.
+std::string comparing_sql(const std::string& name, const std::string& query,
+                          const std::string& positions);
 
 class Keeper {
  public:
@@ -36,6 +47,8 @@ class Keeper {
 
   // Returns when all that has been written has its events.
   void catch_up() const;
+  // The same for a watch on courses, whose clock goes on to this many seconds since 1970.
+  void catch_up(std::int64_t until) const;
   void vacuum() const;
 
   [[nodiscard]] double events() const;
@@ -49,7 +62,6 @@ class Keeper {
  private:
   [[nodiscard]] bool is_watch() const { return way_ == Way::kWatch || way_ == Way::kAutoWatch; }
   void create_watch() const;
-  void create_tables() const;
   void create_trigger() const;
   void ask_again() const;
 

@@ -4,6 +4,7 @@
 
 #include "bench/report/table.h"
 #include "bench/run/environment.h"
+#include "bench/watch/cars.h"
 #include "bench/watch/fences.h"
 #include "bench/watch/latency.h"
 
@@ -22,14 +23,15 @@ class Measures {
       : plan_(plan),
         scratch_(scratch),
         results_(results),
-        field_(plan, scratch, checker),
+        cars_(*scratch.connect(), plan.objects, plan.seed),
+        field_(plan, cars_, scratch, checker),
         gist_(field_.add("triggers", Kind::kGist)),
         lss_(field_.add("watch", Kind::kLss)) {}
 
   void run() {
     const bool races_fences = plan_.wants("fences") || plan_.wants("many-fences");
     if (races_fences || plan_.wants("latency")) {
-      create_fences(field_.db(), "fences", plan_.fences, 1, field_.world(), plan_.seed);
+      create_fences(field_.db(), "fences", plan_.fences, 1, cars_.world(), plan_.seed);
       filter_ = &field_.add("filter, watch", Kind::kFilter);
     }
     races_fences ? race_fences() : field_.warm_up();
@@ -66,7 +68,7 @@ class Measures {
       const double times =
           static_cast<double>(plan_.many_fences) / static_cast<double>(plan_.fences);
       create_fences(field_.db(), "many_fences", plan_.many_fences,
-                    scale_for_same_events(times, kStepOfCars), field_.world(), plan_.seed);
+                    scale_for_same_events(times, kStepOfCars), cars_.world(), plan_.seed);
       many = guests.emplace_back(&field_.add("filter, many fences", Kind::kFilter));
     }
     field_.warm_up();
@@ -126,6 +128,7 @@ class Measures {
   const WatchPlan& plan_;
   Scratch& scratch_;
   WatchResults& results_;
+  Cars cars_;
   Field field_;
   Entrant& gist_;
   Entrant& lss_;

@@ -8,7 +8,19 @@
 
 namespace bench {
 
-struct WatchPlan {
+// How tables are written to and kept up.
+struct Pace {
+  std::size_t batch = 1000;
+
+  // Counted in moves of every object.
+  int warm_moves = 20;
+  int timed_moves = 6;
+  int vacuum_every = 2;
+  int maintain_every = 10;
+  int flush_every = 60;
+};
+
+struct WatchPlan : Pace {
   static std::vector<std::string> all_measures() {
     return {"fences", "many-fences", "latency", "pairs", "nearest"};
   }
@@ -23,15 +35,6 @@ struct WatchPlan {
   double distance = 50;
   int k = 3;
   std::uint64_t seed = 1;
-  std::size_t batch = 1000;
-
-  // Counted in moves of every object.
-  int warm_moves = 20;
-  int timed_moves = 6;
-  int vacuum_every = 2;
-  int maintain_every = 10;
-  int flush_every = 60;
-
   int answers = 3;  // in each measure against asking again
 };
 

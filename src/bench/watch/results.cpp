@@ -24,6 +24,19 @@ double speed_ratio(const WatchResults& results, std::string_view name, std::stri
   return seconds(peer) / seconds(entrant);
 }
 
+Table latency_table(std::span<const Latency> latencies) {
+  Table table{"From a write to the reader of its event, at half the top rate",
+              {"", "rows a second", "events", "median, ms", "99th percentile, ms"},
+              {}};
+  for (const Latency& it : latencies) {
+    table.rows.push_back({it.entrant, whole(it.rows_per_second), whole(it.events),
+                          rounded(it.p50_ms), rounded(it.p99_ms)});
+  }
+  return table;
+}
+
+}  // namespace
+
 Table race_table(const Race& race) {
   Table table{
       race.title,
@@ -37,19 +50,6 @@ Table race_table(const Race& race) {
   }
   return table;
 }
-
-Table latency_table(std::span<const Latency> latencies) {
-  Table table{"From a write to the reader of its event, at half the top rate",
-              {"", "rows a second", "events", "median, ms", "99th percentile, ms"},
-              {}};
-  for (const Latency& it : latencies) {
-    table.rows.push_back({it.entrant, whole(it.rows_per_second), whole(it.events),
-                          rounded(it.p50_ms), rounded(it.p99_ms)});
-  }
-  return table;
-}
-
-}  // namespace
 
 std::vector<Target> targets_of(const WatchResults& results) {
   std::vector<Target> targets;

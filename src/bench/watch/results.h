@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bench/report/results.h"
+#include "bench/report/table.h"
 #include "bench/report/targets.h"
 
 namespace bench {
@@ -42,6 +43,7 @@ struct WatchResults {
   std::vector<std::string> examples;
 };
 
+Table race_table(const Race& race);
 // Those that the results have the figures for.
 std::vector<Target> targets_of(const WatchResults& results);
 std::string to_text(const WatchResults& results);

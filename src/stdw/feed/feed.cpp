@@ -114,6 +114,7 @@ class Reader {
     feed_.columns = {name(header_.id),    name(header_.time),   name(header_.x),
                      name(header_.y),     name(header_.radius), name(header_.speed),
                      name(header_.course)};
+    feed_.degrees = header_.degrees;
     return std::move(feed_);
   }
 

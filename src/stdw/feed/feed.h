@@ -59,6 +59,7 @@ struct Feed {
   FeedColumns columns;               // the headers that were used; empty where there is none
   std::size_t skipped = 0;           // broken rows, with skip_bad
   bool guessed_encoding = false;     // not Unicode, so ids and headers were read as Windows-1252
+  bool degrees = false;              // x and y are called longitude and latitude
 
   [[nodiscard]] bool has_radius() const { return !columns.radius.empty(); }
   [[nodiscard]] bool has_motion() const {

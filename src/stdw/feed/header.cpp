@@ -38,17 +38,6 @@ constexpr Role kCourse{"course", " course cog ", " courseoverground heading bear
                        true};
 constexpr Role kDate{"time", " date ", ""};
 
-// "Base Date_Time (UTC)" is "basedatetime".
-std::string plain_name(std::string_view name) {
-  std::string result;
-  for (const char c : lower(name.substr(0, name.find_first_of("([")))) {
-    if (is_digit(c) || is_lower(c) || static_cast<unsigned char>(c) >= 0x80) {
-      result += c;
-    }
-  }
-  return result;
-}
-
 template <typename Predicate>
 std::vector<std::size_t> columns_where(const Row& row, Predicate predicate) {
   std::vector<std::size_t> result;
@@ -160,6 +149,16 @@ Header likeliest_header(std::string_view text, const FeedColumns& given) {
 }
 
 }  // namespace
+
+std::string plain_name(std::string_view name) {
+  std::string result;
+  for (const char c : lower(name.substr(0, name.find_first_of("([")))) {
+    if (is_digit(c) || is_lower(c) || static_cast<unsigned char>(c) >= 0x80) {
+      result += c;
+    }
+  }
+  return result;
+}
 
 Header find_header(std::string_view text, const FeedOptions& options) {
   const FeedColumns& given = options.columns;

@@ -25,6 +25,9 @@ struct Header {
   bool degrees = false;  // x and y are called longitude and latitude
 };
 
+// "Base Date_Time (UTC)" is "basedatetime".
+std::string plain_name(std::string_view name);
+
 Header find_header(std::string_view text, const FeedOptions& options);
 
 }  // namespace stdw::feed
