@@ -130,6 +130,14 @@ TEST_F(Courses, FindsAnEncounterOfAMillisecond) {
   EXPECT_EQ(world->wait_until(5000 * kSecond), "+1/9 move 2999999500, -1/9 move 3000000500");
 }
 
+TEST_F(Courses, ANeighbourEntersThoughItsMomentIsRoundedDown) {
+  make({{1, pt(0, 3, 0)}}, {{9, {point(20)}}}, 0, [](Rule& rule) {
+    rule.neighbours = 1;
+    rule.max_distance = 10;
+  });
+  EXPECT_EQ(world->wait_until(20 * kSecond), "+1/9 move 3333333, -1/9 move 10000000");
+}
+
 TEST_F(Courses, DwellAndMarginApply) {
   make({{1, pt(0, 1, 0)}, {2, pt(0, 8, 0)}}, {{9, {Box::planar(10, -5, 20, 5)}}}, 0,
        [](Rule& rule) {
@@ -306,8 +314,7 @@ class Traffic {
 
 TEST(WatchOnCourses, AgreesWithWhereTheRowsAre) {
   std::size_t events = 0;
-  for (unsigned seed = 0; seed < (getenv("SEEDS") ? atoi(getenv("SEEDS")) : 40U) && !HasFailure();
-       ++seed) {
+  for (unsigned seed = 0; seed < 40 && !HasFailure(); ++seed) {
     SCOPED_TRACE(seed);
     events += Traffic(seed).run();
   }

@@ -72,7 +72,9 @@ void CourseJudge::choose_neighbours(RowNumber a) {
                   [&](const Pairs::Partner& it) { members_.at(kB, it.row).mark = is_neighbour; });
   candidates_.clear();
   farthest_.clear();
-  double radius = rule_.max_distance ? members_.reach(*rule_.max_distance) : kInfinity;
+  // Moments are rounded, so a row can come into range while it is a microsecond's way outside.
+  double radius =
+      rule_.max_distance ? members_.reach(*rule_.max_distance) + gauge_.speed(kA, a) : kInfinity;
   tree(kB).search(member.group, box_now(kA, a), radius, [&](RowNumber b, double /*gap*/) {
     if (a == b && rule_.has_one_source()) return;
     const double distance = gauge_.distance(a, b, clock_);
