@@ -27,10 +27,10 @@ holds '[.trials[].experiments[] | select(.name == "join") | .entrants[].events] 
 # A watch whose clock stands still has to be caught.
 psql -Xq -v ON_ERROR_STOP=1 -c "ALTER FUNCTION lss.sync RENAME TO real_sync;
   CREATE FUNCTION lss.sync(text, timestamptz) RETURNS void LANGUAGE sql AS ''"
-status=0
-lss-bench courses "${tiny[@]}" --seconds 30 --scales 1 --measures join,semijoin >out 2>&1 || status=$?
-((status == 1)) || fail "it ended with $status, not 1"
 for name in join semijoin; do
+  status=0
+  lss-bench courses "${tiny[@]}" --seconds 30 --scales 1 --measures $name >out 2>&1 || status=$?
+  ((status == 1)) || fail "it ended with $status, not 1"
   grep -q "^ *- $name: .* differ between the watch and" out || fail "the $name was not found wrong"
   grep -q "$name watch ÷ asking again" out || fail "no target was printed for the $name"
 done
