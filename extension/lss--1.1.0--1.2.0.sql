@@ -1,5 +1,17 @@
 \echo Use "ALTER EXTENSION lss UPDATE" to load this file. \quit
 
+DROP FUNCTION lss.configure(regclass, name, boolean, double precision, double precision, double precision, integer,
+  double precision, integer, interval, double precision, interval, boolean);
+CREATE FUNCTION lss.configure(
+  tbl regclass, col name DEFAULT NULL, auto boolean DEFAULT NULL,
+  write_weight double precision DEFAULT NULL, min_gain double precision DEFAULT NULL,
+  min_share double precision DEFAULT NULL, max_layers integer DEFAULT NULL,
+  drain_share double precision DEFAULT NULL, examine_changes integer DEFAULT NULL,
+  examine_interval interval DEFAULT NULL, phase_changes double precision DEFAULT NULL,
+  phase_time interval DEFAULT NULL, reset boolean DEFAULT false, leakproof_only boolean DEFAULT NULL
+) RETURNS void AS 'MODULE_PATHNAME', 'lss_configure' LANGUAGE c;
+COMMENT ON FUNCTION lss.configure IS 'change the settings of an attached table';
+
 DROP FUNCTION lss.track(regclass, interval, name);
 CREATE FUNCTION lss.track(
     tbl regclass, max_lag interval DEFAULT NULL, col name DEFAULT NULL, carry text[] DEFAULT NULL,

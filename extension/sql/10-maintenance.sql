@@ -26,9 +26,9 @@ CREATE FUNCTION lss.configure(
   min_share double precision DEFAULT NULL, max_layers integer DEFAULT NULL,
   drain_share double precision DEFAULT NULL, examine_changes integer DEFAULT NULL,
   examine_interval interval DEFAULT NULL, phase_changes double precision DEFAULT NULL,
-  phase_time interval DEFAULT NULL, reset boolean DEFAULT false
+  phase_time interval DEFAULT NULL, reset boolean DEFAULT false, leakproof_only boolean DEFAULT NULL
 ) RETURNS void AS 'MODULE_PATHNAME', 'lss_configure' LANGUAGE c;
-COMMENT ON FUNCTION lss.configure IS 'change the settings by which a table is maintained';
+COMMENT ON FUNCTION lss.configure IS 'change the settings of an attached table';
 
 CREATE FUNCTION lss.settings(tbl regclass, col name DEFAULT NULL)
   RETURNS TABLE (name text, setting text, is_default boolean)

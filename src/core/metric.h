@@ -17,8 +17,8 @@ class Metric {
   virtual Point centre() const = 0;
   // No row whose box lies within `cell` is nearer than this.
   virtual double lower(const Box& cell) const = 0;
-  // Whether the distance of an EMPTY row is NULL.
-  virtual bool empty_is_null() const = 0;
+  // No EMPTY row is nearer than this. Infinity stands for NULL.
+  virtual double lower_of_empty() const { return kInfinity; }
   // Whether rows are cast to geography, so that cells anywhere may be near; see `Home`.
   virtual bool wraps() const { return false; }
   // For a row whose box holds its vertices. If not `whole`, only its header has been read.
@@ -36,7 +36,7 @@ class StraightMetric final : public Metric {
 
   Point centre() const override;
   double lower(const Box& cell) const override;
-  bool empty_is_null() const override { return dims_ == 2; }  // <<->> calls it 0
+  double lower_of_empty() const override { return dims_ == 2 ? kInfinity : 0; }
   DistanceBounds of_row(const Header& row, bool whole) const override;
 
  private:
@@ -45,6 +45,23 @@ class StraightMetric final : public Metric {
   std::int32_t srid_;
   bool is_point_ = false;
   double slack_ = 0;
+};
+
+// `<#>`: the distance between float4 boxes in the plane, whatever their SRIDs.
+class BoxMetric final : public Metric {
+ public:
+  // `other` is a whole geometry.
+  explicit BoxMetric(const Header& other);
+
+  Point centre() const override;
+  double lower(const Box& cell) const override;
+  double lower_of_empty() const override;
+  DistanceBounds of_row(const Header& row, bool /*whole*/) const override {
+    return {lower(row.box)};
+  }
+
+ private:
+  Box box_;  // unbounded if nothing is known
 };
 
 }  // namespace lss

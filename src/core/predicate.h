@@ -50,6 +50,8 @@ class Condition : public Region {
   // A quicker and looser test than `test`: what the box of any matching row overlaps. Along an axis
   // `lo` may exceed `hi`, as for `reach`.
   virtual Box bounds() const { return {}; }
+  // How many separate places deserve key ranges of their own.
+  virtual std::size_t areas() const { return 1; }
 
  protected:
   ~Condition() = default;

@@ -51,7 +51,6 @@ class PositionMetric final : public Metric {
 
   Point centre() const override { return of_point_->centre(); }
   double lower(const Box& cell) const override { return of_point_->lower(cell); }
-  bool empty_is_null() const override { return true; }
   bool wraps() const override { return of_point_->wraps(); }
   DistanceBounds of_row(const Header& row, bool whole) const override;
 

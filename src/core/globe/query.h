@@ -41,7 +41,6 @@ class GlobeMetric final : public Metric {
 
   Point centre() const override;
   double lower(const Box& cell) const override;
-  bool empty_is_null() const override { return true; }
   bool wraps() const override { return target_.is_cast(); }
   DistanceBounds of_row(const Header& row, bool whole) const override;
 

@@ -19,6 +19,7 @@ namespace {
 
 constexpr int kAutoArgument = 2;
 constexpr int kResetArgument = kAutoArgument + 1 + kSettingDefinitions.size();
+constexpr int kLeakproofArgument = kResetArgument + 1;
 
 double number_argument(FunctionCallInfo fcinfo, int number, const SettingDefinition& definition) {
   double given = 0;
@@ -40,6 +41,7 @@ double number_argument(FunctionCallInfo fcinfo, int number, const SettingDefinit
 
 const char* as_arguments(const Settings& settings) {
   const char* sql = settings.automatic ? "" : ", 'auto=off'";
+  if (settings.leakproof_only) sql = psprintf("%s, 'leakproof_only=on'", sql);
   for (const SettingDefinition& definition : kSettingDefinitions) {
     const double number = settings.*definition.field;
     if (number == Settings().*definition.field) continue;
@@ -77,6 +79,9 @@ LSS_FUNCTION(lss_configure) {
   const bool reset = !PG_ARGISNULL(kResetArgument) && PG_GETARG_BOOL(kResetArgument);
   Settings settings = reset ? Settings() : Settings::of(attachment);
   if (!PG_ARGISNULL(kAutoArgument)) settings.automatic = PG_GETARG_BOOL(kAutoArgument);
+  // Until ALTER EXTENSION UPDATE, the function has the arguments of version 1.1.0.
+  if (PG_NARGS() > kLeakproofArgument && !PG_ARGISNULL(kLeakproofArgument))
+    settings.leakproof_only = PG_GETARG_BOOL(kLeakproofArgument);
   int number = kAutoArgument;
   for (const SettingDefinition& definition : kSettingDefinitions) {
     if (PG_ARGISNULL(++number)) continue;
@@ -102,6 +107,8 @@ LSS_FUNCTION(lss_settings) {
     results.add({text_value(definition.name), text_value(psprintf("%.15g%s", number, unit)),
                  value(BoolGetDatum(number == Settings().*definition.field))});
   }
+  results.add({text_value("leakproof_only"), text_value(settings.leakproof_only ? "on" : "off"),
+               value(BoolGetDatum(!settings.leakproof_only))});
   relation_close(table, NoLock);
   PG_RETURN_VOID();
 }

@@ -9,6 +9,8 @@ Settings Settings::of(const Attachment& attachment) {
   if (attachment.trigger == nullptr || attachment.trigger->tgnargs <= 1) return settings;
   const char* automatic = attachment.setting("auto");
   settings.automatic = automatic == nullptr || strcmp(automatic, "off") != 0;
+  const char* leakproof_only = attachment.setting("leakproof_only");
+  settings.leakproof_only = leakproof_only != nullptr && strcmp(leakproof_only, "off") != 0;
   for (const SettingDefinition& definition : kSettingDefinitions) {
     const char* text = attachment.setting(definition.name);
     if (text == nullptr) continue;

@@ -1,4 +1,4 @@
-// A table's settings for maintenance. They are arguments of its trigger, and so travel with it.
+// A table's settings. They are arguments of its trigger, and so travel with it.
 #pragma once
 
 #include "pg/base/server.h"
@@ -11,6 +11,7 @@ namespace lss {
 // docs/reference.md says what each means. Times are in seconds.
 struct Settings {
   bool automatic = true;
+  bool leakproof_only = false;
   double write_weight = 1;
   double min_gain = Thresholds().min_gain;
   double min_share = Thresholds().min_share;

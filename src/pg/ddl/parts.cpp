@@ -126,7 +126,8 @@ bool complete(const Attachment& attachment, const char* settings) {
   if (!indexed) {
     // A predicate that folded to nothing would be parsed again for every statement.
     run_sql("CREATE INDEX ON %s (%s) WHERE %s IS NOT NULL AND lss.loaded()", table, iv, iv);
-    run_sql("ANALYZE %s (%s)", table, iv);
+    // Without a GiST index, ST_EstimatedExtent needs the statistics of the geometry.
+    run_sql("ANALYZE %s (%s, %s)", table, iv, column_sql(attachment.relid, attachment.geom));
   }
   if (attachment.trigger == nullptr) {
     add_trigger(attachment, settings);

@@ -79,9 +79,10 @@ const char* index_partitioned(Relation table, const Attachment& attachment) {
 const char* validate(Relation /*table*/, const Attachment& attachment) {
   if (attachment.validated) return nullptr;
   const char* table = table_sql(attachment.relid);
-  return psprintf("ALTER TABLE %s VALIDATE CONSTRAINT %s; ANALYZE %s (%s)", table,
+  return psprintf("ALTER TABLE %s VALIDATE CONSTRAINT %s; ANALYZE %s (%s, %s)", table,
                   quote_identifier(attachment.constraint), table,
-                  column_sql(attachment.relid, attachment.iv));
+                  column_sql(attachment.relid, attachment.iv),
+                  column_sql(attachment.relid, attachment.geom));
 }
 
 // This commits on its way, which it cannot do in a security-restricted operation. DefineIndex

@@ -5,6 +5,7 @@
 #include "pg/catalog/layouts.h"
 #include "pg/catalog/settings.h"
 #include "pg/live/store/tracking.h"
+#include "pg/maintenance/extent.h"
 #include "pg/maintenance/movable.h"
 #include "pg/maintenance/sampling.h"
 #include "pg/storage/index_probe.h"
@@ -79,6 +80,7 @@ class Examiner {
     }
     if (!movable_) result_.sweep.keys.clear();
     result_.sweep.find_blocks(table_, attachment_);
+    refresh_extent(attachment_, drawn_.sample.boxes);
     conclude();
     return std::move(result_);
   }

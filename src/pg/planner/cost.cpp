@@ -8,6 +8,7 @@ extern "C" {
 #include "access/genam.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "utils/selfuncs.h"
 #include "utils/spccache.h"
 }
 
@@ -27,15 +28,19 @@ constexpr int kSampledKeys = 16;
 
 // PostGIS's estimate ignores the distance of ST_DWithin and needs fresh statistics. The B-tree's
 // upper pages are a sample of the rows that is always current, and enough to notice a large share.
-double sampled_share(const Candidate& candidate) {
+double sampled_share(const Candidate& candidate, const List* conditions) {
+  const auto is_main = [&](const IndexOptInfo* it) {
+    return it->indexoid == candidate.attachment->index;
+  };
+  if (std::ranges::none_of(items<IndexOptInfo>(candidate.rel->indexlist), is_main)) return 0;
   List* clauses = NIL;
-  for (const RestrictInfo* condition : items<RestrictInfo>(candidate.conditions)) {
+  for (const RestrictInfo* condition : items<RestrictInfo>(conditions)) {
     clauses = lappend(clauses, condition->clause);
   }
-  Quals quals(clauses, candidate.subject);
+  Quals quals(clauses, candidate.subject());
   if (!quals.bind_constants()) return 0;
 
-  Relation index = index_open(candidate.index->indexoid, NoLock);
+  Relation index = index_open(candidate.attachment->index, NoLock);
   const Vector<Key> keys = sample_keys(index, kSampledKeys);
   index_close(index, NoLock);
   if (keys.size() < kSampledKeys) return 0;
@@ -57,7 +62,7 @@ double estimated_share(const Candidate& candidate, const List* conditions, int v
   double share = 1;
   List* others = NIL;
   for (RestrictInfo* condition : items<RestrictInfo>(conditions)) {
-    const std::optional<SpatialCall> call = match_condition(condition->clause, candidate.subject);
+    const std::optional<SpatialCall> call = match_condition(condition->clause, candidate.subject());
     if (call && call->op == Op::kCpaWithin) {
       share = kBlindShare;
     } else {
@@ -67,7 +72,28 @@ double estimated_share(const Candidate& candidate, const List* conditions, int v
   return share * clauselist_selectivity(candidate.root, others, varno, JOIN_INNER, nullptr);
 }
 
-// How often a nested loop runs the scan, which tells how much of the table is cached by then.
+QualCost cost_of(List* clauses, PlannerInfo* root) {
+  QualCost cost{};
+  cost_qual_eval(&cost, clauses, root);
+  return cost;
+}
+
+// Of all clauses that the path applies to a row.
+QualCost cost_of_clauses(const Path* path, PlannerInfo* root) {
+  const QualCost own = path->parent->baserestrictcost;
+  const QualCost joins = cost_of(join_clauses_of(path), root);
+  return {own.startup + joins.startup, own.per_tuple + joins.per_tuple};
+}
+
+// The share of the table's rows that lie in the part of the index that is read.
+double indexed_share(const Candidate& candidate, IndexOptInfo* index, List* index_clauses) {
+  if (index->indexoid == candidate.attachment->index) return 1;
+  return clauselist_selectivity(candidate.root, add_predicate_to_index_quals(index, index_clauses),
+                                static_cast<int>(candidate.rel->relid), JOIN_INNER, nullptr);
+}
+
+}  // namespace
+
 double loop_count(PlannerInfo* root, const Path* path) {
   double loops = 0;
   const Bitmapset* outer = PATH_REQ_OUTER(path);
@@ -79,27 +105,31 @@ double loop_count(PlannerInfo* root, const Path* path) {
   return std::max(loops, 1.0);
 }
 
-QualCost cost_of(List* clauses, PlannerInfo* root) {
-  QualCost cost{};
-  cost_qual_eval(&cost, clauses, root);
-  return cost;
+double ScanCosts::own_share() {
+  if (conditions_ == NIL) return 1;
+  if (!own_share_) {
+    own_share_ = std::max(estimated_share(candidate_, conditions_, 0),
+                          sampled_share(candidate_, conditions_));
+  }
+  return *own_share_;
 }
 
-}  // namespace
-
-void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
-  PlannerInfo* root = candidate.root;
-  const RelOptInfo* rel = candidate.rel;
+void ScanCosts::set(Path* path, IndexOptInfo* index, List* index_clauses) {
+  PlannerInfo* root = candidate_.root;
+  const RelOptInfo* rel = candidate_.rel;
   const bool ordered = path->pathkeys != NIL;
-  path->rows = path->param_info != nullptr ? path->param_info->ppi_rows : rel->rows;
+  List* join_conditions = candidate_.narrowing(join_clauses_of(path));
 
-  double share = estimated_share(candidate, candidate.conditions, 0);
-  if (candidate.conditions != NIL) share = std::max(share, sampled_share(candidate));
-  share *= estimated_share(candidate, join_conditions, static_cast<int>(rel->relid));
+  const double window =
+      own_share() * estimated_share(candidate_, join_conditions, static_cast<int>(rel->relid));
+  const double indexed = indexed_share(candidate_, index, index_clauses);
+  const double share = window * indexed;
   // A window of unknown size is taken to be small, like most. A prepared statement then keeps its
   // generic plan, which is as good as any, and is spared planning that takes as long as the scan.
-  const double rows =
-      std::max(share == kBlindShare ? 0 : share * rel->tuples, std::min(kLeastRows, rel->tuples));
+  const double rows = indexed * std::max(window == kBlindShare ? 0 : window * rel->tuples,
+                                         std::min(kLeastRows, rel->tuples));
+  // A partial index holds only its own rows.
+  const double index_pages = index->pages * (index_clauses == NIL ? window : share);
 
   double random_cost = 0;
   double sequential_cost = 0;
@@ -107,7 +137,7 @@ void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
   const double loops = loop_count(root, path);
   const double table_pages = std::max<double>(rel->pages, 1);
   const auto pages_for = [&](double fetches) {
-    return index_pages_fetched(fetches * loops, rel->pages, candidate.index->pages, root) / loops;
+    return index_pages_fetched(fetches * loops, rel->pages, index->pages, root) / loops;
   };
   const double pages = pages_for(rows);
   // An unordered scan reads pages in order, which comes close to a sequential scan as they fill.
@@ -116,16 +146,11 @@ void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
                                : random_cost - (random_cost - sequential_cost) *
                                                    std::sqrt(std::min(pages / table_pages, 1.0));
 
-  QualCost all = rel->baserestrictcost;
-  if (path->param_info != nullptr) {
-    const QualCost joins = cost_of(path->param_info->ppi_clauses, root);
-    all.startup += joins.startup;
-    all.per_tuple += joins.per_tuple;
-  }
+  const QualCost all = cost_of_clauses(path, root);
   const double spatial =
-      cost_of(candidate.conditions, root).per_tuple + cost_of(join_conditions, root).per_tuple;
+      cost_of(conditions_, root).per_tuple + cost_of(join_conditions, root).per_tuple;
   // A sequential scan of a live view has to look up every position, even where we need none.
-  const double lookup = lookup_cost(root, rel, candidate.conditions);
+  const double lookup = lookup_cost(root, rel, conditions_);
   const bool spares_lookups = lookup == 0 && is_live(rel);
   const double undecided = ordered || share < kMostOfTable || spares_lookups ? kUndecidedShare : 1;
   const double row_cost =
@@ -134,11 +159,23 @@ void cost_scan(Path* path, const Candidate& candidate, List* join_conditions) {
   path->startup_cost = all.startup + path->pathtarget->cost.startup + spatial * (1 - undecided) +
                        pages_for(kLeastPages) * random_cost + kLeastRows * cpu_tuple_cost;
   path->total_cost = path->startup_cost + pages * page_cost +
-                     share * candidate.index->pages * sequential_cost / loops + rows * row_cost +
+                     index_pages * sequential_cost / loops + rows * row_cost +
                      path->rows * path->pathtarget->cost.per_tuple;
   if (undecided == 1) {
     path->total_cost += (rel->tuples - rows) * (cpu_tuple_cost + lookup + all.per_tuple) +
                         table_pages * sequential_cost;
+  }
+}
+
+// An arm's own cost includes its visits to the heap. The rows that it finds meet all clauses again.
+void cost_or_scan(Path* path, const Candidate& candidate, const List* arms) {
+  const QualCost all = cost_of_clauses(path, candidate.root);
+  const double row_cost = all.per_tuple + lookup_cost(candidate.root, candidate.rel, NIL);
+  path->startup_cost = all.startup + path->pathtarget->cost.startup;
+  path->total_cost = path->startup_cost + path->rows * path->pathtarget->cost.per_tuple;
+  for (const Path* arm : items<Path>(arms)) {
+    path->startup_cost += arm->startup_cost;
+    path->total_cost += arm->total_cost + arm->rows * row_cost;
   }
 }
 

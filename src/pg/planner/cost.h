@@ -1,26 +1,30 @@
 #pragma once
 
-#include "pg/base/server.h"
-
-#include "pg/catalog/attachment.h"
-#include "pg/postgis/match.h"
-
-extern "C" {
-#include "nodes/pathnodes.h"
-}
+#include "pg/planner/candidate.h"
 
 namespace lss {
 
-struct Candidate {
-  PlannerInfo* root;
-  RelOptInfo* rel;
-  IndexOptInfo* index;
-  const Attachment* attachment;
-  Subject subject;
-  List* conditions;  // those of the table's own restrictions that narrow the scan
+// The costs of a candidate's scans of one index each.
+class ScanCosts {
+ public:
+  explicit ScanCosts(const Candidate& candidate)
+      : candidate_(candidate), conditions_(candidate.narrowing(candidate.rel->baserestrictinfo)) {}
+
+  // Whether any of the table's own restrictions narrows the scan.
+  bool has_conditions() const { return conditions_ != NIL; }
+  // `index_clauses` give the values of the columns before the key.
+  void set(Path* path, IndexOptInfo* index, List* index_clauses);
+
+ private:
+  double own_share();
+
+  Candidate candidate_;
+  List* conditions_;
+  std::optional<double> own_share_;
 };
 
-// Sets the path's rows and costs. `join_conditions` narrow it further.
-void cost_scan(Path* path, const Candidate& candidate, List* join_conditions);
+void cost_or_scan(Path* path, const Candidate& candidate, const List* arms);
+// How often a nested loop runs the scan, which tells how much of the table is cached by then.
+double loop_count(PlannerInfo* root, const Path* path);
 
 }  // namespace lss

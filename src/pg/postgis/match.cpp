@@ -3,29 +3,26 @@
 #include "core/host.h"
 #include "pg/base/expressions.h"
 #include "pg/postgis/names.h"
+#include "pg/postgis/typmods.h"
 
 extern "C" {
 #include "catalog/pg_type_d.h"
-#include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
 #include "nodes/pathnodes.h"
 #include "optimizer/clauses.h"
 #include "optimizer/optimizer.h"
-#include "utils/array.h"
 #include "utils/lsyscache.h"
 }
 
 namespace lss {
 namespace {
 
-// Each key of a leaf is tested against all of them while the leaf is locked.
-constexpr int kMaxAlternatives = 10000;
-
 struct Known {
   std::string_view name;
   Op op;
   int arguments = 2;
   int distance_dims = 0;  // 0 for a condition
+  bool between_boxes = false;
 };
 
 constexpr std::array kKnown = {
@@ -61,6 +58,7 @@ constexpr std::array kKnown = {
     Known{"st_cpawithin", Op::kCpaWithin, 3},
     Known{"geometry_distance_centroid", Op::kOverlaps, 2, 2},
     Known{"geometry_distance_centroid_nd", Op::kOverlaps, 2, 3},
+    Known{"geometry_distance_box", Op::kOverlaps, 2, 2, true},
 };
 
 constexpr std::array kKnownOnGlobe = {
@@ -75,8 +73,9 @@ constexpr std::array kKnownOnGlobe = {
 struct Meaning {
   const Known* known = nullptr;
   bool on_globe = false;
-  bool is_cast = false;      // from geometry to geography
-  bool is_position = false;  // lss.position_at
+  bool is_cast = false;        // from geometry to geography
+  bool is_position = false;    // lss.position_at
+  bool is_type_check = false;  // the cast that applies a type modifier
 };
 
 Meaning look_up(Oid function) {
@@ -92,6 +91,11 @@ Meaning look_up(Oid function) {
                 count == 2 && types[0] == postgis.geometry_type && types[1] == TIMESTAMPTZOID};
   }
   if (count == 1) return {.is_cast = name == "geography" && types[0] == postgis.geometry_type};
+  if (count == 3 && types[1] == INT4OID && types[2] == BOOLOID) {
+    const bool on_globe = name == "geography" && types[0] == postgis.geography_type;
+    return {.on_globe = on_globe,
+            .is_type_check = on_globe || (name == "geometry" && types[0] == postgis.geometry_type)};
+  }
   if (count < 2 || types[0] != types[1] || (count > 2 && types[2] != FLOAT8OID) ||
       (count > 3 && types[3] != BOOLOID)) {
     return {};
@@ -129,27 +133,48 @@ Node* first_argument(Node* node, int count) {
   return list_length(arguments) == count ? static_cast<Node*>(linitial(arguments)) : nullptr;
 }
 
-// The calls that lie between a PostGIS function and the column. Either may be null.
+// The calls that lie between a PostGIS function and the column, outermost first. Any may be null.
 struct RowArgument {
+  const FuncExpr* type_check = nullptr;
   const FuncExpr* cast = nullptr;
   const FuncExpr* position = nullptr;
 };
 
 std::optional<RowArgument> match_row(Node* node, const Subject& subject) {
   RowArgument row;
-  if (Node* inner = first_argument(node, 1)) {
-    row.cast = castNode(FuncExpr, node);
-    node = inner;
+  for (const auto& [call, arguments] :
+       {std::pair{&row.type_check, 3}, std::pair{&row.cast, 1}, std::pair{&row.position, 2}}) {
+    if (Node* inner = first_argument(node, arguments)) {
+      *call = castNode(FuncExpr, node);
+      node = inner;
+    }
   }
-  if (Node* inner = first_argument(node, 2)) {
-    row.position = castNode(FuncExpr, node);
-    node = inner;
-  }
-  if (!is_column(node, subject) || (row.cast != nullptr && !identify(row.cast->funcid).is_cast) ||
+  if (!is_column(node, subject) ||
+      (row.type_check != nullptr && !identify(row.type_check->funcid).is_type_check) ||
+      (row.cast != nullptr && !identify(row.cast->funcid).is_cast) ||
       (row.position != nullptr && !identify(row.position->funcid).is_position)) {
     return std::nullopt;
   }
   return row;
+}
+
+// False if the scan cannot serve the call. A check that all rows fail is left to a sequential scan,
+// which raises its error wherever the rows are.
+bool add_type_check(SpatialCall& call, const RowArgument& row) {
+  const FuncExpr& check = *row.type_check;
+  const auto* wanted = static_cast<const Const*>(lsecond(check.args));
+  const auto* is_explicit = static_cast<const Const*>(lthird(check.args));
+  if (!IsA(wanted, Const) || wanted->constisnull || !IsA(is_explicit, Const) ||
+      is_explicit->constisnull) {
+    return false;
+  }
+  call.typmod = DatumGetInt32(wanted->constvalue);
+  const List* arguments = (row.cast != nullptr ? row.cast : &check)->args;
+  const Match fit = typmod_fit(exprTypmod(static_cast<Node*>(linitial(arguments))), call.typmod);
+  if (fit == Match::kAll) return true;
+  call.type_check = check.funcid;
+  // The check of a geometry may give it an SRID, and so change what the call does.
+  return fit == Match::kMaybe && identify(check.funcid).on_globe;
 }
 
 enum class Changes : std::uint8_t { kNever, kWithRow, kOtherwise };
@@ -185,10 +210,15 @@ std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, 
   } else if (IsA(expression, FuncExpr)) {
     call.function = castNode(FuncExpr, expression)->funcid;
     call.arguments = castNode(FuncExpr, expression)->args;
+  } else if (IsA(expression, ScalarArrayOpExpr) && castNode(ScalarArrayOpExpr, expression)->useOr) {
+    set_sa_opfuncid(castNode(ScalarArrayOpExpr, expression));
+    call.function = castNode(ScalarArrayOpExpr, expression)->opfuncid;
+    call.arguments = castNode(ScalarArrayOpExpr, expression)->args;
+    call.any = true;
   }
   const std::span<Node*> arguments = items<Node>(call.arguments);
   if (arguments.size() < 2) return std::nullopt;
-  call.row_argument = match_row(arguments[0], subject) ? 0 : 1;
+  call.row_argument = call.any || match_row(arguments[0], subject) ? 0 : 1;
   const std::optional<RowArgument> row = match_row(arguments[call.row_argument], subject);
   if (!row) return std::nullopt;
 
@@ -203,6 +233,8 @@ std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, 
   }
   call.op = known->op;
   call.dims = known->distance_dims;
+  call.between_boxes = known->between_boxes;
+  if (row->type_check != nullptr && !add_type_check(call, *row)) return std::nullopt;
   if (row->position != nullptr && !add_position(call, *row->position, subject)) return std::nullopt;
   if (row->cast != nullptr) {
     call.surface = Surface::kCast;
@@ -211,22 +243,6 @@ std::optional<SpatialCall> match_call(Expr* expression, const Subject& subject, 
     call.surface = Surface::kGlobe;
   }
   return call;
-}
-
-List* elements_of(Node* array) {
-  if (IsA(array, ArrayExpr)) {
-    return castNode(ArrayExpr, array)->multidims ? NIL : castNode(ArrayExpr, array)->elements;
-  }
-  if (!IsA(array, Const) || castNode(Const, array)->constisnull) return NIL;
-  ArrayType* value = DatumGetArrayTypeP(castNode(Const, array)->constvalue);
-  if (ArrayGetNItems(ARR_NDIM(value), ARR_DIMS(value)) > kMaxAlternatives) return NIL;
-  List* elements = NIL;
-  ArrayIterator iterator = array_create_iterator(value, 0, nullptr);
-  for (NullableDatum it{}; array_iterate(iterator, &it.value, &it.isnull);) {
-    elements = lappend(
-        elements, makeConst(ARR_ELEMTYPE(value), -1, InvalidOid, -1, it.value, it.isnull, false));
-  }
-  return elements;
 }
 
 }  // namespace
@@ -239,29 +255,9 @@ std::optional<SpatialCall> match_distance(Expr* expression, const Subject& subje
   return match_call(expression, subject, true);
 }
 
-List* alternatives(Expr* expression, const Subject& subject) {
-  if (!IsA(expression, ScalarArrayOpExpr)) return NIL;
-  const auto* any = castNode(ScalarArrayOpExpr, expression);
-  auto* column = static_cast<Node*>(linitial(any->args));
-  if (!any->useOr || !match_row(column, subject) ||
-      identify(get_opcode(any->opno)).known == nullptr) {
-    return NIL;
-  }
-  const List* elements = elements_of(static_cast<Node*>(lsecond(any->args)));
-  if (list_length(elements) > kMaxAlternatives) return NIL;
-  List* parts = NIL;
-  for (Expr* element : items<Expr>(elements)) {
-    Expr* part = make_opclause(any->opno, BOOLOID, false, reinterpret_cast<Expr*>(column), element,
-                               InvalidOid, any->inputcollid);
-    if (!match_condition(part, subject)) return NIL;
-    parts = lappend(parts, part);
-  }
-  return parts;
-}
-
 bool narrows_scan(Expr* clause, const Subject& subject) {
   if (!is_andclause(clause) && !is_orclause(clause))
-    return match_condition(clause, subject) || alternatives(clause, subject) != NIL;
+    return match_condition(clause, subject).has_value();
   check_stack_depth();
   const std::span<Expr*> parts = items<Expr>(castNode(BoolExpr, clause)->args);
   const auto narrows = [&](Expr* part) { return narrows_scan(part, subject); };

@@ -20,16 +20,20 @@ struct Subject {
 };
 
 // A call with the row as one of its first two arguments: the column or lss.position_at of it,
-// either perhaps cast to geography. The others stay the same during a scan.
+// either perhaps cast to geography or to a type modifier. The others stay the same during a scan.
 struct SpatialCall {
   Expr* expression = nullptr;
   Oid function = InvalidOid;
   List* arguments = NIL;
   int row_argument = 0;
-  Op op = Op::kOverlaps;  // of a condition
-  int dims = 2;           // of a distance
+  Op op = Op::kOverlaps;       // of a condition
+  int dims = 2;                // of a distance
+  bool between_boxes = false;  // the distance is `<#>`
+  bool any = false;            // `row operator ANY (array)`: the other argument is the array
   Surface surface = Surface::kPlane;
-  Oid cast = InvalidOid;      // the function that makes a geography of the column
+  Oid cast = InvalidOid;        // the function that makes a geography of the column
+  Oid type_check = InvalidOid;  // the function that raises unless that has `typmod`, if it could
+  std::int32_t typmod = -1;
   Oid position = InvalidOid;  // lss.position_at
   Expr* time = nullptr;       // its second argument
   bool time_varies = false;   // that reads columns of the row
@@ -39,9 +43,6 @@ struct SpatialCall {
 
 std::optional<SpatialCall> match_condition(Expr* expression, const Subject& subject);
 std::optional<SpatialCall> match_distance(Expr* expression, const Subject& subject);
-// The conditions that `column operator ANY (array)` stands for, if the array is a constant or is
-// written out, and they all match. Otherwise NIL.
-List* alternatives(Expr* expression, const Subject& subject);
 // Whether a clause, which may hold AND and OR, rules out some cells.
 bool narrows_scan(Expr* clause, const Subject& subject);
 

@@ -11,11 +11,42 @@ extern "C" {
 #include "catalog/objectaccess.h"
 #include "executor/executor.h"
 #include "nodes/nodeFuncs.h"
+#include "utils/array.h"
 #include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 }
 
 namespace lss {
+namespace {
+
+// A row that a cast would refuse has to reach that cast, so no match is certain.
+class CheckedCondition final : public Condition {
+ public:
+  explicit CheckedCondition(const Condition& inner) : inner_(inner) {}
+
+  Match test(const Box& cell) const override { return std::min(inner_.test(cell), Match::kMaybe); }
+  Box reach(const Layer& layer) const override { return inner_.reach(layer); }
+  std::optional<Box> wrapped_reach(const Layer& layer) const override {
+    return inner_.wrapped_reach(layer);
+  }
+  Match test_row(const Header& row, bool whole, bool true_box) const override {
+    return std::min(inner_.test_row(row, whole, true_box), Match::kMaybe);
+  }
+  bool admits_empty() const override { return inner_.admits_empty(); }
+
+ private:
+  const Condition& inner_;
+};
+
+FmgrInfo* prepare_function(Oid function, MemoryContext memory) {
+  if (!OidIsValid(function)) return nullptr;
+  InvokeFunctionExecuteHook(function);
+  auto* info = static_cast<FmgrInfo*>(MemoryContextAlloc(memory, sizeof(FmgrInfo)));
+  fmgr_info_cxt(function, info, memory);
+  return info;
+}
+
+}  // namespace
 
 void BoundCall::prepare(PlanState* node) {
   const std::span<Expr*> arguments = items<Expr>(call_.arguments);
@@ -58,8 +89,35 @@ bool BoundCall::bind(PlanState* node) {
   Datum& other = values_[1 - call_.row_argument];
   other = PointerGetDatum(IsA(call_.other(), Const) ? PG_DETOAST_DATUM(other)
                                                     : PG_DETOAST_DATUM_COPY(other));
-  other_ = read_geometry(other);
+  if (call_.any) {
+    bind_elements(other);
+  } else {
+    other_ = read_geometry(other);
+  }
   return true;
+}
+
+// A NULL element makes no row match, and an array without others is as good as NULL.
+void BoundCall::bind_elements(Datum array) {
+  auto& elements = *make<Vector<Element>>();
+  ArrayIterator iterator = array_create_iterator(DatumGetArrayTypeP(array), 0, nullptr);
+  for (NullableDatum it{}; array_iterate(iterator, &it.value, &it.isnull);) {
+    CHECK_FOR_INTERRUPTS();
+    if (!it.isnull) elements.push_back({it.value, read_geometry(it.value)});
+  }
+  elements_ = elements;
+  has_null_ = elements.empty();
+}
+
+void BoundCall::select(const Element& element) {
+  values_[1] = element.value;
+  other_ = element.header;
+}
+
+bool BoundCall::objects_to(std::int32_t srid) const {
+  const auto differs = [&](const Header& it) { return srid_on(call_.surface, srid) != it.srid; };
+  return checks_srid() &&
+         (call_.any ? std::ranges::any_of(elements_, differs, &Element::header) : differs(other_));
 }
 
 const Spheroid& BoundCall::spheroid() {
@@ -79,6 +137,23 @@ PositionQuery BoundCall::position_query(bool srid_matters) const {
 
 const Condition* BoundCall::condition() {
   if (has_null_) return nullptr;
+  if (!call_.any) return single_condition();
+  Vector<const Condition*> conditions;
+  for (const Element& element : elements_) {
+    CHECK_FOR_INTERRUPTS();
+    select(element);
+    conditions.push_back(single_condition());
+  }
+  any_of_ = make<AnyOf>(conditions);
+  return any_of_;
+}
+
+const Condition* BoundCall::single_condition() {
+  const Condition* condition = unchecked_condition();
+  return checks_type() ? make<CheckedCondition>(*condition) : condition;
+}
+
+const Condition* BoundCall::unchecked_condition() {
   if (call_.time == nullptr) return &direct_condition();
   // This rules out no row, so that lss.position_at raises its error even if none is near.
   if (time_ && TIMESTAMP_NOT_FINITE(*time_)) return make<Predicate>(call_.op, Header{});
@@ -103,6 +178,7 @@ const Metric& BoundCall::metric() {
 }
 
 const Metric& BoundCall::direct_metric() {
+  if (call_.between_boxes) return *make<BoxMetric>(other_);
   if (call_.surface == Surface::kPlane) return *make<StraightMetric>(other_, call_.dims);
   return *make<GlobeMetric>(other_, call_.surface, spheroid());
 }
@@ -118,33 +194,47 @@ NullableDatum BoundCall::position_of(Datum course, PlanState* node) {
 NullableDatum BoundCall::invoke(NullableDatum geometry, PlanState* node) {
   LSS_ASSERT(holds_no_page_lock());
   if (has_null_ || geometry.isnull) return {0, true};
-  if (call_.time != nullptr) geometry = position_of(geometry.value, node);
+  const Datum row = geometry.value;
+  if (call_.time != nullptr) geometry = position_of(row, node);
   if (geometry.isnull) return geometry;
+  if (info_ == nullptr) prepare_functions(node->state->es_query_cxt);
+  Datum value = geometry.value;
+  if (cast_ != nullptr) value = FunctionCall1(cast_, value);
+  if (type_check_ != nullptr)
+    value = FunctionCall3(type_check_, value, Int32GetDatum(call_.typmod), BoolGetDatum(true));
+  if (!call_.any) return call_with(value);
+
+  const Geometry read = peek_geometry(row);
+  const bool found =
+      any_of_->find(can_trust_box(read, false) ? read.header.box : Box{}, [&](std::size_t number) {
+        CHECK_FOR_INTERRUPTS();
+        select(elements_[number]);
+        const NullableDatum result = call_with(value);
+        return !result.isnull && DatumGetBool(result.value);
+      });
+  return {BoolGetDatum(found), false};
+}
+
+void BoundCall::prepare_functions(MemoryContext memory) {
   const int count = list_length(call_.arguments);
-  if (info_ == nullptr) {
-    MemoryContext memory = node->state->es_query_cxt;
-    InvokeFunctionExecuteHook(call_.function);
-    auto* function = static_cast<FmgrInfo*>(MemoryContextAlloc(memory, sizeof(FmgrInfo)));
-    fmgr_info_cxt(call_.function, function, memory);
-    fmgr_info_set_expr(reinterpret_cast<Node*>(call_.expression), function);
-    info_ =
-        static_cast<FunctionCallInfo>(MemoryContextAlloc(memory, SizeForFunctionCallInfo(count)));
-    InitFunctionCallInfoData(*info_, function, count, InvalidOid, nullptr, nullptr);
-    if (OidIsValid(call_.cast)) {
-      InvokeFunctionExecuteHook(call_.cast);
-      cast_ = static_cast<FmgrInfo*>(MemoryContextAlloc(memory, sizeof(FmgrInfo)));
-      fmgr_info_cxt(call_.cast, cast_, memory);
-    }
-  }
-  if (cast_ != nullptr) geometry.value = FunctionCall1(cast_, geometry.value);
+  FmgrInfo* function = prepare_function(call_.function, memory);
+  fmgr_info_set_expr(reinterpret_cast<Node*>(call_.expression), function);
+  cast_ = prepare_function(call_.cast, memory);
+  type_check_ = prepare_function(call_.type_check, memory);
+  info_ = static_cast<FunctionCallInfo>(MemoryContextAlloc(memory, SizeForFunctionCallInfo(count)));
+  InitFunctionCallInfoData(*info_, function, count, InvalidOid, nullptr, nullptr);
+}
+
+NullableDatum BoundCall::call_with(Datum row) {
+  const int count = list_length(call_.arguments);
   for (int i = 0; i < count; ++i)
-    info_->args[i] = {i == call_.row_argument ? geometry.value : values_[i], false};
+    info_->args[i] = {i == call_.row_argument ? row : values_[i], false};
   // PostGIS uses one algorithm the first time that it sees a geography argument, and a cached tree
   // from then on. For a ring that spans the globe, the two can disagree on which side is the
   // inside. A sequential scan nearly always gets the second, so we call twice to get it too.
   if (call_.surface != Surface::kPlane &&
       (call_.op == Op::kIntersects || call_.op == Op::kDWithin) &&
-      (other_.box == whole_globe() || peek_geometry(geometry.value).header.box == whole_globe())) {
+      (other_.box == whole_globe() || peek_geometry(row).header.box == whole_globe())) {
     FunctionCallInvoke(info_);
   }
   info_->isnull = false;

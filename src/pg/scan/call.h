@@ -2,8 +2,10 @@
 
 #include "pg/base/server.h"
 
+#include "core/any_of.h"
 #include "core/course/position_query.h"
 #include "core/metric.h"
+#include "pg/postgis/geometry.h"
 #include "pg/postgis/match.h"
 
 extern "C" {
@@ -12,6 +14,11 @@ extern "C" {
 }
 
 namespace lss {
+
+// Rows in cells have been checked when they were written; those without a cell have not.
+inline bool can_trust_box(const Geometry& geometry, bool in_cell) {
+  return geometry.header.boxed() && (in_cell || (geometry.whole && box_is_true(geometry.header)));
+}
 
 // A spatial call whose other arguments are evaluated once a scan, not once a row.
 class BoundCall {
@@ -29,9 +36,9 @@ class BoundCall {
   bool has_null() const { return has_null_; }
   // Whether PostGIS looks at the rows' SRID, and whether it would raise for this one.
   bool checks_srid() const { return !is_box_op(call_.op) || call_.surface == Surface::kCast; }
-  bool objects_to(std::int32_t srid) const {
-    return checks_srid() && srid_on(call_.surface, srid) != other_.srid;
-  }
+  bool objects_to(std::int32_t srid) const;
+  // Whether a cast could refuse a row, so that none may be returned without `invoke`.
+  bool checks_type() const { return OidIsValid(call_.type_check); }
 
   // What the bound arguments tell of cells and rows, in the current memory context. There is no
   // condition if an argument is NULL.
@@ -48,13 +55,25 @@ class BoundCall {
  private:
   static constexpr int kMaxArguments = 4;
 
+  struct Element {
+    Datum value;
+    Header header;
+  };
+
   void bind_time(PlanState* node);
+  void bind_elements(Datum array);
+  // Makes an element of the array the other argument.
+  void select(const Element& element);
+  const Condition* single_condition();
+  const Condition* unchecked_condition();
   const Spheroid& spheroid();
   // These two are about what PostGIS is given: the position, if there is one.
   const Condition& direct_condition();
   const Metric& direct_metric();
   PositionQuery position_query(bool srid_matters) const;
   NullableDatum position_of(Datum course, PlanState* node);
+  void prepare_functions(MemoryContext memory);
+  NullableDatum call_with(Datum row);
 
   SpatialCall call_;
   std::array<ExprState*, kMaxArguments> states_{};
@@ -63,8 +82,11 @@ class BoundCall {
   std::optional<TimestampTz> time_;  // if it is the same for all rows, and known
   bool has_null_ = false;
   Header other_;
+  std::span<const Element> elements_;
+  const AnyOf* any_of_ = nullptr;  // has a condition for each of them
   FunctionCallInfo info_ = nullptr;
   FmgrInfo* cast_ = nullptr;
+  FmgrInfo* type_check_ = nullptr;
   std::int32_t spheroid_srid_ = kWgs84Srid;
   Spheroid spheroid_;
 };

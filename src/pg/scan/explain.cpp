@@ -27,11 +27,14 @@ void explain_scan(CustomScanState* node, List* ancestors, ExplainState* explain)
 
   List* conditions = NIL;
   List* others = NIL;
-  for (Expr* clause : items<Expr>(plan.clauses)) {
-    List*& kind = narrows_scan(clause, subject) ? conditions : others;
+  const bool reads_index = OidIsValid(plan.index);
+  for (int at = 0; at < list_length(plan.clauses); ++at) {
+    auto* clause = static_cast<Expr*>(list_nth(plan.clauses, at));
+    const bool leads = std::ranges::count(plan.leading, at, &LeadingValue::clause) > 0;
+    List*& kind = leads || (reads_index && narrows_scan(clause, subject)) ? conditions : others;
     kind = lappend(kind, clause);
   }
-  ExplainPropertyText("Index Name", get_rel_name(plan.index), explain);
+  if (reads_index) ExplainPropertyText("Index Name", get_rel_name(plan.index), explain);
   show("Index Cond", conditions);
   show("Order By", plan.distance == nullptr ? NIL : list_make1(plan.distance));
   show("Filter", others);
@@ -40,7 +43,8 @@ void explain_scan(CustomScanState* node, List* ancestors, ExplainState* explain)
   // The counts would tell how many hidden rows lie in a window.
   if (!explain->analyze || counts == nullptr || plan.secured) return;
   const double loops = std::max(counts->nloops, 1.0);
-  ExplainPropertyFloat("Ranges", nullptr, counts->nfiltered2 / loops, 0, explain);
+  if (reads_index) ExplainPropertyFloat("Ranges", nullptr, counts->nfiltered2 / loops, 0, explain);
+  if (plan.is_arm) return;
   ExplainPropertyFloat("Rows Read", nullptr, counts->ntuples2 / loops, 0, explain);
   ExplainPropertyFloat("Rows Rejected", nullptr, counts->nfiltered1 / loops, 0, explain);
 }

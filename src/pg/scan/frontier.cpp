@@ -31,7 +31,7 @@ Frontier::Frontier(Source& source, const Metric& metric) : source_(source), metr
     }
     if (source.must_read(found->key)) {
       ++source.counts.ranges;
-      parts_.push({source.is_nowhere(found->key) && metric.empty_is_null() ? kNullDistance : 0,
+      parts_.push({source.is_nowhere(found->key) ? metric.lower_of_empty() : 0,
                    Part::Kind::kRange,
                    -1,
                    {},
@@ -115,12 +115,13 @@ void Frontier::read(Part part, NearestFirst<Neighbour>& rows) {
         }
         source_.counts.entries += tids.size();
         for (ItemPointerData& tid : tids) {
-          rows.push({.lower = lower,
-                     .block = ItemPointerGetBlockNumberNoCheck(&tid),
-                     .offset = ItemPointerGetOffsetNumberNoCheck(&tid),
-                     .stage = Neighbour::Stage::kIndexed,
-                     .in_cell = part.layer >= 0,
-                     .key = key});
+          rows.push(Neighbour{.lower = lower,
+                              .block = ItemPointerGetBlockNumberNoCheck(&tid),
+                              .offset = ItemPointerGetOffsetNumberNoCheck(&tid),
+                              .entry_size = static_cast<std::uint16_t>(tids.size()),
+                              .stage = Neighbour::Stage::kIndexed,
+                              .in_cell = part.layer >= 0,
+                              .key = key});
         }
       });
   part.kind = Part::Kind::kRange;

@@ -48,7 +48,8 @@ struct Neighbour {
   double lower;
   BlockNumber block;
   OffsetNumber offset;
-  Stage stage;
+  std::uint16_t entry_size : 12;  // the rows of its index entry
+  Stage stage : 2;
   bool in_cell : 1;
   bool prefetched : 1 = false;
   Key key = 0;

@@ -3,6 +3,7 @@
 #include "pg/scan/frontier.h"
 
 #include "pg/base/check.h"
+#include "pg/storage/dead_entries.h"
 
 extern "C" {
 #include "catalog/pg_operator_d.h"
@@ -76,7 +77,8 @@ class NearestScan final : public Rows {
       : source_(source),
         distance_(distance),
         metric_(distance.metric()),
-        frontier_(source, metric_) {
+        frontier_(source, metric_),
+        dead_(source.btree, source.node->ss_currentRelation) {
     rows_.reserve(128);
   }
 
@@ -101,6 +103,7 @@ class NearestScan final : public Rows {
 
   void close() override {
     if (overflow_ != nullptr) overflow_->close();
+    dead_.mark();
   }
 
  private:
@@ -139,10 +142,7 @@ class NearestScan final : public Rows {
     CHECK_FOR_INTERRUPTS();
     const bool first_read = row.stage == Neighbour::Stage::kIndexed;
     if (first_read) {
-      source_.heap.lock(row.block);
-      row.offset = source_.heap.find(row.offset);
-      source_.heap.unlock();
-      if (row.offset == InvalidOffsetNumber) return false;
+      if (!find_visible(row)) return false;
       ++source_.counts.read;
       row.stage = Neighbour::Stage::kBoxed;
     }
@@ -166,9 +166,21 @@ class NearestScan final : public Rows {
     source_.heap.store(source_.slot());
     if (!source_.quals.passes(source_.slot())) return reject();
     row.stage = Neighbour::Stage::kMeasured;
-    if (!horizon || !(bounds.upper < *horizon))
+    if (!horizon || !(bounds.upper < *horizon) || distance_.checks_type())
       row.lower = sort_key(distance_.invoke(value, &source_.node->ps));
     return true;
+  }
+
+  // Replaces the row's offset by that of its visible version, if it has one.
+  bool find_visible(Neighbour& row) {
+    source_.heap.lock(row.block);
+    const OffsetNumber indexed = std::exchange(row.offset, source_.heap.find(row.offset));
+    const bool found = row.offset != InvalidOffsetNumber;
+    if (!found && source_.heap.is_dead(indexed))
+      dead_.note(row.key, {row.block, indexed}, row.entry_size);
+    source_.heap.unlock();
+    dead_.mark_if_many();
+    return found;
   }
 
   // The rows of a cell are read one after the other: fetch those that are likely to follow `first`.
@@ -253,6 +265,7 @@ class NearestScan final : public Rows {
   BoundCall& distance_;
   const Metric& metric_;
   Frontier frontier_;
+  DeadEntries dead_;
   NearestFirst<Neighbour> rows_;
   std::size_t returned_ = 0;
   double last_returned_ = -kInfinity;

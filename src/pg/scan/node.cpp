@@ -2,7 +2,8 @@
 #include "pg/scan/node.h"
 
 #include "pg/base/boundary.h"
-#include "pg/scan/source.h"
+#include "pg/scan/entries.h"
+#include "pg/scan/leading_values.h"
 
 extern "C" {
 #include "access/genam.h"
@@ -20,9 +21,12 @@ struct ScanNode {
   std::int32_t srid;
   Source* source;
   BoundCall* distance;
+  LeadingValues* leading;  // if the index has more columns than the key
+  bool secured;
   MemoryContext scan_memory;  // for one run, until the next rescan
   bool bound;
-  Rows* scan;
+  bool started;
+  Rows* scan;  // null if there can be no rows
 };
 
 ScanNode& node_of(void* state) { return *static_cast<ScanNode*>(state); }
@@ -49,9 +53,16 @@ void begin(CustomScanState* state, EState* estate, int flags) {
     use_heap_slot(state->ss, estate);
     if ((flags & EXEC_FLAG_EXPLAIN_ONLY) == 0) {
       if (!IsMVCCSnapshot(estate->es_snapshot)) elog(ERROR, "an LSS scan needs an MVCC snapshot");
-      node.index =
-          index_open(plan.index, exec_rt_fetch(custom->scan.scanrelid, estate)->rellockmode);
+      if (OidIsValid(plan.index)) {
+        node.index =
+            index_open(plan.index, exec_rt_fetch(custom->scan.scanrelid, estate)->rellockmode);
+      }
     }
+    if (node.index != nullptr && IndexRelationGetNumberOfAttributes(node.index) > 1)
+      node.leading = make<LeadingValues>(node.index, plan.leading, &state->ss.ps);
+    for (Plan* arm : items<Plan>(custom->custom_plans))
+      state->custom_ps = lappend(state->custom_ps, ExecInitNode(arm, estate, flags));
+    node.secured = plan.secured;
     node.srid = plan.srid;
     List* clauses = plan.clauses;
     Overlay* overlay =
@@ -117,18 +128,36 @@ void bind(ScanNode& node) {
   node.bound = true;
 }
 
-void start(ScanNode& node) {
-  bind(node);
+// False if no entry can match. It allocates in the current memory context.
+bool prepare_index(ScanNode& node) {
   Source& source = *node.source;
-  MemoryContext caller = MemoryContextSwitchTo(node.scan_memory);
+  if (node.leading != nullptr) {
+    if (!node.leading->bind(node.base.ss.ps.ps_ExprContext)) return false;
+    source.btree.restrict_to(&node.leading->prefix());
+  }
   std::optional<std::int32_t> srid;
   if (source.quals.checks_srids()) srid = node.srid != 0 ? node.srid : some_srid(source);
   source.read_everything = srid && source.quals.objects_to(*srid);
   source.srid = source.read_everything ? std::nullopt : srid;
-  if (node.distance != nullptr) node.distance->bind(&node.base.ss.ps);
-  node.scan = node.distance != nullptr ? start_nearest_scan(source, *node.distance)
-                                       : start_range_scan(source);
   pgstat_count_index_scan(node.index);
+  return true;
+}
+
+Rows* start_rows(ScanNode& node) {
+  Source& source = *node.source;
+  if (node.base.custom_ps != NIL)
+    return start_range_scan(source, entries_of_any(node.base.custom_ps));
+  if (!prepare_index(node)) return nullptr;
+  if (node.distance == nullptr) return start_range_scan(source, entries_in_cells(source));
+  node.distance->bind(&node.base.ss.ps);
+  return start_nearest_scan(source, *node.distance);
+}
+
+void start(ScanNode& node) {
+  bind(node);
+  MemoryContext caller = MemoryContextSwitchTo(node.scan_memory);
+  node.scan = start_rows(node);
+  node.started = true;
   MemoryContextSwitchTo(caller);
 }
 
@@ -136,8 +165,8 @@ TupleTableSlot* next_row(ScanState* state) {
   ScanNode& node = node_of(state);
   MemoryContext caller = MemoryContextSwitchTo(state->ps.ps_ExprContext->ecxt_per_tuple_memory);
   const bool found = guarded([&] {
-    if (node.scan == nullptr) start(node);
-    return node.scan->next();
+    if (!node.started) start(node);
+    return node.scan != nullptr && node.scan->next();
   });
   MemoryContextSwitchTo(caller);
   return found ? state->ss_ScanTupleSlot : ExecClearTuple(state->ss_ScanTupleSlot);
@@ -183,8 +212,13 @@ TupleTableSlot* execute(CustomScanState* state) {
 
 void stop(ScanNode& node) {
   report_counts(node);
-  if (node.scan != nullptr) node.scan->close();
+  if (node.scan != nullptr) {
+    MemoryContext caller = MemoryContextSwitchTo(node.scan_memory);
+    guarded([&] { node.scan->close(); });
+    MemoryContextSwitchTo(caller);
+  }
   node.scan = nullptr;
+  node.started = false;
   node.bound = false;
   node.source->heap.release();
 }
@@ -193,11 +227,17 @@ void rescan(CustomScanState* state) {
   stop(node_of(state));
   MemoryContextReset(node_of(state).scan_memory);
   ExecScanReScan(&state->ss);
+  // An arm whose parameters have changed is reset when it is next run.
+  for (PlanState* arm : items<PlanState>(state->custom_ps)) {
+    if (state->ss.ps.chgParam != nullptr) UpdateChangedParamSet(arm, state->ss.ps.chgParam);
+    if (arm->chgParam == nullptr) ExecReScan(arm);
+  }
 }
 
 void end(CustomScanState* state) {
   ScanNode& node = node_of(state);
   stop(node);
+  for (PlanState* arm : items<PlanState>(state->custom_ps)) ExecEndNode(arm);
   if (node.index != nullptr) index_close(node.index, NoLock);
 }
 
@@ -213,6 +253,20 @@ const CustomExecMethods kMethods = [] {
 }();
 
 }  // namespace
+
+void find_entries(PlanState* state, TIDBitmap* bitmap) {
+  ScanNode& node = node_of(state);
+  if (state->chgParam != nullptr) ExecReScan(state);
+  if (state->instrument != nullptr) InstrStartNode(state->instrument);
+  bind(node);
+  MemoryContext caller = MemoryContextSwitchTo(node.scan_memory);
+  if (prepare_index(node)) add_to_bitmap(entries_in_cells(*node.source), bitmap);
+  MemoryContextSwitchTo(caller);
+  // The count would tell how many hidden rows lie in a window.
+  const std::uint64_t found = node.secured ? 0 : node.source->counts.entries;
+  if (state->instrument != nullptr) InstrStopNode(state->instrument, static_cast<double>(found));
+  report_counts(node);
+}
 
 Node* create_scan_state(CustomScan* /*plan*/) {
   auto* node = static_cast<ScanNode*>(palloc0(sizeof(ScanNode)));

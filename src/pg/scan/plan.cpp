@@ -1,64 +1,69 @@
-// From a path to a plan.
+// What the scan's plan holds, as nodes that PostgreSQL can copy and send to parallel workers.
 #include "pg/scan/node.h"
 
-#include "pg/base/boundary.h"
-#include "pg/postgis/geometry.h"
-#include "pg/postgis/grid_type.h"
+#include "core/host.h"
 
 extern "C" {
 #include "nodes/value.h"
-#include "optimizer/restrictinfo.h"
 }
 
 namespace lss {
 namespace {
 
-enum Field { kIndex, kColumn, kSrid, kGrid, kOrdered, kSecured };
+// Two more follow for each leading column.
+enum Field { kIndex, kColumn, kSrid, kOrdered, kSecured, kIsArm, kGrid, kFieldCount };
 
 const CustomScanMethods kScanMethods = {"LSS", create_scan_state};
-
-// All clauses go where the executor does not compile them by itself: the node runs them.
-Plan* create_plan(PlannerInfo* root, RelOptInfo* rel, CustomPath* path, List* targets,
-                  List* clauses, List* /*children*/) {
-  auto* distance = static_cast<Expr*>(lsecond(path->custom_private));
-  auto* plan = makeNode(CustomScan);
-  plan->scan.plan.targetlist = targets;
-  plan->scan.scanrelid = rel->relid;
-  plan->flags = path->flags;
-  plan->methods = &kScanMethods;
-  plan->custom_private = lappend(list_copy(static_cast<List*>(linitial(path->custom_private))),
-                                 makeInteger(root->qual_security_level > 0 ? 1 : 0));
-  plan->custom_exprs = extract_actual_clauses(clauses, false);
-  if (distance != nullptr) plan->custom_exprs = lcons(distance, plan->custom_exprs);
-  return &plan->scan.plan;
-}
-
-const CustomPathMethods kPathMethods = {"LSS", create_plan, nullptr};
 
 }  // namespace
 
 void register_scan() { RegisterCustomScanMethods(&kScanMethods); }
 
-void describe_scan(CustomPath* path, const Attachment& attachment, Expr* distance) {
-  List* fields =
-      list_make5(makeInteger(static_cast<int>(attachment.index)), makeInteger(attachment.geom),
-                 makeInteger(typmod_srid(attachment.typmod)),
-                 makeString(grid_text(attachment.grid)), makeInteger(distance != nullptr ? 1 : 0));
-  path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
-  path->methods = &kPathMethods;
-  path->custom_private = list_make2(fields, distance);
+// All expressions go where the executor does not compile them by itself: the node runs them. They
+// are the distance, the values of the leading columns, and the clauses.
+CustomScan* ScanPlan::to_node() const {
+  auto* node = makeNode(CustomScan);
+  node->methods = &kScanMethods;
+  List*& fields = node->custom_private;
+  const auto add = [&](auto number) {
+    fields = lappend(fields, makeInteger(static_cast<int>(number)));
+  };
+  add(index);
+  add(column);
+  add(srid);
+  add(distance != nullptr);
+  add(secured);
+  add(is_arm);
+  fields = lappend(fields, makeString(pstrdup(grid)));
+  if (distance != nullptr) node->custom_exprs = list_make1(distance);
+  for (const LeadingValue& it : leading) {
+    add(it.compare);
+    add(it.clause);
+    node->custom_exprs = lappend(node->custom_exprs, it.value);
+  }
+  node->custom_exprs = list_concat(node->custom_exprs, clauses);
+  return node;
 }
 
 ScanPlan ScanPlan::of(const CustomScan* plan) {
   const std::span<Node*> fields = items<Node>(plan->custom_private);
-  const bool ordered = intVal(fields[kOrdered]) != 0;
+  const std::span<Expr*> expressions = items<Expr>(plan->custom_exprs);
+  int taken = 0;
+  Expr* distance = intVal(fields[kOrdered]) != 0 ? expressions[taken++] : nullptr;
+  auto& leading = *make<Vector<LeadingValue>>();
+  for (std::size_t at = kFieldCount; at < fields.size(); at += 2) {
+    leading.push_back(
+        {expressions[taken++], static_cast<Oid>(intVal(fields[at])), intVal(fields[at + 1])});
+  }
   return {.index = static_cast<Oid>(intVal(fields[kIndex])),
           .column = static_cast<AttrNumber>(intVal(fields[kColumn])),
           .srid = intVal(fields[kSrid]),
           .grid = strVal(fields[kGrid]),
-          .distance = ordered ? static_cast<Expr*>(linitial(plan->custom_exprs)) : nullptr,
-          .clauses = ordered ? list_copy_tail(plan->custom_exprs, 1) : plan->custom_exprs,
-          .secured = intVal(fields[kSecured]) != 0};
+          .distance = distance,
+          .leading = leading,
+          .clauses = taken > 0 ? list_copy_tail(plan->custom_exprs, taken) : plan->custom_exprs,
+          .secured = intVal(fields[kSecured]) != 0,
+          .is_arm = intVal(fields[kIsArm]) != 0};
 }
 
 }  // namespace lss

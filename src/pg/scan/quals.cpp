@@ -21,10 +21,6 @@ void Quals::add(Expr* expression) {
               castNode(BoolExpr, expression)->args, expression);
     return;
   }
-  if (const List* parts = alternatives(expression, subject_)) {
-    add_group(Term::Kind::kOr, parts, expression);
-    return;
-  }
   const std::optional<SpatialCall> call = match_condition(expression, subject_);
   terms_.push_back({.kind = call ? Term::Kind::kCall : Term::Kind::kOther,
                     .spatial = call && !call->time_varies,
@@ -61,7 +57,7 @@ void Quals::prepare(PlanState* node) {
     if (term.call == nullptr) continue;
     term.call->prepare(node);
     const SpatialCall& call = term.call->call();
-    for (const Oid function : {call.function, call.cast, call.position}) {
+    for (const Oid function : {call.function, call.type_check, call.cast, call.position}) {
       const AclResult result =
           OidIsValid(function) ? may_execute(function, GetUserId()) : ACLCHECK_OK;
       if (result != ACLCHECK_OK) aclcheck_error(result, OBJECT_FUNCTION, get_func_name(function));
@@ -106,6 +102,14 @@ bool Quals::objects_to(std::int32_t srid) const {
   return std::any_of(terms_.begin(), terms_.end(), [srid](const Term& term) {
     return term.predicate != nullptr && term.call->objects_to(srid);
   });
+}
+
+std::size_t Quals::areas() const {
+  std::size_t most = 1;
+  for (const Term& term : terms_) {
+    if (term.predicate != nullptr) most = std::max(most, term.predicate->areas());
+  }
+  return most;
 }
 
 // Combines the verdicts that `leaf` gives on the spatial calls, through AND and OR. The result is

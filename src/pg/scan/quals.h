@@ -29,6 +29,8 @@ class Quals final : public Region {
   bool objects_to(std::int32_t srid) const;
   bool checks_srids() const;
   bool reads_courses() const;
+  // See `Condition::areas`.
+  std::size_t areas() const;
 
   // kAll only if the spatial clauses hold without a look at the row.
   Match test(const Box& cell) const override;

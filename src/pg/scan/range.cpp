@@ -1,31 +1,17 @@
-// The unordered scan: area, key ranges, B-tree, heap pages in order, recheck.
-#include "pg/scan/source.h"
+// The unordered scan: batches of index entries, their heap pages in order, recheck.
+#include "pg/scan/entries.h"
 
-#include "core/cover.h"
 #include "pg/base/wait_point.h"
-#include "pg/storage/layer_finder.h"
+#include "pg/storage/dead_entries.h"
 
 namespace lss {
 namespace {
 
-// Each key is tested by itself, so the ranges need only be good enough to skip leaves.
-constexpr std::size_t kRangesPerLayer = 6;
 // A query that wants one row should not wait for many; later batches grow towards work_mem.
 constexpr std::size_t kFirstBatch = 512;
 constexpr std::size_t kBatchGrowth = 8;
 constexpr std::size_t kFirstGroup = 48;
 constexpr std::size_t kSortFrom = 96;
-
-// Whether a row satisfies the spatial clauses just by lying in its cell.
-enum class Sure : std::uint8_t { kNo, kIfPoint, kYes };
-
-struct Entry {
-  Key key;
-  BlockNumber block;
-  OffsetNumber offset;
-  bool in_cell;
-  Sure sure;
-};
 
 // A radix sort on as many bytes of the block number as are in use.
 void sort_by_block(Vector<Entry>& entries, Vector<Entry>& spare) {
@@ -43,7 +29,10 @@ void sort_by_block(Vector<Entry>& entries, Vector<Entry>& spare) {
 
 class RangeScan final : public Rows {
  public:
-  explicit RangeScan(Source& source) : source_(source) { batch_.reserve(kSortFrom); }
+  RangeScan(Source& source, Entries& entries)
+      : source_(source), entries_(entries), dead_(source.btree, source.node->ss_currentRelation) {
+    batch_.reserve(kSortFrom);
+  }
 
   bool next() override {
     for (;;) {
@@ -57,20 +46,23 @@ class RangeScan final : public Rows {
     }
   }
 
+  void close() override { dead_.mark(); }
+
  private:
   bool accept(const Entry& entry) {
+    const std::optional<Key> key = entry.entry_size > 0 ? std::optional(entry.key) : std::nullopt;
     ++source_.counts.read;
     source_.heap.select(entry.block, entry.offset);
     const bool looked_up = needs_position(entry);
-    const varlena* position = looked_up ? source_.position(entry.key) : nullptr;
+    const varlena* position = looked_up ? source_.position(key) : nullptr;
     bool possible = true;
     if (entry.sure == Sure::kYes ||
         (entry.sure == Sure::kIfPoint && is_point_in(source_.geometry(position), *source_.srid))) {
       source_.quals.assume_match();
     } else {
-      if (!looked_up && source_.scans_positions()) position = source_.position(entry.key);
+      if (!looked_up && source_.scans_positions()) position = source_.position(key);
       const Geometry geometry = peek_geometry(source_.geometry(position));
-      LSS_ASSERT(key_covers(source_.grid, entry.key, geometry.header));
+      LSS_ASSERT(!key || key_covers(source_.grid, *key, geometry.header));
       possible = source_.quals.screen(geometry, can_trust_box(geometry, entry.in_cell));
     }
     if (possible) {
@@ -131,21 +123,21 @@ class RangeScan final : public Rows {
     source_.heap.lock(block);
     for (page_end_ = at_; page_end_ < batch_.size() && batch_[page_end_].block == block;
          ++page_end_) {
-      batch_[page_end_].offset = source_.heap.find(batch_[page_end_].offset);
+      Entry& entry = batch_[page_end_];
+      const OffsetNumber indexed = std::exchange(entry.offset, source_.heap.find(entry.offset));
+      if (entry.offset == InvalidOffsetNumber && entry.entry_size > 0 &&
+          source_.heap.is_dead(indexed))
+        dead_.note(entry.key, {block, indexed}, entry.entry_size);
     }
     source_.heap.unlock();
+    dead_.mark_if_many();
   }
 
   bool fill_batch() {
     batch_.clear();
     at_ = page_end_ = prefetched_until_ = requested_ = 0;
-    while (batch_.size() < batch_limit_ && (reading_ || next_range())) {
-      reading_ =
-          source_.btree.read_leaf(position_, [this](Key key, auto tids) { collect(key, tids); });
-    }
-    source_.btree.release();
+    entries_.fill(batch_, batch_limit_);
     wait_point("scan-before-heap");
-    source_.counts.entries += batch_.size();
     if (batch_.size() >= kSortFrom) sort_by_block(batch_, spare_);
     // Two vectors, each of which may have grown to twice its size.
     const std::size_t most = static_cast<std::size_t>(work_mem) * 1024 / (4 * sizeof(Entry));
@@ -153,48 +145,9 @@ class RangeScan final : public Rows {
     return !batch_.empty();
   }
 
-  void collect(Key key, std::span<ItemPointerData> tids) {
-    Sure sure = position_.keys.inside ? Sure::kYes : Sure::kNo;
-    if (layer_ && sure == Sure::kNo) {
-      const Box cell = layer_->cell(key);
-      const Match match = source_.srid ? source_.quals.test_points(cell) : source_.test(cell);
-      if (match == Match::kNone) return;
-      if (match == Match::kAll) sure = source_.srid ? Sure::kIfPoint : Sure::kYes;
-    }
-    for (ItemPointerData& tid : tids) {
-      batch_.push_back({key, ItemPointerGetBlockNumberNoCheck(&tid),
-                        ItemPointerGetOffsetNumberNoCheck(&tid), layer_.has_value(), sure});
-    }
-  }
-
-  bool next_range() {
-    while (range_ == ranges_.size()) {
-      const std::optional<LayerFinder::Found> found = finder_.next(source_.btree, source_.grid);
-      if (!found) return false;
-      layer_ = found->layer;
-      ranges_.clear();
-      range_ = 0;
-      if (!layer_) {
-        if (source_.must_read(found->key)) ranges_.push_back({found->key, found->key});
-      } else if (source_.read_everything) {
-        ranges_.push_back({layer_->base, layer_->last()});
-      } else {
-        cover(*layer_, source_.quals, kRangesPerLayer, ranges_);
-      }
-    }
-    ++source_.counts.ranges;
-    position_ = {ranges_[range_++]};
-    return true;
-  }
-
   Source& source_;
-  LayerFinder finder_;
-  std::optional<Layer> layer_;
-  Vector<KeyRange> ranges_;
-  std::size_t range_ = 0;
-  BtreeReader::Position position_;
-  bool reading_ = false;
-
+  Entries& entries_;
+  DeadEntries dead_;
   Vector<Entry> batch_;
   Vector<Entry> spare_;
   std::size_t batch_limit_ = kFirstBatch;
@@ -206,6 +159,8 @@ class RangeScan final : public Rows {
 
 }  // namespace
 
-Rows* start_range_scan(Source& source) { return make<RangeScan>(source); }
+Rows* start_range_scan(Source& source, Entries& entries) {
+  return make<RangeScan>(source, entries);
+}
 
 }  // namespace lss

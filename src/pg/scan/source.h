@@ -51,8 +51,8 @@ struct Source {
   }
   // Of the heap's current row, whose index entry has `key`. Only the tracked column's own index has
   // the key that a position is checked against.
-  const varlena* position(Key key) {
-    return overlay->position_of(heap.row(), scans_positions() ? std::optional(key) : std::nullopt);
+  const varlena* position(std::optional<Key> key) {
+    return overlay->position_of(heap.row(), scans_positions() ? key : std::nullopt);
   }
   // The scanned column of the heap's current row, which has this position in memory, or none.
   NullableDatum geometry(const varlena* position) {
@@ -65,11 +65,6 @@ struct Source {
   void forget_row() const { MemoryContextReset(node->ps.ps_ExprContext->ecxt_per_tuple_memory); }
 };
 
-// Rows in cells have been checked when they were written; those without a cell have not.
-inline bool can_trust_box(const Geometry& geometry, bool in_cell) {
-  return geometry.header.boxed() && (in_cell || (geometry.whole && box_is_true(geometry.header)));
-}
-
 // The rows of one run of the node. It lives in a memory context that is reset for the next.
 class Rows {
  public:
@@ -81,7 +76,6 @@ class Rows {
   ~Rows() = default;
 };
 
-Rows* start_range_scan(Source& source);
 Rows* start_nearest_scan(Source& source, BoundCall& distance);
 
 }  // namespace lss

@@ -15,24 +15,6 @@ Buffer lock_root(Relation index) {
 #endif
 }
 
-Key high_key(Page page) {
-  return P_RIGHTMOST(BTPageGetOpaque(page)) ? kMaxKey : key_of(entry_at(page, P_HIKEY));
-}
-
-// The first entry from `low` on whose key is not below `key`.
-OffsetNumber lower_bound(Page page, OffsetNumber low, Key key) {
-  auto high = static_cast<OffsetNumber>(PageGetMaxOffsetNumber(page) + 1);
-  while (low < high) {
-    const auto middle = static_cast<OffsetNumber>((low + high) / 2);
-    if (key_of(entry_at(page, middle)) < key) {
-      low = middle + 1;
-    } else {
-      high = middle;
-    }
-  }
-  return low;
-}
-
 void sample_page(Relation index, Buffer buffer, int count, Vector<Key>& keys) {
   Page page = BufferGetPage(buffer);
   const BTPageOpaqueData& opaque = *BTPageGetOpaque(page);
@@ -58,6 +40,33 @@ void sample_page(Relation index, Buffer buffer, int count, Vector<Key>& keys) {
 }
 
 }  // namespace
+
+Rank BtreeReader::high_key() const {
+  return P_RIGHTMOST(BTPageGetOpaque(page_)) ? Rank{1} : rank_at(P_HIKEY);
+}
+
+OffsetNumber BtreeReader::lower_bound(OffsetNumber low, Key key) const {
+  const auto search = [&](const auto& is_below) {
+    auto high = static_cast<OffsetNumber>(PageGetMaxOffsetNumber(page_) + 1);
+    while (low < high) {
+      const auto middle = static_cast<OffsetNumber>((low + high) / 2);
+      if (is_below(entry_at(page_, middle))) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    return low;
+  };
+  if (prefix_ == nullptr) return search([key](IndexTuple it) { return key_of(it) < key; });
+  return search([&](IndexTuple it) { return prefix_->rank(it) < Rank::of(key); });
+}
+
+// A mark is a hint, like those in the heap: it needs only a share lock, and may be lost.
+void BtreeReader::note_marks() {
+  BTPageGetOpaque(page_)->btpo_flags |= BTP_HAS_GARBAGE;
+  MarkBufferDirtyHint(buffer_, true);
+}
 
 void BtreeReader::release() {
   if (BufferIsValid(buffer_)) _bt_relbuf(index_, buffer_);
@@ -97,9 +106,9 @@ void BtreeReader::move_right(Key key, Leaf& leaf) {
   for (;;) {
     const BTPageOpaqueData& opaque = *BTPageGetOpaque(page_);
     if (!P_IGNORE(&opaque)) {
-      if (key <= high_key(page_)) return;
-      leaf.after = high_key(page_);
-      leaf.leftmost = false;
+      leaf.upto = high_key();
+      if (Rank::of(key) <= leaf.upto) return;
+      leaf.after = leaf.upto;
     }
     if (P_RIGHTMOST(&opaque))
       elog(ERROR, "fell off the end of index \"%s\"", RelationGetRelationName(index_));
@@ -117,11 +126,11 @@ bool BtreeReader::descend(Key key, Leaf& leaf) {
     if (!BufferIsValid(buffer_)) return false;
   }
   note_locked_page();
-  leaf = {.leftmost = true};
+  leaf = {};
   for (move_right(key, leaf); !P_ISLEAF(BTPageGetOpaque(page_)); move_right(key, leaf)) {
     const OffsetNumber keyless = P_FIRSTDATAKEY(BTPageGetOpaque(page_));
-    const OffsetNumber child = lower_bound(page_, keyless + 1, key) - 1;
-    if (child != keyless) leaf = {.after = key_of(entry_at(page_, child))};
+    const OffsetNumber child = lower_bound(keyless + 1, key) - 1;
+    if (child != keyless) leaf = {.after = rank_at(child)};
     lock(BTreeTupleGetDownLink(entry_at(page_, child)));
   }
   return true;
@@ -129,7 +138,7 @@ bool BtreeReader::descend(Key key, Leaf& leaf) {
 
 bool BtreeReader::seek(Key key) {
   auto* leaf = std::find_if(recent_.begin(), recent_.end(),
-                            [key](const Leaf& it) { return it.leads_to(key); });
+                            [key](const Leaf& it) { return it.leads_to(Rank::of(key)); });
   if (leaf != recent_.end()) {
     lock(leaf->block);
     move_right(key, *leaf);
@@ -138,15 +147,13 @@ bool BtreeReader::seek(Key key) {
     if (!descend(key, *leaf)) return false;
   }
   leaf->block = block_;
-  leaf->upto = high_key(page_);
   enter_leaf(block_);
-  offset_ = lower_bound(page_, offset_, key);
+  offset_ = lower_bound(offset_, key);
   return true;
 }
 
 BlockNumber BtreeReader::next_leaf_within(Key last) const {
-  const BTPageOpaqueData& opaque = *BTPageGetOpaque(page_);
-  return P_RIGHTMOST(&opaque) || high_key(page_) > last ? InvalidBlockNumber : opaque.btpo_next;
+  return high_key() > Rank::of(last) ? InvalidBlockNumber : BTPageGetOpaque(page_)->btpo_next;
 }
 
 std::optional<Key> BtreeReader::first_key(Key from) {
@@ -155,15 +162,16 @@ std::optional<Key> BtreeReader::first_key(Key from) {
     const BlockNumber next = next_leaf_within(kMaxKey);
     if (next == InvalidBlockNumber) return std::nullopt;
     enter_leaf(next);
-    offset_ = lower_bound(page_, offset_, from);
+    offset_ = lower_bound(offset_, from);
   }
-  return key_of(entry_at(page_, offset_));
+  const Rank first = rank_at(offset_);
+  return first.side == 0 ? std::optional(first.key) : std::nullopt;
 }
 
 bool BtreeReader::is_short(const KeyRange& keys, int limit) {
   if (!seek(keys.lo)) return true;
   if (offset_ + limit <= static_cast<int>(PageGetMaxOffsetNumber(page_))) {
-    return key_of(entry_at(page_, offset_ + limit)) > keys.hi;
+    return rank_at(offset_ + limit) > Rank::of(keys.hi);
   }
   return next_leaf_within(keys.hi) == InvalidBlockNumber;
 }

@@ -9,6 +9,7 @@
 
 #include "core/host.h"
 #include "core/layer.h"
+#include "pg/storage/index_prefix.h"
 
 extern "C" {
 #include "access/nbtree.h"
@@ -26,6 +27,12 @@ class BtreeReader {
 
   BtreeReader(Relation index, Snapshot snapshot) : index_(index), snapshot_(snapshot) {}
 
+  // Needed if the index has more columns than the key, and again whenever the values change.
+  void restrict_to(const IndexPrefix* prefix) {
+    prefix_ = prefix;
+    recent_ = {};
+  }
+
   // All of these leave a leaf locked. Call `release` before anything else that can take time,
   // lock a page or run a user's code.
 
@@ -37,21 +44,29 @@ class BtreeReader {
   template <class Visitor>
   bool read_leaf(Position& position, Visitor&& visit);
 
+  // Marks the entries with this key for which `is_dead(tids)`, so that all scans pass over them.
+  template <class Judge>
+  void mark_dead(Key key, Judge&& is_dead);
+
   void release();
 
  private:
   // Entries above `after` start on this leaf or to its right, and those up to `upto` started on it.
   struct Leaf {
     BlockNumber block = InvalidBlockNumber;
-    Key after = 0;
-    Key upto = 0;
-    bool leftmost = false;
+    Rank after{-1};
+    Rank upto{-1};
 
-    bool leads_to(Key key) const {
-      return block != InvalidBlockNumber && (leftmost || key > after) && key <= upto;
+    bool leads_to(Rank rank) const {
+      return block != InvalidBlockNumber && rank > after && rank <= upto;
     }
   };
 
+  Rank rank_at(OffsetNumber offset) const;
+  Rank high_key() const;
+  // The first entry from `low` on that is not below `key`.
+  OffsetNumber lower_bound(OffsetNumber low, Key key) const;
+  void note_marks();
   // Locks the leaf where entries from `key` on start, and sets `offset_`. False if there is none.
   bool seek(Key key);
   bool descend(Key key, Leaf& leaf);
@@ -63,6 +78,7 @@ class BtreeReader {
 
   Relation index_;
   Snapshot snapshot_;
+  const IndexPrefix* prefix_ = nullptr;
   Buffer buffer_ = InvalidBuffer;
   BlockNumber block_ = InvalidBlockNumber;
   Page page_ = nullptr;
@@ -75,11 +91,16 @@ inline IndexTuple entry_at(Page page, OffsetNumber offset) {
   return reinterpret_cast<IndexTuple>(PageGetItem(page, PageGetItemId(page, offset)));
 }
 
-// A NULL, which the guard refuses, would sort last.
+// Of an index on the key alone. A NULL, which the guard refuses, would sort last.
 inline Key key_of(IndexTuple entry) {
   if (IndexTupleHasNulls(entry)) return kMaxKey;
   return *reinterpret_cast<const Key*>(reinterpret_cast<char*>(entry) +
                                        MAXALIGN(sizeof(IndexTupleData)));
+}
+
+inline Rank BtreeReader::rank_at(OffsetNumber offset) const {
+  IndexTuple entry = entry_at(page_, offset);
+  return prefix_ == nullptr ? Rank::of(key_of(entry)) : prefix_->rank(entry);
 }
 
 template <class Visitor>
@@ -90,12 +111,14 @@ bool BtreeReader::read_leaf(Position& position, Visitor&& visit) {
     return false;
   }
   const OffsetNumber last = PageGetMaxOffsetNumber(page_);
-  for (OffsetNumber offset = offset_; offset <= last; ++offset) {
-    IndexTuple entry = entry_at(page_, offset);
-    const Key key = key_of(entry);
-    if (key > position.keys.hi) return false;
+  for (; offset_ <= last; ++offset_) {
+    const auto [side, key] = rank_at(offset_);
+    // A leaf takes over the lower entries when its left neighbour is deleted.
+    if (side < 0) continue;
+    if (side > 0 || key > position.keys.hi) return false;
     // A standby cannot trust the primary's marks on dead entries.
-    if (ItemIdIsDead(PageGetItemId(page_, offset)) && !snapshot_->takenDuringRecovery) continue;
+    if (ItemIdIsDead(PageGetItemId(page_, offset_)) && !snapshot_->takenDuringRecovery) continue;
+    IndexTuple entry = entry_at(page_, offset_);
     if (BTreeTupleIsPosting(entry)) {
       visit(key, std::span(BTreeTupleGetPosting(entry), BTreeTupleGetNPosting(entry)));
     } else {
@@ -106,7 +129,21 @@ bool BtreeReader::read_leaf(Position& position, Visitor&& visit) {
   return position.next != InvalidBlockNumber;
 }
 
-// Up to `count` keys, ascending, spread evenly over the index's entries.
+template <class Judge>
+void BtreeReader::mark_dead(Key key, Judge&& is_dead) {
+  Position position{{key, key}};
+  for (bool more = true; more;) {
+    bool marked = false;
+    more = read_leaf(position, [&](Key /*key*/, std::span<ItemPointerData> tids) {
+      if (!is_dead(tids)) return;
+      ItemIdMarkDead(PageGetItemId(page_, offset_));
+      marked = true;
+    });
+    if (marked) note_marks();
+  }
+}
+
+// Up to `count` keys, ascending, spread evenly over the entries of an index on the key alone.
 Vector<Key> sample_keys(Relation index, int count);
 
 }  // namespace lss

@@ -127,6 +127,18 @@ OffsetNumber HeapReader::find(OffsetNumber offset) {
   return found ? ItemPointerGetOffsetNumber(&tid) : InvalidOffsetNumber;
 }
 
+// Asking this in `find` would slow it down for every row that has an old version. A standby does
+// not know what the primary's transactions can see.
+bool HeapReader::is_dead(OffsetNumber offset) {
+  if (snapshot_->takenDuringRecovery) return false;
+  ItemPointerData tid;
+  ItemPointerSet(&tid, block_, offset);
+  HeapTupleData version;
+  bool all_dead = false;
+  heap_hot_search_buffer(&tid, table_, buffer_, snapshot_, &version, &all_dead, true);
+  return all_dead;
+}
+
 void HeapReader::select(BlockNumber block, OffsetNumber offset) {
   if (block != block_) {
     // Somebody may be compacting a page that we have only just pinned; its lock waits for that.

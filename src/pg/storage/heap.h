@@ -33,11 +33,13 @@ class HeapReader {
   int read_ahead() const { return read_ahead_; }
   void request(BlockNumber block) const { PrefetchBuffer(table_, MAIN_FORKNUM, block); }
 
-  // `find` may be called between these two.
+  // `find` and `is_dead` may be called between these two.
   void lock(BlockNumber block);
   void unlock() const { LockBuffer(buffer_, BUFFER_LOCK_UNLOCK); }
   // The offset of the visible version of the row that the index knows at `offset`, or 0.
   OffsetNumber find(OffsetNumber offset);
+  // Of a row that `find` has not found: whether no other transaction can find it either.
+  bool is_dead(OffsetNumber offset);
 
   // Makes a version that `find` has found the current row. It stays where it is while our
   // snapshot can see it.

@@ -1,0 +1,80 @@
+// From the clauses to index entries: area, key ranges, B-tree.
+#include "pg/scan/entries.h"
+
+#include "core/cover.h"
+#include "pg/storage/layer_finder.h"
+
+namespace lss {
+namespace {
+
+// Each key is tested by itself, so the ranges need only be good enough to skip leaves.
+constexpr std::size_t kRangesPerLayer = 6;
+constexpr std::size_t kMostAreas = 256;
+
+class CellEntries final : public Entries {
+ public:
+  explicit CellEntries(Source& source) : source_(source) {}
+
+  void fill(Vector<Entry>& batch, std::size_t limit) override {
+    const std::size_t before = batch.size();
+    while (batch.size() < limit && (reading_ || next_range())) {
+      reading_ = source_.btree.read_leaf(position_,
+                                         [&](Key key, auto tids) { collect(key, tids, batch); });
+    }
+    source_.btree.release();
+    source_.counts.entries += batch.size() - before;
+  }
+
+ private:
+  void collect(Key key, std::span<ItemPointerData> tids, Vector<Entry>& batch) {
+    Sure sure = position_.keys.inside ? Sure::kYes : Sure::kNo;
+    if (layer_ && sure == Sure::kNo) {
+      const Box cell = layer_->cell(key);
+      const Match match = source_.srid ? source_.quals.test_points(cell) : source_.test(cell);
+      if (match == Match::kNone) return;
+      if (match == Match::kAll) sure = source_.srid ? Sure::kIfPoint : Sure::kYes;
+    }
+    for (ItemPointerData& tid : tids) {
+      batch.push_back(Entry{key, ItemPointerGetBlockNumberNoCheck(&tid),
+                            ItemPointerGetOffsetNumberNoCheck(&tid),
+                            static_cast<std::uint16_t>(tids.size()), layer_.has_value(), sure});
+    }
+  }
+
+  bool next_range() {
+    while (range_ == ranges_.size()) {
+      const std::optional<LayerFinder::Found> found = finder_.next(source_.btree, source_.grid);
+      if (!found) return false;
+      layer_ = found->layer;
+      ranges_.clear();
+      range_ = 0;
+      if (!layer_) {
+        if (source_.must_read(found->key)) ranges_.push_back({found->key, found->key});
+      } else if (source_.read_everything) {
+        ranges_.push_back({layer_->base, layer_->last()});
+      } else {
+        // Many areas take long to cover.
+        if (source_.quals.areas() > 1) source_.btree.release();
+        cover(*layer_, source_.quals, kRangesPerLayer * std::min(source_.quals.areas(), kMostAreas),
+              ranges_);
+      }
+    }
+    ++source_.counts.ranges;
+    position_ = {ranges_[range_++]};
+    return true;
+  }
+
+  Source& source_;
+  LayerFinder finder_;
+  std::optional<Layer> layer_;
+  Vector<KeyRange> ranges_;
+  std::size_t range_ = 0;
+  BtreeReader::Position position_;
+  bool reading_ = false;
+};
+
+}  // namespace
+
+Entries& entries_in_cells(Source& source) { return *make<CellEntries>(source); }
+
+}  // namespace lss
