@@ -11,6 +11,8 @@ create_fleet($node, 'fleet', rows => 4000, attach => ", grid => '1000,1 over BOX
 # A swarm fills a few leaves between the standing rows. When it leaves, VACUUM deletes them.
 sql($node, <<'SQL');
 CREATE EXTENSION amcheck;
+CREATE INDEX by_parity ON fleet ((id % 2), iv);
+ANALYZE fleet;
 CREATE FUNCTION spot(swarm integer, size float8) RETURNS geometry LANGUAGE sql
   RETURN ST_Point(swarm * 200 + random() * size, swarm * 200 + random() * size, 3857);
 
@@ -43,20 +45,24 @@ BEGIN
 END $$;
 
 CREATE FUNCTION compare(swarm integer, form integer) RETURNS void LANGUAGE plpgsql
-  SET enable_seqscan = off SET enable_sort = off SET lss.enable_scan = on
+  SET enable_seqscan = off SET enable_sort = off SET enable_indexscan = off SET enable_bitmapscan = off
+  SET lss.enable_scan = on
 AS $$
 DECLARE
   query text := format((ARRAY[
     'SELECT id FROM fleet WHERE geom && ST_Expand(%L::geometry, 250)',
     'SELECT geom <-> %L::geometry FROM fleet ORDER BY 1 LIMIT 1500',
     'SELECT (SELECT sum(id) FROM fleet WHERE geom && ST_Expand(%L::geometry, i %% 9 * 5))
-     FROM generate_series(1, 20) i, pg_sleep(i %% 2 * 0.001)'])[form], spot(swarm, 60));
+     FROM generate_series(1, 20) i, pg_sleep(i %% 2 * 0.001)',
+    'SELECT id FROM fleet WHERE id %% 2 = 0 AND geom && ST_Expand(%L::geometry, 250)',
+    'SELECT geom <-> %L::geometry FROM fleet WHERE id %% 2 = 1 ORDER BY 1 LIMIT 900'])[form], spot(swarm, 60));
   plan text;
   got text;
   expected text;
 BEGIN
   EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan;
   ASSERT plan LIKE '%"LSS"%', plan;
+  ASSERT form < 4 OR plan LIKE '%by_parity%', plan;
   got := answer(query);
   SET LOCAL lss.enable_scan = off;
   expected := answer(query);
@@ -73,7 +79,7 @@ $node->pgbench(
 	{
 		'btree_write@3' => "\\set swarm random(1, 3)\nSELECT swarm(:swarm);",
 		'btree_vacuum@2' => 'VACUUM (INDEX_CLEANUP ON, TRUNCATE OFF) fleet;',
-		'btree_read@4' => "\\set swarm random(1, 3)\n\\set form random(1, 3)\n"
+		'btree_read@4' => "\\set swarm random(1, 3)\n\\set form random(1, 5)\n"
 		  . "BEGIN ISOLATION LEVEL REPEATABLE READ;\nSELECT compare(:swarm, :form);\nCOMMIT;"
 	});
 
@@ -106,7 +112,7 @@ is_deeply([ sort split /\n/, $got[0] ], [ sort split /\n/, $expected[0] ], 'a wi
 is_deeply([ split /\n/, $got[1] ], [ split /\n/, $expected[1] ], 'an ordered scan too, and in order');
 is($got[2], $expected[2], 'a rescan finds its way from the leaves that it remembers');
 
-sql($node, "SELECT bt_index_parent_check('fleet_iv_idx', true)");
+sql($node, "SELECT bt_index_parent_check('fleet_iv_idx', true), bt_index_parent_check('by_parity', true)");
 agrees($node, 'fleet', 'the table is in order');
 
 done_testing();

@@ -62,6 +62,14 @@ BEGIN
       'SELECT array_agg(d) FROM (SELECT %s AS d FROM things WHERE %s ORDER BY 1 OFFSET %s LIMIT %s) t',
       pg_temp.condition('%s <-> %s', other, 0), pg_temp.pick(ARRAY['true', 'id % 5 = 0', clause]),
       pg_temp.pick(ARRAY[0, 0, 7]), pg_temp.pick(ARRAY['1', '10', '100', 'ALL'])));
+    PERFORM pg_temp.try('nearest box', format('SELECT array_agg(d) FROM (SELECT %s AS d FROM things ORDER BY 1 LIMIT %s) t',
+      pg_temp.condition('%s <#> %s', other, 0), pg_temp.pick(ARRAY['1', '10', '100', 'ALL'])));
+    others := ARRAY(SELECT CASE WHEN odd AND n % 9 = 0 THEN pg_temp.oddity(origin, spread, reach)
+                                ELSE pg_temp.shape(origin, spread, reach) END FROM generate_series(1, 2 * (i - 1) * (i - 1)) n);
+    FOREACH form IN ARRAY ARRAY['&&', pg_temp.pick('{~,@,~=,<<,&<,>>,&>,<<|,&<|,|>>,|&>,&&&}'::text[])] LOOP
+      PERFORM pg_temp.try('any', ids || format(
+        pg_temp.pick(ARRAY['geom %s ANY (%L::geometry[])', 'geom %s ANY (ARRAY(SELECT unnest(%L::geometry[])))']), form, others));
+    END LOOP;
 
     FOR form, clause IN VALUES
       ('ST_Intersects(geom, %L)', lss.range_where('things', other)),
@@ -80,6 +88,8 @@ BEGIN
   INSERT INTO probes VALUES (9, NULL), (10, 'POINT EMPTY');
   PERFORM pg_temp.try('join', format('SELECT array_agg((i, id) ORDER BY i, id) FROM probes LEFT JOIN things ON %s',
     format(pg_temp.pick(ARRAY['geom && area', 'ST_DWithin(area, geom, %s * i)']), reach / 4)));
+  PERFORM pg_temp.try('join with any', 'SELECT array_agg((i, id) ORDER BY i, id) FROM probes p LEFT JOIN things
+    ON geom && ANY (CASE WHEN i <> 4 THEN ARRAY(SELECT area FROM probes q WHERE q.i BETWEEN 2 * p.i AND 3 * p.i) END)');
   PERFORM pg_temp.try('lateral', 'SELECT array_agg(d) FROM probes, LATERAL (
     SELECT geom <-> area AS d FROM things WHERE id <> i ORDER BY 1 LIMIT 5) t');
 

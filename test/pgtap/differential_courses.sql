@@ -65,7 +65,7 @@ DECLARE
   at timestamptz;
   distance float8;
 BEGIN
-  CREATE TABLE things (id int, seen timestamptz, course geometry);
+  CREATE TABLE things (id int PRIMARY KEY, seen timestamptz, course geometry);
   INSERT INTO things SELECT i, CASE WHEN i % 9 > 0 THEN pg_temp.moment() - interval '400 s' END,
                             pg_temp.course(pg_temp.place(x, y, spread, srid), speed, spread / 8, high AND i % 10 > 0)
     FROM generate_series(1, 200) i;
@@ -106,6 +106,11 @@ BEGIN
       pg_temp.either_way(CASE WHEN i % 4 = 1 THEN '%s <<->> %s' ELSE '%s <-> %s' END, mine, format('%L::geometry', other), 0),
       pg_temp.pick(ARRAY['true', 'id % 5 = 0', format('lss.position_at(course, now()) && %L::geometry', ST_Expand(other, spread))]),
       pg_temp.pick(ARRAY['1', '10', 'ALL'])));
+    PERFORM pg_temp.try('nearest box', format(nearest,
+      pg_temp.either_way('%s <#> %s', mine, format('%L::geometry', other), 0), 'true', pg_temp.pick(ARRAY['10', 'ALL'])));
+    PERFORM pg_temp.try('any', ids || format('%s && ANY ((SELECT %L)::geometry[])', mine, ARRAY(
+      SELECT ST_Expand(pg_temp.place(x, y, spread, srid), spread / 9) FROM generate_series(1, 2 * i))));
+    PERFORM pg_temp.try('or with an id', ids || format('ST_DWithin(%s, %L::geometry, %s) OR id > 195', mine, other, spread / 4));
     PERFORM pg_temp.try('or', ids || format(
       'ST_DWithin(%s, %L::geometry, %s) OR (id %% 2 = 0 AND course && %L::geometry) OR %1$s && ANY (ARRAY[%L::geometry, NULL])',
       mine, other, spread / 4, ST_Expand(pg_temp.place(x, y, spread, srid), spread / 4),
@@ -113,7 +118,8 @@ BEGIN
     CONTINUE WHEN srid <> 4326;
     other := pg_temp.place(x, y, spread, srid);
     PERFORM pg_temp.try('metres', ids || pg_temp.either_way(
-      'ST_DWithin(%s, %s, %s)', mine || '::geography', format('%L::geography', other), random() * spread * metres));
+      'ST_DWithin(%s, %s, %s)', mine || CASE WHEN high THEN '::geography' ELSE '::geography(Point, 4326)' END,
+      format('%L::geography', other), random() * spread * metres));
     PERFORM pg_temp.try('on the globe', ids || pg_temp.either_way(
       pg_temp.pick(ARRAY['%s && %s', 'ST_Intersects(%s, %s)']), mine || '::geography',
       format('%L::geography', ST_Expand(ST_Translate(other, 0, -spread), spread * 0.9)), 0));

@@ -15,6 +15,7 @@ BEGIN
   EXECUTE format('CREATE TABLE %s (id int PRIMARY KEY, geom %s, note text)', tbl, type);
   EXECUTE format('INSERT INTO %s SELECT *, id %% 7 FROM %s', tbl, rows);
   PERFORM lss.attach(tbl::regclass, dims => dims, auto => false);
+  EXECUTE format('CREATE INDEX ON %s ((id / 500), iv)', tbl);
   PERFORM lss.track(tbl::regclass);
   FOR step IN 1..3 LOOP
     UPDATE spots SET x = x + random() * 0.4 - 0.2, y = y + random() * 0.4 - 0.2;
@@ -44,6 +45,10 @@ FROM (VALUES ('points', 'ST_Point(%s, %s)', 5), ('shapes', 'ST_Point(%s, %s)', 5
   unnest(ARRAY[
     'SELECT md5(string_agg(id || geom::text, '''' ORDER BY id)) FROM {t} WHERE ST_DWithin(geom, {p}, %s)',
     'SELECT count(*) FROM {t} WHERE geom && ST_Buffer({p}, %s)',
+    'SELECT count(*) FROM {t} WHERE geom && ANY (ARRAY(SELECT ST_Buffer({p}, %s * n / 2) FROM generate_series(1, 2) n))',
+    'SELECT md5(string_agg(id || geom::text, '''' ORDER BY id)) FROM {t} WHERE ST_DWithin(geom, {p}, %s) OR id < 200',
+    'SELECT sum(id) FROM {t} WHERE ST_DWithin(geom, {p}, %s) OR id = 7',
+    'SELECT md5(string_agg(id || geom::text, '''')) FROM (SELECT * FROM {t} WHERE id / 500 = 2 ORDER BY geom <-> {p} LIMIT 9) AS n',
     'SELECT array_agg(id ORDER BY id) FROM {t} WHERE ST_Intersects(geom, ST_Buffer({p}, %s)) AND note <> ''3''',
     'SELECT md5(string_agg(id || geom::text, '''')) FROM (SELECT * FROM {t} ORDER BY geom <-> {p} LIMIT 30) AS n',
     'SELECT array_agg(b.id ORDER BY a.id, b.id) FROM (SELECT * FROM {t} ORDER BY geom <-> {p} LIMIT 2) a
@@ -53,6 +58,7 @@ SET LOCAL work_mem = '64kB';
 SELECT pg_temp.compare('points', 'ST_Point(30, 30)',
   'SELECT md5(string_agg(id || geom::text, '''')) FROM (SELECT * FROM {t} ORDER BY geom <-> {p} LIMIT 3000) AS spilled');
 RESET work_mem;
+SELECT pg_temp.compare('shapes', 'ST_Point(9, 9)', 'SELECT array_agg(d) FROM (SELECT geom <#> {p} AS d FROM {t} ORDER BY 1 LIMIT 50) AS n');
 SELECT is_empty('TABLE differences', 'range, kNN and join queries are exact, with the LSS scan and without');
 SELECT is_empty('TABLE idle_forms', 'each has returned rows');
 

@@ -3,6 +3,7 @@ BEGIN;
 SET LOCAL client_min_messages = error;
 SET LOCAL jit = off;
 \ir lib/compare.sql
+\ir lib/plans.sql
 SELECT no_plan();
 DO $$ BEGIN PERFORM setseed(0.5); END $$;
 
@@ -12,15 +13,6 @@ INSERT INTO cars SELECT i, ST_Point(random() * 1000, random() * 1000, 3857), 'ow
 CREATE TABLE stops AS SELECT id, geom FROM cars WHERE id <= 20;
 SELECT lss.attach('cars', auto => false);
 ANALYZE cars, stops;
-
-CREATE FUNCTION pg_temp.agrees(query text, what text) RETURNS SETOF text LANGUAGE sql AS $$
-  SELECT alike(pg_temp.plan(query), '%Custom Scan (LSS)%', what || ': uses LSS')
-  UNION ALL SELECT is(pg_temp.outcome(query), pg_temp.oracle(query), what || ': same answer')
-  UNION ALL SELECT doesnt_match(pg_temp.outcome(query), '^(NULL|ERROR)', what || ': has an answer')
-$$;
-CREATE FUNCTION pg_temp.counted(query text, counter text) RETURNS int LANGUAGE sql AS $$
-  SELECT substring(pg_temp.plan(query, 'ANALYZE') FROM counter || ': (\d+)')::int
-$$;
 
 \set small 'ST_MakeEnvelope(100, 100, 130, 130, 3857)'
 \set here 'ST_Point(500, 500, 3857)'

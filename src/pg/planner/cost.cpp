@@ -174,6 +174,9 @@ void cost_or_scan(Path* path, const Candidate& candidate, const List* arms) {
   path->startup_cost = all.startup + path->pathtarget->cost.startup;
   path->total_cost = path->startup_cost + path->rows * path->pathtarget->cost.per_tuple;
   for (const Path* arm : items<Path>(arms)) {
+#if PG_VERSION_NUM >= 180000
+    path->disabled_nodes += arm->disabled_nodes;
+#endif
     path->startup_cost += arm->startup_cost;
     path->total_cost += arm->total_cost + arm->rows * row_cost;
   }

@@ -28,12 +28,22 @@ CREATE FUNCTION pg_temp.oracle(query text) RETURNS text LANGUAGE sql
   SET max_parallel_workers_per_gather = 0
   AS 'SELECT pg_temp.outcome(query)';
 
--- The tables are small, so the planner needs a push.
-CREATE FUNCTION pg_temp.through_lss(query text) RETURNS text LANGUAGE sql
+-- The tables are small, so the planner needs a push. An OR with another index needs bitmap scans.
+CREATE FUNCTION pg_temp.pushed(query text, run boolean) RETURNS text LANGUAGE plpgsql
   SET enable_seqscan = off SET enable_sort = off SET enable_indexscan = off
-  SET enable_bitmapscan = off SET jit = off
-  AS $$ SELECT CASE WHEN pg_temp.plan(query) LIKE '%Custom Scan (LSS)%' THEN pg_temp.outcome(query)
-                    ELSE 'not planned as an LSS scan' END $$;
+  SET enable_bitmapscan = off SET jit = off AS $$
+DECLARE
+  plan text := pg_temp.plan(query);
+BEGIN
+  IF plan NOT LIKE '%Custom Scan (LSS)%' THEN
+    SET LOCAL enable_bitmapscan = on;
+    plan := pg_temp.plan(query);
+  END IF;
+  RETURN CASE WHEN NOT run THEN plan WHEN plan LIKE '%Custom Scan (LSS)%' THEN pg_temp.outcome(query)
+              ELSE 'not planned as an LSS scan' END;
+END $$;
+CREATE FUNCTION pg_temp.through_lss(query text) RETURNS text LANGUAGE sql AS 'SELECT pg_temp.pushed(query, true)';
+CREATE FUNCTION pg_temp.pushed_plan(query text) RETURNS text LANGUAGE sql AS 'SELECT pg_temp.pushed(query, false)';
 
 CREATE TEMP TABLE trials (form text, query text, expected text, got text);
 
