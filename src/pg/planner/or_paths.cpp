@@ -95,11 +95,15 @@ List* plan_arm(const Candidate& table, AttachmentList attachments, const List* c
       create_bitmap_heap_path(root, rel, best, PATH_REQ_OUTER(best), loop_count(root, best), 0));
 }
 
-// `context` are the table's other restrictions, which hold in every arm.
+// `others` are the table's other clauses. Those that the scan will apply hold in every arm.
 void add_or_path(const Candidate& candidate, AttachmentList attachments, const RestrictInfo& clause,
-                 const List* context) {
+                 const List* others) {
   check_stack_depth();
   Relids outer = candidate.outer_of(clause);
+  List* context = NIL;
+  for (RestrictInfo* other : items<RestrictInfo>(others)) {
+    if (bms_is_subset(candidate.outer_of(*other), outer)) context = lappend(context, other);
+  }
   List* arms = NIL;
   for (Node* arm : items<Node>(castNode(BoolExpr, clause.orclause)->args)) {
     CHECK_FOR_INTERRUPTS();
@@ -117,20 +121,20 @@ void add_or_path(const Candidate& candidate, AttachmentList attachments, const R
 }  // namespace
 
 void add_or_paths(PlannerInfo* root, RelOptInfo* rel, AttachmentList attachments) {
-  List* context = NIL;
+  List* clauses = list_copy(rel->baserestrictinfo);
+  for (RestrictInfo* clause : items<RestrictInfo>(rel->joininfo)) {
+    if (join_clause_is_movable_to(clause, rel)) clauses = lappend(clauses, clause);
+  }
+  List* others = NIL;
   Vector<std::pair<RestrictInfo*, Candidate>> ors;
-  for (RestrictInfo* clause : items<RestrictInfo>(rel->baserestrictinfo)) {
+  for (RestrictInfo* clause : items<RestrictInfo>(clauses)) {
     if (const std::optional<Candidate> candidate = mixed_or(root, rel, attachments, clause)) {
       ors.emplace_back(clause, *candidate);
     } else if (!clause->pseudoconstant && live_column(clause->clause) == 0) {
-      context = lappend(context, clause);
+      others = lappend(others, clause);
     }
   }
-  for (RestrictInfo* clause : items<RestrictInfo>(rel->joininfo)) {
-    const std::optional<Candidate> candidate = mixed_or(root, rel, attachments, clause);
-    if (candidate && join_clause_is_movable_to(clause, rel)) ors.emplace_back(clause, *candidate);
-  }
-  for (const auto& [clause, candidate] : ors) add_or_path(candidate, attachments, *clause, context);
+  for (const auto& [clause, candidate] : ors) add_or_path(candidate, attachments, *clause, others);
 }
 
 }  // namespace lss
