@@ -86,8 +86,27 @@ is(news($node, $at->(3, 150, 5000), until => 'to_timestamp(5020)') . sql($node, 
 watch(q{, dwell => '200 ms', expire => '1 hour'});
 sql($node, move(1, 150));
 eventually($node, 'count(*) = 1 FROM w', 'with auto, the clock runs');
+is(sql($node, "SELECT count(*) FROM lss.forecast('w', '1 day')"), 0, 'without a time column, no expiry is forecast');
+watch(q{, expire => '1 hour', time_column => 'seen'});
+is(news($node, move(1, 150) . "UPDATE vans SET seen = now() WHERE id = 1"), '+1/9 move');
+is(news($node, "UPDATE vans SET geom = geom, seen = now() + '5 hours' WHERE id = 2"), '', 'a clock that runs ahead expires nobody');
+is(sql($node, "SELECT event, at - seen FROM lss.forecast('w', '1 day') JOIN vans ON id = a::int"), 'exit|01:00:00');
 watch(q{, margin => 10, crossings => true});
 is(news($node, join '', map { move(1, $_) } 95, 100, 91, 105, 89, 250), '+1/9 move, -1/9 move, +1/9 move, -1/9 move', 'margin, and a crossing');
+
+# The server cannot see that lss.sync waits for the watcher, so no circle of waits may pass through it.
+watch('');
+news($node, move(1, 150));
+my $locker = $node->background_psql('postgres', on_error_stop => 0);
+$locker->query_safe('BEGIN; SELECT FROM w FOR UPDATE');
+sql($node, move(1, 50));
+is($locker->query("SELECT lss.sync('w');\n\\echo :SQLSTATE"), '55006', 'a caller that holds up the watcher is told');
+$locker->query("ROLLBACK");
+$locker->query_until(qr/asleep/, "\\echo asleep\nSELECT lss.sync('w', now() + '2 s');\n");
+eventually($node, "count(*) = 1 FROM pg_stat_activity WHERE query ~ '^SELECT lss.sync' AND wait_event_type = 'Extension'");
+sql($node, "VACUUM FULL w; SELECT lss.unwatch('w')");
+is($locker->query("\\echo :SQLSTATE"), '42704', 'and one that only waits is in nobody\'s way');
+$locker->quit;
 
 # Bad rows stop nothing.
 watch(q{, a_where => '100 / (id - 4) <> 0'});

@@ -140,4 +140,27 @@ refuses($node, "CREATE ROLE guest; SET ROLE guest; SELECT lss.forecast('w', '1 s
 is(sql($node, $drive->(0, 1, 'now()', '150 s') . "GRANT SELECT ON w_events TO guest; SET ROLE guest;
 	SELECT string_agg(event, ' '), current_user FROM lss.forecast('w', '1 hour')"), 'enter exit|guest', 'who may read the events may have a forecast');
 
+# Conditions and PostGIS are called in a subtransaction. An error from elsewhere must not leave that open.
+is(sql($node, q{
+	CREATE TABLE crowd AS SELECT i AS id, ST_Point(i, 0) AS geom FROM generate_series(1, 3) AS i; ALTER TABLE crowd ADD PRIMARY KEY (id);
+	SELECT FROM lss.watch_within('crowded', 'crowd', 'crowd', 40, a_where => 'id > 0', auto => false);
+	CREATE TABLE notes (note text);
+	DO $$ BEGIN
+		INSERT INTO notes VALUES ('before');
+		BEGIN
+			INSERT INTO notes VALUES ('undone');
+			INSERT INTO crowd SELECT i, 'POINT(0 0)' FROM generate_series(3001, 33000) AS i;
+			PERFORM lss.forecast('crowded', '1 s');
+		EXCEPTION WHEN program_limit_exceeded THEN INSERT INTO notes VALUES ('forecast');
+		END;
+		BEGIN
+			INSERT INTO notes VALUES ('undone');
+			INSERT INTO crowd SELECT i, 'POINT(0 0)' FROM generate_series(3001, 33000) AS i;
+			PERFORM lss.watch_within('x', 'crowd', 'crowd', 1, a_where => 'id > 0');
+		EXCEPTION WHEN program_limit_exceeded THEN INSERT INTO notes VALUES ('watch');
+		END;
+	END $$;
+	INSERT INTO notes VALUES ('after')}) . sql($node, "SELECT string_agg(note, ' ') FROM notes"),
+	'before forecast watch after', 'a failure undoes just what it should');
+
 done_testing();

@@ -48,8 +48,10 @@ class Evaluator {
   // Only with courses.
   Time clock() const { return course_judge_.clock(); }
   Time next_due();
-  // A watch whose clock stands still takes a write that was not made between these two times as
-  // made at the first.
+  // From now on, no row falls silent unless it is heard again first.
+  void call_off_expiry() { alarms_ = {}; }
+  // For a watch whose clock is about to be moved between these two times. It takes a write that was
+  // not made between them as made at the first.
   void confine_times(Time first, Time last) { confines_ = {first, last}; }
 
   std::size_t pairs() const { return pairs_.entered(); }

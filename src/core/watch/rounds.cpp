@@ -4,6 +4,9 @@
 namespace lss::watch {
 namespace {
 
+// A caller that moves the clock to the start of its own transaction means later writes too.
+constexpr Time kGraceOfConfines = 60'000'000;
+
 Time time_in(const FieldValue& value, Time otherwise) {
   if (!value) return otherwise;
   const char* at = value->data();
@@ -14,7 +17,8 @@ Time time_in(const FieldValue& value, Time otherwise) {
 }  // namespace
 
 Time Evaluator::time_of(int source, RowNumber row, Time written) const {
-  if (written < confines_.first || written > confines_.second) written = confines_.first;
+  if (written < confines_.first || written > later(confines_.second, kGraceOfConfines))
+    written = confines_.first;
   if (rule_.has_courses()) written = clock();
   if (source != 0 || !rule_.time_column) return written;
   return time_in(rows_[0].value(row, *rule_.time_column), written);
@@ -34,7 +38,13 @@ void Evaluator::run_round(std::span<const Item> items) {
   constexpr std::size_t kAhead = 12;
   if ((rule_.dwell > 0 || rule_.expire > 0) && !rule_.has_courses()) {
     Time first = kNever;
-    for (const Item& item : items) first = std::min(first, time_of(item));
+    Time present = confines_.second == kNever ? kNoTime : confines_.second;
+    for (const Item& item : items) {
+      first = std::min(first, time_of(item));
+      present = std::max(present, time_of(1, item.row, item.change.written));
+    }
+    // A device whose clock runs ahead must not let time pass for the others.
+    first = std::min(first, present);
     // A position that comes just as its row would expire is in time.
     while (first != kNoTime && ring_alarm(first, first - 1)) poll();
     for (const Item& item : items) catch_up(item.change.head.source, item.row, time_of(item));

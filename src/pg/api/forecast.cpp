@@ -60,12 +60,15 @@ void forecast(const Definition& definition, std::int64_t horizon, Results& resul
   const TimestampTz now = is_auto ? GetCurrentStatementStartTimestamp() : engine.ledger.clock();
   const TimestampTz start = definition.stores_clock() ? engine.ledger.clock() : now;
   forecaster.is_muted = is_auto;
-  engine.evaluator.begin({watch::Cause::kResync, start});
-  engine.check_memory();
-  run_until(engine, now);
-  forecaster.is_muted = false;
-  run_until(engine, watch::later(now, horizon));
-  engine.oracle.shield().lower();
+  engine.oracle.shield().around([&] {
+    engine.evaluator.begin({watch::Cause::kResync, start});
+    // Only the watcher knows when such rows were last heard.
+    if (!definition.rule.time_column) engine.evaluator.call_off_expiry();
+    engine.check_memory();
+    run_until(engine, now);
+    forecaster.is_muted = false;
+    run_until(engine, watch::later(now, horizon));
+  });
 }
 
 }  // namespace

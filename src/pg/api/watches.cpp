@@ -17,6 +17,7 @@ extern "C" {
 #include "storage/latch.h"
 #include "storage/lmgr.h"
 #include "tcop/utility.h"
+#include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/ruleutils.h"
 #include "utils/syscache.h"
@@ -67,11 +68,17 @@ bool holds_lock(Oid relid, LOCKMODE weakest) {
   return false;
 }
 
-bool is_in_watchers_way(const Definition& it) {
+// The server's search for deadlocks knows nothing of our wait for the watcher. Any circle of waits
+// through it has somebody who waits for us, or else the watcher has not even joined the queue.
+bool may_be_in_watchers_way(const Definition& it) {
   return holds_lock(it.watch, ShareLock) || holds_lock(it.settings.events, ShareLock) ||
          holds_lock(it.settings.state, ShareLock) ||
          holds_lock(it.sides[kA].relid, AccessExclusiveLock) ||
-         holds_lock(it.sides[kB].relid, AccessExclusiveLock);
+         holds_lock(it.sides[kB].relid, AccessExclusiveLock) ||
+         !query_value(psprintf("SELECT 1 FROM pg_catalog.pg_lock_status() WHERE NOT granted AND"
+                               " %d OPERATOR(pg_catalog.=) ANY (pg_catalog.pg_blocking_pids(pid))",
+                               MyProcPid))
+              .isnull;
 }
 
 bool is_new(Oid relid) {
@@ -85,6 +92,11 @@ void await_answer(const Definition& definition, TimestampTz until) {
   const Oid watch = definition.watch;
   std::uint64_t ticket = 0;
   for (TimestampTz present = GetCurrentTimestamp(), now = present;; now = GetCurrentTimestamp()) {
+    AcceptInvalidationMessages();
+    if (get_rel_name(watch) == nullptr) {
+      ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT), errmsg("the watch has been removed"),
+              errhint("lss.watches lists the watches."));
+    }
     const char* absence = summon(ServiceKind::kWatcher).absence;
     if (absence == nullptr) present = now;
     if (TimestampDifferenceExceeds(present, now, kAbsenceMs)) {
@@ -109,8 +121,9 @@ void await_answer(const Definition& definition, TimestampTz until) {
         refuse_sync(status.failure, watch, status.problem.data(),
                     "Its changes wait in the backlog, and it goes on once this is mended.");
       }
-      if (is_in_watchers_way(definition)) {
-        refuse_sync(ERRCODE_OBJECT_IN_USE, watch, "this transaction has locked one of its tables",
+      if (may_be_in_watchers_way(definition)) {
+        refuse_sync(ERRCODE_OBJECT_IN_USE, watch,
+                    "it waits for a lock, and this transaction holds one that is wanted",
                     "Commit first.");
       }
     }
@@ -241,6 +254,8 @@ LSS_FUNCTION(lss_sync) {
                 "its clock cannot move before it is committed", "Commit first.");
   }
   end_call();
+  // A statement that queued behind this lock would have the watcher queue behind it.
+  UnlockRelationOid(watch, AccessShareLock);
   if (settings.is_auto) await_time(until);
   await_answer(definition, until);
   PG_RETURN_VOID();

@@ -111,8 +111,9 @@ void find_first_pairs(Oid watch) {
   const WatchSettings& settings = engine.definition.settings;
   const TimestampTz now = settings.is_auto ? GetCurrentTimestamp() : settings.start;
   engine.ledger.set_clock(std::min(settings.start, now));
-  engine.evaluator.begin({watch::Cause::kStart, engine.ledger.clock()});
-  engine.oracle.shield().lower();
+  engine.oracle.shield().around([&] {
+    engine.evaluator.begin({watch::Cause::kStart, engine.ledger.clock()});
+  });
   require_one_srid(engine);
   engine.check_memory();
   engine.ledger.write(now);

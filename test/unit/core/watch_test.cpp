@@ -174,6 +174,21 @@ TEST_F(Yard, ExpiresSilentRows) {
   EXPECT_EQ(it.move(1, 16, 60), "-1/9 expire 50, +1/9 move 60") << "each row goes by its own time";
 }
 
+TEST_F(Yard, AClockThatRunsAheadAffectsNoOtherRow) {
+  World& it = make([](Rule& rule) {
+    rule.dwell = 5;
+    rule.expire = 10;
+    rule.time_column = 2;
+  });
+  EXPECT_EQ(it.move(1, 15, 5), "");
+  it.write(0, 2, Row{point(0), 1, 3600});
+  EXPECT_EQ(it.step(), "");
+  it.evaluator->confine_times(5, 12);
+  it.write(0, 2, Row{point(1), 1, 3601});
+  EXPECT_EQ(it.step(), "+1/9 move 10") << "a clock that is moved by hand goes as far as it is told";
+  EXPECT_EQ(it.wait_until(20), "-1/9 expire 15");
+}
+
 TEST_F(Yard, FindsCrossings) {
   World& it = make([](Rule& rule) { rule.crossings = true; });
   EXPECT_EQ(it.move(1, 5, 1), "");

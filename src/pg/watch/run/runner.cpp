@@ -246,10 +246,7 @@ void Runner::go_on(Ticket horizon, TimestampTz now) {
   if (!is_auto() && !is_leaving_) horizon.number = asked_;
   if (is_stale_) horizon = stale_from_;
   const TimestampTz clock = engine_->ledger.clock();
-  if (!is_auto()) {
-    engine_->evaluator.confine_times(clock,
-                                     watch::later(std::max(clock, until_), USECS_PER_MINUTE));
-  }
+  if (!is_auto()) engine_->evaluator.confine_times(clock, std::max(clock, until_));
   has_more_ = !judge(horizon, now);
   reached_ = reach(horizon);
   is_spent_ = is_stale_ && !has_more_ && !is_leaving_;

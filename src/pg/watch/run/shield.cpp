@@ -1,5 +1,6 @@
 #include "pg/watch/run/shield.h"
 
+#include "pg/base/boundary.h"
 #include "pg/jobs/watchdog.h"
 
 extern "C" {
@@ -23,6 +24,30 @@ MemoryContext Shield::new_call_memory() {
   return AllocSetContextCreate(CurrentMemoryContext, "lss call", ALLOCSET_DEFAULT_SIZES);
 }
 
+ErrorData* Shield::catch_error() {
+  MemoryContextSwitchTo(call_memory_);
+  ErrorData* error = CopyErrorData();
+  FlushErrorState();
+  is_raised_ = false;
+  RollbackAndReleaseCurrentSubTransaction();
+  CurrentResourceOwner = outer_owner_;
+  return error;
+}
+
+void Shield::around(void (*body)(void*), void* state) {
+  PG_TRY();
+  {
+    guarded([&] { body(state); });
+  }
+  PG_CATCH();
+  {
+    if (is_raised_) ReThrowError(catch_error());
+    PG_RE_THROW();
+  }
+  PG_END_TRY();
+  lower();
+}
+
 ErrorData* Shield::attempt(void (*body)(void*), void* state) {
   MemoryContext caller = CurrentMemoryContext;
   if (!is_raised_) {
@@ -34,16 +59,11 @@ ErrorData* Shield::attempt(void (*body)(void*), void* state) {
   MemoryContextSwitchTo(call_memory_);
   ErrorData* volatile error = nullptr;
   PG_TRY();
-  { body(state); }
-  PG_CATCH();
   {
-    MemoryContextSwitchTo(call_memory_);
-    error = CopyErrorData();
-    FlushErrorState();
-    RollbackAndReleaseCurrentSubTransaction();
-    CurrentResourceOwner = outer_owner_;
-    is_raised_ = false;
+    guarded([&] { body(state); });
   }
+  PG_CATCH();
+  { error = catch_error(); }
   PG_END_TRY();
   MemoryContextSwitchTo(caller);
   return error;

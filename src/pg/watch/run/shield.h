@@ -21,6 +21,13 @@ class Shield {
     return run(
         what, [](void* it) { (*static_cast<Body*>(it))(); }, &body);
   }
+  // In a user's transaction, all use of the evaluator has to be within this. It ends the
+  // subtransaction also if `body` fails, or whoever handles the error would roll back the wrong
+  // one.
+  template <class Body>
+  void around(Body body) {
+    around([](void* it) { (*static_cast<Body*>(it))(); }, &body);
+  }
   // Ends the subtransaction. To be called before anything is written.
   void lower();
   // After the whole transaction has been rolled back.
@@ -32,6 +39,8 @@ class Shield {
  private:
   static MemoryContext new_call_memory();
   watch::Trouble run(const char* what, void (*body)(void*), void* state);
+  void around(void (*body)(void*), void* state);
+  ErrorData* catch_error();
   ErrorData* attempt(void (*body)(void*), void* state);
 
   MemoryContext memory_ = CurrentMemoryContext;
