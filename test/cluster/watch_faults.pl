@@ -60,6 +60,32 @@ sql($node, q{
 refuses($node, "SELECT lss.sync('w')", 'P0001.*not now');
 is(news($node, 'DROP TRIGGER refuse ON w_events'), '-2/9 move, +2/9 move', 'events that could not be written are kept');
 
+# Absorbed reports are nowhere but in memory, so a watch that stops has to keep them.
+sub outlasts
+{
+	my ($trouble, $code, $remedy, $title) = @_;
+	my $blocker = $node->background_psql('postgres');
+	$blocker->query_safe('BEGIN; LOCK w IN SHARE MODE');
+	sql($node, $trouble . $report->(250, 150));
+	$blocker->quit;
+	refuses($node, "SELECT lss.sync('w')", $code);
+	return is(news($node, $remedy), '-2/9 move, +2/9 move', $title);
+}
+outlasts(q{CREATE TABLE once AS SELECT 2 AS a; ALTER TABLE once ADD UNIQUE (a);
+	CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO once VALUES (NEW.a); RETURN NULL; END $$;
+	CREATE CONSTRAINT TRIGGER note AFTER INSERT ON w_events FOR EACH ROW EXECUTE FUNCTION note();},
+	23505, 'DROP TRIGGER note ON w_events', "a unique violation in a user's trigger");
+sql($node, 'CREATE ROLE keeper; GRANT SELECT, TRIGGER ON vans, zones TO keeper;' . join '', map { "ALTER TABLE $_ OWNER TO keeper;" } qw(w w_events w_state));
+news($node);
+outlasts('REVOKE SELECT ON zones FROM keeper;', 42501, 'GRANT SELECT ON zones TO keeper', 'a lost right');
+
+sql($node, 'INSERT INTO w VALUES (1, 9, now());');
+sql($node, "SELECT lss.report('vans', 1, 'POINT(150 1)')");
+eventually($node, "problem ~ 'duplicate key' FROM lss.watches");
+is(news($node), '', 'a pair that somebody else has stored is adopted');
+like(problem($node), qr/cost it absorbed reports/);
+is(news($node, move(1, 50)), '-1/9 move');
+
 # Limits.
 my $set = sub { sql($node, "LOAD 'lss'; ALTER SYSTEM $_[0]; SELECT pg_reload_conf(), pg_sleep(0.3)") };
 $set->("SET lss.watch_memory = '64kB'");
@@ -68,6 +94,8 @@ refuses($node, "SELECT lss.sync('w')", '53400');
 like(problem($node), qr/lss.watch_memory/, 'a watch past its memory says so');
 $set->('RESET lss.watch_memory');
 is(news($node), '+1/9 move, -1/9 move', 'and has missed nothing');
+$set->("SET lss.watch_memory = '64kB'");
+outlasts('', 53400, "LOAD 'lss'; ALTER SYSTEM RESET lss.watch_memory; SELECT pg_reload_conf(), pg_sleep(0.3)", 'not even absorbed reports');
 $set->("SET lss.watch_backlog = '4kB'");
 is(news($node, 'UPDATE vans SET geom = ST_Translate(geom, 1, 0) WHERE id >= 100 OR id = 1; BEGIN; DELETE FROM vans WHERE id >= 100;' . move(1, 150) . 'COMMIT'),
 	'+1/9 resync', 'a backlog past its limit is dropped');

@@ -1,7 +1,7 @@
 // The evaluator on courses: the examples of Iwerks's dissertation, and brute force at many moments.
 #include <random>
 
-#include "core/watch/courses/passage.h"
+#include "core/watch/courses/shore.h"
 #include "unit/core/world.h"
 
 namespace lss::watch {
@@ -135,7 +135,7 @@ TEST_F(Courses, ANeighbourEntersThoughItsMomentIsRoundedDown) {
     rule.neighbours = 1;
     rule.max_distance = 10;
   });
-  EXPECT_EQ(world->wait_until(20 * kSecond), "+1/9 move 3333333, -1/9 move 10000000");
+  EXPECT_EQ(until(20), "+1/9 3.33333, -1/9 10");
 }
 
 TEST_F(Courses, DwellAndMarginApply) {
@@ -159,7 +159,7 @@ TEST_F(Courses, ARowThatIsNoCourseIsNamed) {
   EXPECT_EQ(world->evaluator->troubled().size(), 2U);
 }
 
-TEST(Passage, MeasuresToEdgesOnTheGlobe) {
+TEST(Shore, MeasuresToEdgesOnTheGlobe) {
   const std::string shape = shape_of(Box::planar(0, 0, 10, 10));
   const auto degrees = [&](double x, double y) {
     return angle_to_outline(Frame::sphere().place({x, y, 0}), read_header(shape)) / kDegree;
@@ -167,6 +167,13 @@ TEST(Passage, MeasuresToEdgesOnTheGlobe) {
   EXPECT_NEAR(degrees(5, -2), 2, 1e-9);
   EXPECT_NEAR(degrees(5, 1), 1, 1e-9);
   EXPECT_NEAR(degrees(-3, 0), 3, 1e-9);
+
+  Shore shore;
+  const Spot south = Frame::sphere().place({5, -0.01, 0});
+  shore.gather(read_header(shape), south, 0.02 * kDegree);
+  EXPECT_NEAR(shore.chord_from(south, Frame::of(Spheroid())), 1105.743, 1e-3) << "on the spheroid";
+  shore.gather(read_header(shape), south, 0.005 * kDegree);
+  EXPECT_EQ(shore.chord_from(south, Frame::of(Spheroid())), kInfinity);
 }
 
 // Random courses and writes. Each round of events and many moments between are compared with where

@@ -19,6 +19,12 @@ constexpr double kMostStepsAmongNeighbours = 1 << 10;
 // PostGIS's tolerance between a point and an edge on the globe; see `Target::slack`.
 constexpr double kAngleOfDoubt = 2e-7;
 
+// How far a chord on the spheroid can be from that of the same distance on the mean sphere.
+double doubt_of_chord(double metres, double radius) {
+  constexpr double kRounding = 0.01;
+  return kRounding + 2e-3 * metres * (metres / radius) * (metres / radius);
+}
+
 double least_step(double length, double speed, Period during, double most_steps) {
   return speed == 0 ? kInfinity
                     : std::max(length / speed, static_cast<double>(during.length()) / most_steps);
@@ -138,20 +144,28 @@ Moment Gauge::pass_in_plane(const Passage& it, double limit, bool holds, Period 
   return {};
 }
 
-// The sphere tells where nothing can change, and PostGIS decides the rest.
+// Arithmetic tells where nothing can change, and PostGIS decides the rest.
 Moment Gauge::pass_on_globe(const Passage& it, double limit, bool holds, Period during) {
   const Spheroid& spheroid = members_.space().spheroid;
-  const double speed = Frame::sphere().speed(it.leg);
-  const double step = std::max(kLeastMetres, kLeastStep * limit) / spheroid.mean();
+  const Frame surface = Frame::of(spheroid);
+  const double speed = surface.speed(it.leg);
+  if (speed == 0 || during.length() == 0) {
+    return is_within(it, it.leg.at(during.from), limit) == holds ? Moment()
+                                                                 : Moment::exactly(during.from);
+  }
+  const double radius = spheroid.mean();
+  const double doubt =
+      limit < 10 * kAngleOfDoubt * radius ? kAngleOfDoubt * radius : doubt_of_chord(limit, radius);
+  const double chord = radius * std::min(chord_of(limit / radius), 2.0);
+  const double half_way = speed * static_cast<double>(during.length()) / 2;
+  shore_.gather(it.shape, Frame::sphere().place(it.leg, during.from + during.length() / 2),
+                (half_way + limit + doubt) / spheroid.least());
   return step_to_change(
-      speed == 0 ? Period{during.from, kNever} : during,
-      least_step(step, speed, during, kMostSteps),
+      during, least_step(std::max(kLeastMetres, kLeastStep * limit), speed, during, kMostSteps),
       [&](Time time) { return is_within(it, it.leg.at(time), limit) != holds; },
       [&](Time time) {
-        const double angle = angle_to_outline(Frame::sphere().place(it.leg, time), it.shape);
-        return (std::max(angle - limit / spheroid.least(), limit / spheroid.most() - angle) -
-                kAngleOfDoubt) /
-               speed;
+        const double distance = shore_.chord_from(Frame::sphere().place(it.leg, time), surface);
+        return (std::abs(distance - chord) - doubt) / speed;
       });
 }
 

@@ -3,6 +3,7 @@
 // limits, which are the user's.
 #pragma once
 
+#include "core/watch/courses/shore.h"
 #include "core/watch/courses/timing.h"
 #include "core/watch/members.h"
 
@@ -67,6 +68,7 @@ class Gauge {
   Oracle& oracle_;
   std::array<Vector<Leg>, 2> legs_;
   Vector<double> cuts_;
+  Shore shore_;
 };
 
 }  // namespace lss::watch

@@ -79,11 +79,14 @@ Spot Frame::place(const Spot& coordinates) const {
   if (radius_ == 0) return {coordinates[0], coordinates[1], 0};
   const double longitude = coordinates[0] * kDegree;
   const double latitude = coordinates[1] * kDegree;
-  const double sine = std::sin(latitude);
-  const double normal = radius_ / std::sqrt(1 - eccentricity_ * sine * sine);
-  const double from_axis = normal * std::cos(latitude);
-  return {from_axis * std::cos(longitude), from_axis * std::sin(longitude),
-          normal * (1 - eccentricity_) * sine};
+  const double from_axis = std::cos(latitude);
+  return place_normal(
+      {from_axis * std::cos(longitude), from_axis * std::sin(longitude), std::sin(latitude)});
+}
+
+Spot Frame::place_normal(const Spot& point) const {
+  const auto [x, y, z] = point;
+  return Spot{x, y, z * (1 - eccentricity_)} * (radius_ / std::sqrt(1 - eccentricity_ * z * z));
 }
 
 double Frame::speed(const Leg& leg) const {

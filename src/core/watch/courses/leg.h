@@ -40,6 +40,8 @@ class Frame {
 
   Spot place(const Spot& coordinates) const;
   Spot place(const Leg& leg, Time time) const { return place(leg.at(time)); }
+  // The place that has the same longitude and latitude as a point of the unit sphere.
+  Spot place_normal(const Spot& point) const;
 
   // Upper bounds: the way in a microsecond, and how far the leg strays from a straight and even
   // motion between two of its times that are `span` apart.

@@ -53,26 +53,6 @@ struct Cutter final : ChainVisitor {
   bool has_arcs = false;
 };
 
-struct GlobeSurveyor final : ChainVisitor {
-  void visit(const Chain& chain) override {
-    Spot last{};
-    for (std::uint32_t i = 0; i < chain.size; ++i) {
-      const Spot vertex = Frame::sphere().place({chain.at(i, 0), chain.at(i, 1), 0});
-      chord = std::min(chord, length(vertex - point));
-      const Spot normal = cross(last, vertex - last);
-      // The nearest point of the great circle lies between the ends.
-      if (dot(cross(last, point), normal) > 0 && dot(cross(point, vertex), normal) > 0) {
-        sine = std::min(sine, std::abs(dot(point - last, normal)) / length(normal));
-      }
-      last = vertex;
-    }
-  }
-
-  Spot point{};
-  double chord = 2;  // to the nearest vertex
-  double sine = 2;   // of the angle to the nearest edge
-};
-
 }  // namespace
 
 bool find_cuts(const Stretch& way, double span, const Header& shape, double limit, double slack,
@@ -86,14 +66,6 @@ bool find_cuts(const Stretch& way, double span, const Header& shape, double limi
   std::ranges::sort(cuts);
   cuts.erase(std::ranges::unique(cuts).begin(), cuts.end());
   return is_read && !cutter.has_arcs;
-}
-
-double angle_to_outline(const Spot& point, const Header& shape) {
-  GlobeSurveyor surveyor;
-  surveyor.point = point;
-  visit_chains(shape, surveyor);
-  return std::min(angle_of(surveyor.chord),
-                  surveyor.sine < 1 ? std::asin(surveyor.sine) : kInfinity);
 }
 
 }  // namespace lss::watch

@@ -32,6 +32,8 @@ Moment meeting_of(const Stretch& apart, double limit, double slack, bool holds, 
   if (speed * std::max<double>(span, kShortestChord) <= slack) {
     return !holds && distance <= limit + slack ? now : Moment();
   }
+  // A pair that hardly moves enters within `slack` of the limit, so it must go farther to leave.
+  if (holds) limit += 1.5 * slack;
   const Stretch::Pass pass = apart.pass();
   const double half =
       std::sqrt(std::max(0.0, (limit - pass.distance) * (limit + pass.distance))) / speed;

@@ -264,6 +264,10 @@ void Ledger::write_marks(TimestampTz now) {
 void Ledger::write(TimestampTz now) {
   const Oid state = definition_.settings.state;
   next_ages_ = ages_;
+  for (std::size_t i = 0;
+       const Oid table : {definition_.watch, definition_.settings.events, state}) {
+    if (const char* name = get_rel_name(table)) namestrcpy(&names_[i++], name);
+  }
   write_changes(events_, definition_.watch, nullptr, true);
   write_changes(waits_, state, "waiting", true);
   write_changes(silences_, state, "silent", false);
@@ -285,6 +289,13 @@ void Ledger::note_commit() {
   ages_ = next_ages_;
   for (Vector<Note>* notes : {&events_, &waits_, &silences_}) clear_and_trim(*notes);
   clear_and_trim(bytes_);
+}
+
+bool Ledger::is_contradicted_by(const ErrorData& error) const {
+  return error.sqlerrcode == ERRCODE_UNIQUE_VIOLATION && error.table_name != nullptr &&
+         std::ranges::any_of(names_, [&](const NameData& it) {
+           return strcmp(NameStr(it), error.table_name) == 0;
+         });
 }
 
 TimestampTz Ledger::next_due() const {

@@ -31,6 +31,9 @@ class Ledger final : public watch::Listener {
   // `now` is the watch's clock. It also removes some events that are older than `keep`.
   void write(TimestampTz now);
   void note_commit();
+  // Whether an error from `write` shows that somebody else has written to its tables. One from a
+  // user's trigger does not.
+  bool is_contradicted_by(const ErrorData& error) const;
   // When it has events to remove next.
   TimestampTz next_due() const;
 
@@ -68,6 +71,7 @@ class Ledger final : public watch::Listener {
   void write_marks(TimestampTz now);
 
   const Definition& definition_;
+  std::array<NameData, 3> names_{};  // of the tables, for when no transaction can look them up
   Vector<char> bytes_;
   Vector<Note> events_;
   Vector<Note> waits_;

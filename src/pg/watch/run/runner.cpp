@@ -88,14 +88,25 @@ void Runner::in_engine(Body body) {
   MemoryContextSwitchTo(caller);
 }
 
-// What it has judged and not committed is judged again.
+void Runner::close_and_take_queue() {
+  set_open(false);
+  backlog_.take_queue();
+}
+
+// A new engine cannot judge absorbed reports, since nothing says where their rows were before.
+bool Runner::has_something_to_lose() const {
+  return engine_ != nullptr &&
+         (backlog_.bytes_in_memory() > 0 || !open_calls_.empty() || has_judged_reports_);
+}
+
+// What it has judged and not committed is judged again, if it is stored.
 void Runner::unload() {
   set_open(false);
   if (engine_ != nullptr || is_shaken_) backlog_.forget();
   engine_ = nullptr;
   MemoryContextReset(engine_memory_);
   open_calls_.clear();
-  is_shaken_ = is_stale_ = false;
+  is_shaken_ = is_stale_ = has_judged_reports_ = false;
   is_settled_ = true;
 }
 
@@ -165,7 +176,7 @@ void Runner::drop_backlog() {
 void Runner::close_calls(TimestampTz made_before) {
   std::erase_if(open_calls_, [&](const OpenCall& it) {
     if (it.last_made >= made_before) return false;
-    has_judged_ = true;
+    has_judged_ = has_judged_reports_ = true;
     in_engine([&] { engine_->evaluator.close(it.call); });
     return true;
   });
@@ -175,15 +186,16 @@ void Runner::close_calls(TimestampTz made_before) {
 // its transaction.
 void Runner::judge(const Backlog::Step& step) {
   if (step.ticket.era != 0) close_calls(step.made - kCallPatience);
-  // Reading them can be cancelled, and has not touched the evaluator.
+  // These can fail, and have not touched the evaluator.
+  engine_->check_memory(3 * step.size);
   MemoryContext caller = MemoryContextSwitchTo(engine_memory_);
   Vector<char> changes = backlog_.changes_of(step);
   MemoryContextSwitchTo(caller);
   const watch::Evaluator::StepNumber number = step.call != 0 ? step.call : kPlainStep;
   has_judged_ = true;
+  has_judged_reports_ |= step.call != 0;
   const bool stays_open = step.call != 0 && !step.is_stored() && step.size > 0;
   in_engine([&] {
-    engine_->check_memory(3 * step.size);
     if (!changes.empty()) engine_->evaluator.add(number, std::move(changes));
     if (!stays_open) engine_->evaluator.close(number);
   });
@@ -207,10 +219,8 @@ bool Runner::advance(TimestampTz time, TimestampTz began) {
   const std::size_t moments = has_courses() ? kMomentsAtOnce : SIZE_MAX;
   bool has_arrived = false;
   do {
-    in_engine([&] {
-      has_arrived = engine_->evaluator.advance(time, moments);
-      if (!has_arrived) engine_->check_memory();
-    });
+    in_engine([&] { has_arrived = engine_->evaluator.advance(time, moments); });
+    if (!has_arrived) engine_->check_memory();
   } while (!has_arrived && !is_turn_over(began));
   return has_arrived;
 }
@@ -299,6 +309,8 @@ const char* Runner::turn() {
   } else if (may_judge && (is_auto() || asked_ > answered_ || is_leaving_)) {
     go_on(horizon, now);
     if (has_courses()) note_clock();
+  } else if (!may_judge && has_courses()) {
+    note_clock();
   }
   engine_->oracle.shield().lower();
   wait_point("watch-before-write");
@@ -322,7 +334,8 @@ void Runner::take_turn() {
   if (engine_ != nullptr) engine_->ledger.note_commit();
   backlog_.note_commit();
   is_settled_ = true;
-  failures_ = 0;
+  has_judged_reports_ = false;
+  if (std::exchange(failures_, 0) > 0) set_open(engine_ != nullptr && !is_stale_ && !is_leaving_);
   answered_ = std::max(answered_, reached_);
   publish(problem, 0);
   if (!is_spent_) return;
@@ -332,12 +345,16 @@ void Runner::take_turn() {
 
 void Runner::recover(const ErrorData& error) {
   if (engine_ != nullptr) engine_->oracle.shield().forget();
-  // Either its pairs are not the stored ones, or its owner may no longer see what it has.
-  const bool is_wrong = error.sqlerrcode == ERRCODE_UNIQUE_VIOLATION ||
-                        (is_settled_ && error.sqlerrcode == ERRCODE_INSUFFICIENT_PRIVILEGE);
-  has_too_many_pairs_ = is_shaken_ && error.sqlerrcode == ERRCODE_PROGRAM_LIMIT_EXCEEDED;
-  if (is_shaken_ || is_wrong) unload();
   const TimestampTz now = GetCurrentTimestamp();
+  has_too_many_pairs_ = is_shaken_ && error.sqlerrcode == ERRCODE_PROGRAM_LIMIT_EXCEEDED;
+  if (is_shaken_ || (engine_ != nullptr && engine_->ledger.is_contradicted_by(error))) {
+    close_and_take_queue();
+    if (has_something_to_lose()) dropped_reports_at_ = now;
+    unload();
+  } else if (error.sqlerrcode == ERRCODE_CONFIGURATION_LIMIT_EXCEEDED) {
+    close_and_take_queue();
+    if (!has_something_to_lose()) unload();
+  }
   if (error.sqlerrcode == ERRCODE_QUERY_CANCELED) {
     due_ = now;
     return;
@@ -346,6 +363,8 @@ void Runner::recover(const ErrorData& error) {
     due_ = now + kLockRetryMicros;
     return publish("it is waiting for a lock on one of its tables", error.sqlerrcode);
   }
+  // What is written outlasts a restart, and this may take long.
+  set_open(false);
   if (failures_ == 0)
     log_failure("keep up a watch", error, "lss.watches says which. It is tried again.");
   due_ = now + (USECS_PER_SEC << std::min(failures_++, 5));
@@ -360,6 +379,10 @@ void Runner::publish(const char* problem, int failure) {
     problem =
         "its backlog was dropped within the last hour, past lss.watch_backlog or the limit on "
         "pairs";
+  }
+  if (problem == nullptr && dropped_reports_at_ != 0 &&
+      GetCurrentTimestamp() - dropped_reports_at_ < kNoticeMicros) {
+    problem = "an error within the last hour has cost it absorbed reports; see the server's log";
   }
   if (problem == nullptr) problem = "";
   Channels::with(watch_, [&](Channel& channel) {
@@ -422,12 +445,7 @@ TimestampTz Runner::work() {
 
 void Runner::wind_up(TimestampTz deadline) {
   is_leaving_ = true;
-  set_open(false);
-  backlog_.take_queue();
-  const auto has_something_to_lose = [&] {
-    return engine_ != nullptr &&
-           (backlog_.bytes_in_memory() > 0 || !open_calls_.empty() || !is_settled_);
-  };
+  close_and_take_queue();
   while (has_something_to_lose() && GetCurrentTimestamp() < deadline) {
     start_watchdog({.in_all_ms = static_cast<int>(TimestampDifferenceMilliseconds(
                                      GetCurrentTimestamp(), deadline)) +

@@ -41,6 +41,8 @@ class Runner {
   void load();
   void unload();
   void set_open(bool is_open) const;
+  void close_and_take_queue();
+  bool has_something_to_lose() const;
   void drop_backlog();
   bool is_turn_over(TimestampTz began) const;
   bool advance(TimestampTz time, TimestampTz began);
@@ -70,11 +72,12 @@ class Runner {
   std::uint64_t answered_ = 0;
   std::uint64_t loaded_for_ = 0;  // the last ticket before the engine was loaded
 
-  bool follows_clock_ = false;  // it has courses and `auto`
-  bool has_judged_ = false;     // a step, since its clock was last noted
+  bool follows_clock_ = false;       // it has courses and `auto`
+  bool has_judged_ = false;          // a step, since its clock was last noted
+  bool has_judged_reports_ = false;  // since the last commit
   bool has_catalog_changed_ = false;
-  bool is_stale_ =
-      false;  // the engine is to be loaded anew once it has judged all up to `stale_from_`
+  // The engine is to be loaded anew once it has judged all up to `stale_from_`.
+  bool is_stale_ = false;
   Ticket stale_from_;
   bool is_spent_ = false;   // it has
   bool is_shaken_ = false;  // the evaluator is being changed, so an error leaves it unusable
@@ -85,6 +88,7 @@ class Runner {
   bool has_too_many_pairs_ = false;
   TimestampTz due_ = 0;
   TimestampTz dropped_backlog_at_ = 0;
+  TimestampTz dropped_reports_at_ = 0;
   int failures_ = 0;
 };
 
