@@ -108,6 +108,18 @@ sql($node, "VACUUM FULL w; SELECT lss.unwatch('w')");
 is($locker->query("\\echo :SQLSTATE"), '42704', 'and one that only waits is in nobody\'s way');
 $locker->quit;
 
+# Where the columns name no SRID, that of most rows counts.
+sql($node, q{SET client_min_messages = error; DROP TABLE vans, zones CASCADE;
+	CREATE TABLE vans (id text PRIMARY KEY, geom geometry); CREATE TABLE zones (LIKE vans INCLUDING ALL); SELECT lss.watch_within('w', 'vans', 'zones')});
+is(news($node, q{INSERT INTO zones VALUES ('odd', 'POINT(0 0)')}), '');
+is(news($node, q{INSERT INTO zones VALUES ('z', 'SRID=3857;POINT(0 0)'); INSERT INTO vans VALUES ('v', 'SRID=3857;POINT(0 0)')}), '+v/z resync',
+	'even if another was there first');
+$node->restart;
+is(news($node) . problem($node), 'row odd of "zones": its SRID is 0, and the watch\'s is 3857', 'and after a restart');
+my $long = "(SELECT string_agg(md5(i::text), '') FROM generate_series(1, 45) AS i), 'SRID=3857;POINT(5 5)'";
+is(news($node, "INSERT INTO zones VALUES ($long); INSERT INTO vans VALUES ($long); DELETE FROM zones WHERE length(id) < 9"), '-v/z delete');
+like(problem($node), qr/longer than 1,300 bytes/, 'keys that no index of pairs could hold are named');
+
 # Bad rows stop nothing.
 watch(q{, a_where => '100 / (id - 4) <> 0'});
 is(news($node, q{INSERT INTO zones VALUES (7, 'SRID=3857;POLYGON((0 10,9 19,9 10,0 19,0 10))'), (8, 'SRID=4326;POINT(50 1)');} . move(4, 150) . move(5, 150)),
@@ -166,7 +178,33 @@ sql($node, "SET ROLE owner; SELECT lss.unwatch('w')");
 my $left = "SELECT (SELECT count(*) FROM pg_class WHERE relname ~ '^w(_|\$)') + (SELECT count(*) FROM pg_trigger WHERE tgname ~ '^_lss')";
 is(sql($node, $left), 0, 'lss.unwatch removes all of it');
 
+is(sql($node, q{
+	CREATE FUNCTION is_ok(id int) RETURNS boolean IMMUTABLE LANGUAGE plpgsql AS 'DECLARE word text := id; BEGIN RETURN true; END';
+	SELECT FROM lss.watch_within('w', 'vans', 'zones', a_where => 'is_ok(id)'); GRANT SELECT ON w TO other;
+	CREATE SEQUENCE calls; GRANT ALL ON calls TO other}) . sql($node, q{
+	SET ROLE other; CREATE DOMAIN pg_temp.text AS pg_catalog.text CHECK (nextval('public.calls') > 0);
+	SELECT FROM lss.forecast('w', '1 s'); SELECT is_called FROM calls}), 'f', "the owner's code does not find the caller's temporary objects");
+my $forgery = sub {
+	"CREATE TRIGGER forged AFTER INSERT ON $_[0] FOR EACH ROW WHEN (lss.capture('w', 0, 0, 0, NEW.tableoid, NEW.id, NEW.id, NEW.$_[1]))
+	 EXECUTE FUNCTION lss.tell_watch(); INSERT INTO $_[0] (id, geom) VALUES (77, ST_Point($_[2], 1, 3857)); DROP TRIGGER forged ON $_[0];"
+};
+news($node);
+is(news($node, 'SET ROLE other; CREATE TEMP TABLE own (id int, geom geometry(Point, 3857)); SET check_function_bodies = off;' . $forgery->('own', 'geom', 150)),
+	'', 'a trigger on another table does not feed a watch');
+is(news($node, "ALTER TABLE vans ADD word text DEFAULT 'x'; SET check_function_bodies = off;" . $forgery->('vans', 'word', 150)),
+	'+77/9 insert', 'nor does one with other types');
+
 # DDL.
+sql($node, q{
+	SELECT lss.unwatch('w'); CREATE TABLE parted (LIKE vans INCLUDING ALL) PARTITION BY LIST (id); CREATE TABLE loose (LIKE vans);
+	SELECT lss.watch_within('w', 'parted', 'zones')});
+for my $arrival ('CREATE TABLE part PARTITION OF parted DEFAULT', 'ALTER TABLE loose RENAME TO part; ALTER TABLE parted ATTACH PARTITION part DEFAULT')
+{
+	news($node);
+	is(news($node, "BEGIN; $arrival; INSERT INTO parted VALUES (1, ST_Point(150, 1, 3857)); DROP TABLE part; COMMIT"),
+		'+1/9 insert, -1/9 resync', 'a partition that comes and goes unseen leaves no pair');
+}
+sql($node, 'SET client_min_messages = error; DROP TABLE parted CASCADE');
 watch(q{, a_where => 'free'});
 refuses($node, $_, '55006: the watch "w"') for 'ALTER TABLE vans DROP free CASCADE', 'ALTER TABLE zones ALTER geom TYPE geography',
   'ALTER TABLE vans DROP CONSTRAINT vans_pkey', 'DROP TRIGGER _lss_w_update ON vans';

@@ -80,7 +80,7 @@ is(sql($node, q{
 	SELECT FROM lss.watch_within('line', 'convoy', 'convoy', 200, a_course => 'course', b_course => 'course', auto => false, start => 'epoch');
 	SELECT FROM lss.sync('line', to_timestamp(700));
 	SELECT max(n) FROM (SELECT count(*) FROM line_events GROUP BY a, b) AS pairs (n);
-	DROP TABLE line, convoy}), 2, 'a convoy at exactly the distance does not flicker');
+	SELECT FROM lss.unwatch('line')}), 2, 'a convoy at exactly the distance does not flicker');
 
 # With no write, the forecast is what happens.
 my $settings = prepare('plane', 'any_course()', "within('w', 'a', 'b', 5, $both");
@@ -120,6 +120,10 @@ is(news($node, $drive->(150, 0, 'to_timestamp(30)', '20 s'), until => 'to_timest
 is(sql($node, "SELECT format_type(atttypid, atttypmod) FROM pg_attribute WHERE attrelid = 'w_events'::regclass AND attname = 'geom';
 	SELECT a_col, a_course, b_col, b_course FROM lss.watches"), "geometry(Point,3857)\n|course|geom|");
 
+$yard->($drive->(0, 0, 'now()', '1 hour'), q{, dwell => '1 min', start => now() - interval '5 min'});
+is(sql($node, 'BEGIN;' . $drive->(150, 0, 'now()', '1 hour') . "SELECT event, at >= now() + '1 min' FROM lss.forecast('w', '10 min')"),
+	'enter|t', "a write that is not yet judged counts from now, however old the stored clock is");
+
 $yard->('', '');
 sql($node, $drive->(0, 1000, "now() + '0.5 s'", '1 min') . 'UPDATE vans SET seen = to_timestamp(ST_M(ST_StartPoint(course)))');
 my $times = 'SELECT string_agg(event || extract(epoch FROM at - seen)::numeric(9, 3), \' \' ORDER BY seq) FROM w_events, vans WHERE id = 1';
@@ -148,6 +152,20 @@ refuses($node, "SELECT lss.forecast('none', '1 s')", '42704');
 refuses($node, "CREATE ROLE guest; SET ROLE guest; SELECT lss.forecast('w', '1 s')", '42501');
 is(sql($node, $drive->(0, 1, 'now()', '150 s') . "GRANT SELECT ON w_events TO guest; SET ROLE guest;
 	SELECT string_agg(event, ' '), current_user FROM lss.forecast('w', '1 hour')"), 'enter exit|guest', 'who may read the events may have a forecast');
+
+# A generated course, fed through the inbox and absorbed.
+sql($node, q{
+	CREATE TABLE boats (name text PRIMARY KEY, geom geometry(Point, 3857), speed real, heading real, seen timestamptz,
+		course geometry GENERATED ALWAYS AS (lss.course(geom, speed, heading, seen, '20 s')) STORED);
+	INSERT INTO boats VALUES ('d''Or', ST_Point(10, 50), 0, 0, 'epoch');
+	SELECT lss.attach('boats', 'course', grid => '1 over BOX(0 0,1000 1000)'), lss.track('boats', '1 hour', time_column => 'seen');
+	SELECT lss.watch_within('berth', 'boats', 'zones', a_course => 'course', b_col => 'geom', auto => false, start => 'epoch');
+	SELECT lss.sync('berth', 'epoch');
+	INSERT INTO boats_inbox (name, geom, speed, heading, seen) VALUES ('d''Or', ST_Point(20, 50, 3857), 10, 90, to_timestamp(1))});
+my $story = "string_agg(concat_ws(' ', event, a, extract(epoch FROM at)::int), ', ')";
+is(sql($node, "SELECT absorbed FROM lss.tracked; SELECT $story FROM lss.forecast('berth', '1 min');
+	SELECT FROM lss.sync('berth', to_timestamp(60)); SELECT $story FROM berth_events"),
+	"1\n" . join("\n", ("enter d'Or 9, exit d'Or 19") x 2), 'a course in memory is forecast and followed, and its key is plain text');
 
 # Conditions and PostGIS are called in a subtransaction. An error from elsewhere must not leave that open.
 is(sql($node, q{

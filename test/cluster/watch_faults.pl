@@ -8,7 +8,7 @@ use PostgreSQL::Test::Utils;
 use Test::More;
 use Watch;
 
-my $node = new_server('main', allows_streaming => 1);
+my $node = new_server('main', allows_streaming => 1, settings => 'max_prepared_transactions = 4');
 my $watcher = "FROM pg_stat_activity WHERE backend_type = 'lss watcher'";
 my $visit = move(1, 150) . move(1, 50);
 my $report = sub { join '', map { "SELECT lss.report('vans', 2, 'POINT($_ 2)');" } @_ };
@@ -101,6 +101,15 @@ is(news($node, 'UPDATE vans SET geom = ST_Translate(geom, 1, 0) WHERE id >= 100 
 	'+1/9 resync', 'a backlog past its limit is dropped');
 like(problem($node), qr/lss.watch_backlog/);
 $set->('RESET lss.watch_backlog');
+
+# For a moment, a snapshot lists a transaction twice that is being prepared.
+my $before = sql($node, "INSERT INTO vans SELECT i, ST_Point(50, 1, 3857) FROM generate_series(10, 13) AS i; SELECT max(seq) FROM w_events");
+$node->pgbench('-n -c 4 -t 500', 0, [qr{processed: 2000/2000}], [qr/^$/], 'prepared transactions', { prepared => q{
+	BEGIN;
+	UPDATE vans SET geom = ST_Point(200 - ST_X(geom), 1, 3857) WHERE id = 10 + :client_id;
+	PREPARE TRANSACTION 'van :client_id';
+	COMMIT PREPARED 'van :client_id';} });
+is(sql($node, "SELECT FROM lss.sync('w'); SELECT count(*) FROM w_events WHERE seq > $before AND cause = 'move'"), 2000, 'each is judged once');
 
 # It goes on elsewhere.
 my $seq = sql($node, "SELECT FROM lss.flush('vans'); SELECT max(seq) FROM w_events");

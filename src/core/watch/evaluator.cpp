@@ -96,7 +96,6 @@ void Evaluator::adopt_silence(Bytes key) {
 
 void Evaluator::begin(Reason reason) {
   course_judge_.set_clock(reason.at);
-  // b comes first, since its SRID is the likelier to be the one that is meant.
   for (const int source : {1, 0}) {
     for (RowNumber row = 0; row < states_[source].size(); ++row) {
       poll();

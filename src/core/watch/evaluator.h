@@ -54,6 +54,10 @@ class Evaluator {
   // not made between them as made at the first.
   void confine_times(Time first, Time last) { confines_ = {first, last}; }
 
+  // The rows of both sides.
+  std::size_t members() const {
+    return rows_[0].size() + (rule_.is_symmetric ? 0 : rows_[rule_.sides[kB].source].size());
+  }
   std::size_t pairs() const { return pairs_.entered(); }
   // An update has come for a row that it does not know, so it has missed something.
   bool is_out_of_step() const { return is_out_of_step_; }

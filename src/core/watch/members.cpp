@@ -121,6 +121,10 @@ void Members::locate(Side side, RowNumber row) {
   member.shape_trouble = 0;
   const FieldValue value = shape(side, row);
   if (!value) return;
+  if (key(side, row).size() > kMostKeyBytes) {
+    return blame(side, row, &Member::shape_trouble,
+                 oracle_.trouble("its key is longer than 1,300 bytes"));
+  }
   const auto is_placeable = [&](double x, double y) {
     const double most = most_coordinate();
     return std::abs(x) < most && std::abs(y) < (space_.kind == Space::Kind::kGlobe ? 90 : most);

@@ -19,6 +19,8 @@ class Rows {
   // All numbers are below it.
   RowNumber end() const { return static_cast<RowNumber>(cells_.size() / width_); }
 
+  std::size_t size() const { return end() - free_rows_.size(); }
+
   static std::uint32_t hash_of(Bytes key);
   // A new row has NULL in every column.
   RowNumber find_or_add(Bytes wanted, std::uint32_t hash);

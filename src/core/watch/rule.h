@@ -14,6 +14,8 @@ enum class Cause : std::uint8_t { kStart, kMove, kInsert, kDelete, kCondition, k
 
 constexpr int kMostNeighbours = 1000;
 constexpr std::size_t kMostPairs = 5'000'000;
+// Two of them have to fit one entry of a B-tree.
+constexpr std::size_t kMostKeyBytes = 1300;
 
 struct Rule {
   struct SideOf {

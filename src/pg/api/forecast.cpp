@@ -57,11 +57,11 @@ void forecast(const Definition& definition, std::int64_t horizon, Results& resul
   engine.use_search_path();
   engine.load();
   const bool is_auto = definition.settings.is_auto;
-  const TimestampTz now = is_auto ? GetCurrentStatementStartTimestamp() : engine.ledger.clock();
-  const TimestampTz start = definition.stores_clock() ? engine.ledger.clock() : now;
+  const TimestampTz now = std::max(engine.ledger.clock(),
+                                   is_auto ? GetCurrentStatementStartTimestamp() : watch::kNoTime);
   forecaster.is_muted = is_auto;
   engine.oracle.shield().around([&] {
-    engine.evaluator.begin({watch::Cause::kResync, start});
+    engine.evaluator.begin({watch::Cause::kResync, now});
     // Only the watcher knows when such rows were last heard.
     if (!definition.rule.time_column) engine.evaluator.call_off_expiry();
     engine.check_memory();

@@ -10,12 +10,15 @@ extern "C" {
 #include "access/table.h"
 #include "access/xact.h"
 #include "catalog/dependency.h"
+#include "catalog/indexing.h"
 #include "catalog/namespace.h"
 #include "catalog/pg_constraint.h"
+#include "catalog/pg_trigger.h"
 #include "commands/tablecmds.h"
 #include "commands/trigger.h"
 #include "storage/lmgr.h"
 #include "utils/guc.h"
+#include "utils/inval.h"
 #include "utils/lsyscache.h"
 }
 
@@ -109,6 +112,33 @@ void drop_table(Oid relid) {
   CommandCounterIncrement();
 }
 
+const RangeVar* parent_of_new_partition(const Node* statement) {
+  if (IsA(statement, CreateStmt)) {
+    const auto& create = *reinterpret_cast<const CreateStmt*>(statement);
+    return create.partbound == nullptr ? nullptr : linitial_node(RangeVar, create.inhRelations);
+  }
+  if (!IsA(statement, AlterTableStmt)) return nullptr;
+  const auto& alter = *reinterpret_cast<const AlterTableStmt*>(statement);
+  const bool attaches = std::ranges::count(items<AlterTableCmd>(alter.cmds), AT_AttachPartition,
+                                           &AlterTableCmd::subtype) > 0;
+  return attaches ? alter.relation : nullptr;
+}
+
+// A partition can come, be written and go before the watcher looks. New versions of the rows of its
+// parent's triggers change the fingerprint for good.
+void mark_arrival(const RangeVar* parent) {
+  const Oid relid = lock_table(parent, ShareUpdateExclusiveLock);
+  if (!OidIsValid(relid)) return;
+  for (const Trigger& trigger : triggers_of(relid)) {
+    if (!is_watch_trigger(trigger)) continue;
+    Relation catalog = table_open(TriggerRelationId, RowExclusiveLock);
+    HeapTuple row = get_catalog_object_by_oid(catalog, Anum_pg_trigger_oid, trigger.tgoid);
+    if (row != nullptr) CatalogTupleUpdate(catalog, &row->t_self, row);
+    table_close(catalog, RowExclusiveLock);
+  }
+  CommandCounterIncrement();
+}
+
 }  // namespace
 
 void refuse_what_breaks_watches(const Node* statement) {
@@ -121,6 +151,9 @@ void refuse_what_breaks_watches(const Node* statement) {
 
 // A plain ENABLE, as in ENABLE TRIGGER ALL, makes a trigger sleep during replication.
 void follow_on_watched_tables(const Node* statement) {
+  if (const RangeVar* parent = parent_of_new_partition(statement)) return mark_arrival(parent);
+  // A restore may have made the triggers first, and they did not count until now.
+  if (IsA(statement, RuleStmt) && !check_function_bodies) return CacheInvalidateRelcacheAll();
   if (!IsA(statement, AlterTableStmt)) return;
   const auto& alter = *reinterpret_cast<const AlterTableStmt*>(statement);
   const auto enables = [](const AlterTableCmd* it) {

@@ -44,6 +44,10 @@ TimestampTz run_due_task(TaskKind kind);
 // time for which its previous run kept it from starting.
 std::int64_t lateness_of_task();
 
+// Sets a search_path that a user has left for their own code, until the transaction or the
+// `OwnerScope` ends. Temporary objects come last, since they may be somebody else's.
+void use_stored_search_path(const char* path);
+
 enum class Outcome { kDone, kBusy, kGone };
 
 enum class Isolation { kReadCommitted, kSerializable };

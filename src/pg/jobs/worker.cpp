@@ -12,6 +12,7 @@ extern "C" {
 #include "tcop/tcopprot.h"
 #include "utils/guc.h"
 #include "utils/snapmgr.h"
+#include "utils/varlena.h"
 }
 
 namespace lss {
@@ -55,6 +56,17 @@ void set_task_handler(TaskKind kind, TaskHandler handler) {
 TimestampTz run_due_task(TaskKind kind) {
   if (const std::optional<Task> task = take_due_task(kind, false)) run(*task);
   return next_task_at(kind);
+}
+
+void use_stored_search_path(const char* path) {
+  List* schemas = NIL;
+  SplitIdentifierString(pstrdup(path), ',', &schemas);
+  const char* safe = "";
+  for (const char* schema : items<char>(schemas)) {
+    if (strcmp(schema, "pg_temp") != 0) safe = psprintf("%s%s, ", safe, quote_identifier(schema));
+  }
+  set_config_option("search_path", psprintf("%spg_temp", safe), PGC_USERSET, PGC_S_SESSION,
+                    GUC_ACTION_SAVE, true, 0, false);
 }
 
 OwnerScope::OwnerScope(Relation table) {

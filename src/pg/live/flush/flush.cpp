@@ -209,8 +209,7 @@ std::int64_t flush_table(Relation table, const Tracking& tracking, std::size_t m
 }
 
 void use_search_path_of(const Tracking& tracking) {
-  set_config_option("search_path", tracking.settings.search_path, PGC_USERSET, PGC_S_SESSION,
-                    GUC_ACTION_SAVE, true, 0, false);
+  use_stored_search_path(tracking.settings.search_path);
 }
 
 // Somebody else than the owner, such as a superuser, may alter the table. The owner's triggers must

@@ -1,16 +1,33 @@
 #include "pg/live/store/taps.h"
 
+#include "pg/base/invalidation.h"
 #include "pg/postgis/names.h"
 
 extern "C" {
 #include "access/sysattr.h"
 #include "catalog/pg_trigger.h"
 #include "commands/trigger.h"
+#include "common/hashfn.h"
 #include "utils/lsyscache.h"
 }
 
 namespace lss {
 namespace {
+
+bool (*tap_check)(const Tap& tap, Oid relid) = nullptr;
+
+// Every statement that writes a watched table asks, so the last good answers are kept.
+struct Approval {
+  bool operator==(const Approval&) const = default;
+
+  Oid watch = InvalidOid;
+  Oid relid = InvalidOid;
+  std::uint8_t source = 0;
+  Moment moment = Moment::kUpdate;
+  std::array<Oid, watch::kMostColumns + 1> types{};
+};
+std::array<Approval, 128> approvals;
+std::uint64_t table_changes = 0;
 
 Datum constant(Node* argument) {
   if (!IsA(argument, Const) || castNode(Const, argument)->constisnull) refuse_capture();
@@ -28,6 +45,29 @@ void refuse_capture() {
   ereport(ERROR, errcode(ERRCODE_E_R_I_E_TRIGGER_PROTOCOL_VIOLATED),
           errmsg("lss.capture can only be the condition of a watch's trigger"),
           errhint("lss.watch_within and lss.watch_nearest create the triggers."));
+}
+
+void set_tap_check(bool (*is_genuine)(const Tap& tap, Oid relid)) {
+  tap_check = is_genuine;
+  on_table_change([](Oid relid) {
+    ++table_changes;
+    for (Approval& it : approvals) {
+      if (!OidIsValid(relid) || relid == it.watch || relid == it.relid) it.relid = InvalidOid;
+    }
+  });
+}
+
+bool Tap::is_genuine_on(Oid relid) const {
+  Approval wanted{watch, relid, source, moment, {key_type}};
+  std::ranges::transform(columns, wanted.types.begin() + 1, &Field::type);
+  Approval& known =
+      approvals[(murmurhash32(hash_combine(watch, relid)) + static_cast<unsigned>(moment)) %
+                approvals.size()];
+  if (known == wanted) return true;
+  const std::uint64_t changes_before = table_changes;
+  if (!tap_check(*this, relid)) return false;
+  if (table_changes == changes_before) known = wanted;
+  return true;
 }
 
 Field field_of_var(const Var& var) {
@@ -91,8 +131,9 @@ std::span<const Tap> taps_of(Relation table) {
     auto* condition = static_cast<Node*>(stringToNode(trigger.tgqual));
     if (!IsA(condition, FuncExpr)) continue;
     const FuncExpr& call = *castNode(FuncExpr, condition);
-    if (function_name_in(call.funcid, names().lss_schema) == "capture")
-      taps[count++] = Tap::of(call);
+    if (function_name_in(call.funcid, names().lss_schema) != "capture") continue;
+    taps[count] = Tap::of(call);
+    if (taps[count].is_genuine_on(RelationGetRelid(table))) ++count;
   }
   return {taps, count};
 }

@@ -31,6 +31,10 @@ struct Tap {
   // Raises unless it is a condition of that form.
   static Tap of(const FuncExpr& call);
 
+  // Anyone can write such a trigger on a table of their own. It counts only if the watch reads
+  // that.
+  bool is_genuine_on(Oid relid) const;
+
   watch::ColumnSet all_columns() const { return watch::first_columns(columns.size()); }
 
   Oid watch = InvalidOid;  // its table of pairs
@@ -42,6 +46,9 @@ struct Tap {
   Oid key_type = InvalidOid;
   std::span<Field> columns;
 };
+
+// To be called when the library is loaded.
+void set_tap_check(bool (*is_genuine)(const Tap& tap, Oid relid));
 
 [[noreturn]] void refuse_capture();
 

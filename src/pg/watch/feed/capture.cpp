@@ -139,21 +139,31 @@ const Tracking* trusted_tracking(Oid relid) {
   return tracking != nullptr && tracking->sees_writes ? tracking : nullptr;
 }
 
+struct Call {
+  bool is_genuine_on(Oid relid) {
+    if (relid != approved && tap.is_genuine_on(relid)) approved = relid;
+    return relid == approved;
+  }
+
+  Tap tap;
+  Oid approved = InvalidOid;
+};
+
 // Anyone may call the function. But only in a trigger's condition is the table's OID a system
 // column of an inner or outer row: in a join, it has become an ordinary one.
-const Tap& tap_of_call(FunctionCallInfo fcinfo) {
+Call& call_of(FunctionCallInfo fcinfo) {
   FmgrInfo& call = *fcinfo->flinfo;
-  if (call.fn_extra != nullptr) return *static_cast<Tap*>(call.fn_extra);
+  if (call.fn_extra != nullptr) return *static_cast<Call*>(call.fn_extra);
   const auto* expression = call.fn_expr != nullptr && IsA(call.fn_expr, FuncExpr)
                                ? castNode(FuncExpr, call.fn_expr)
                                : makeNode(FuncExpr);
   MemoryContext caller = MemoryContextSwitchTo(call.fn_mcxt);
-  auto* tap = make<Tap>(Tap::of(*expression));
+  auto* state = make<Call>(Call{Tap::of(*expression)});
   MemoryContextSwitchTo(caller);
   const int row = list_nth_node(Var, expression->args, 4)->varno;
   if (row != INNER_VAR && row != OUTER_VAR) refuse_capture();
-  call.fn_extra = tap;
-  return *tap;
+  call.fn_extra = state;
+  return *state;
 }
 
 // A trigger can change what a flush stores. Such a flush keeps reports out, and so is like any
@@ -189,11 +199,12 @@ void capture_update(const Tracking& tracking, TupleTableSlot* old_row, TupleTabl
 }
 
 LSS_FUNCTION(lss_capture) {
-  const Tap& tap = tap_of_call(fcinfo);
+  Call& call = call_of(fcinfo);
+  const Tap& tap = call.tap;
   const Image first = &fcinfo->args[Tap::kFixedArguments];
   // An update that moves a row to another partition can come here once more, for the parent.
   const Oid relid = PG_GETARG_OID(4);
-  if (!OidIsValid(relid)) PG_RETURN_BOOL(false);
+  if (!OidIsValid(relid) || !call.is_genuine_on(relid)) PG_RETURN_BOOL(false);
   const Tracking* tracking = trusted_tracking(relid);
   switch (tap.moment) {
     case Moment::kInsert:

@@ -104,6 +104,9 @@ void Backlog::discover() {
   running_.clear();
   for (const TransactionId xid : std::span(snapshot.xip, snapshot.xcnt))
     running_.push_back(widen(xid));
+  // A transaction that is being prepared is there twice.
+  std::ranges::sort(running_);
+  running_.erase(std::ranges::unique(running_).begin(), running_.end());
   place_prepared(known);
   RESUME_INTERRUPTS();
   table.close();

@@ -9,6 +9,7 @@
 extern "C" {
 #include "catalog/namespace.h"
 #include "catalog/pg_constraint.h"
+#include "catalog/partition.h"
 #include "catalog/pg_proc.h"
 #include "catalog/pg_rewrite.h"
 #include "common/shortest_dec.h"
@@ -75,19 +76,18 @@ WatchSettings read_settings(const FuncExpr& call, Oid watch) {
   return it;
 }
 
-// Null if the table has no rule of ours.
+// Null if the table has no rule of ours. It takes no lock on the table, since writers ask too.
 Query* rule_of(Oid watch) {
-  const Oid wanted = get_rewrite_oid(watch, kWatchRule, true);
-  if (!OidIsValid(wanted) || get_rel_relkind(watch) != RELKIND_RELATION) return nullptr;
-  Relation table = table_open(watch, NoLock);
-  Query* query = nullptr;
-  for (int i = 0; table->rd_rules != nullptr && i < table->rd_rules->numLocks; ++i) {
-    const RewriteRule& rule = *table->rd_rules->rules[i];
-    if (rule.ruleId != wanted || list_length(rule.actions) != 1) continue;
-    query = static_cast<Query*>(copyObjectImpl(linitial(rule.actions)));
-  }
-  table_close(table, NoLock);
-  return query;
+  if (get_rel_relkind(watch) != RELKIND_RELATION) return nullptr;
+  HeapTuple row =
+      SearchSysCache2(RULERELNAME, ObjectIdGetDatum(watch), CStringGetDatum(kWatchRule));
+  if (row == nullptr) return nullptr;
+  bool isnull = false;
+  const Datum stored = SysCacheGetAttr(RULERELNAME, row, Anum_pg_rewrite_ev_action, &isnull);
+  const char* tree = TextDatumGetCString(stored);
+  ReleaseSysCache(row);
+  const auto* actions = static_cast<List*>(stringToNode(tree));
+  return list_length(actions) == 1 ? linitial_node(Query, actions) : nullptr;
 }
 
 List* columns_in(Node* expression) {
@@ -241,7 +241,19 @@ bool Definition::is_visible() const {
 
 const char* Definition::key_text(watch::Side side, Bytes key) const {
   const Oid type = getBaseType(sides[side].key->vartype);
+  if (widest_id_type(type) == TEXTOID) return pnstrdup(key.data(), key.size());
   return RowId(key, widest_id_type(type)).to_text(type);
+}
+
+bool Definition::expects(const Tap& tap, Oid relid) const {
+  if (tap.source >= all_sources().size()) return false;
+  const Source& source = sources[tap.source];
+  const List* columns = tap.moment == Moment::kTouch ? NIL : source.columns;
+  return (relid == source.relid ||
+          (get_rel_relispartition(relid) &&
+           list_member_oid(get_partition_ancestors(relid), source.relid))) &&
+         tap.key_type == getBaseType(source.key->vartype) &&
+         std::ranges::equal(tap.columns, items<Var>(columns), {}, &Field::type, &Var::vartype);
 }
 
 bool Definition::is_there(Oid watch) { return IsDefinedRewriteRule(watch, kWatchRule); }

@@ -14,6 +14,7 @@
 #include "pg/base/server.h"
 
 #include "core/watch/rule.h"
+#include "pg/live/store/taps.h"
 
 extern "C" {
 #include "datatype/timestamp.h"
@@ -73,6 +74,8 @@ struct Definition {
     return std::span(sources).first(rule.has_one_source() ? 1 : 2);
   }
 
+  // Whether a trigger on that table gives the rows of a source, with the right types.
+  bool expects(const Tap& tap, Oid relid) const;
   // Whether the user may read its pairs or its events.
   bool is_visible() const;
   // Otherwise its clock is simply the time of day.

@@ -2,9 +2,11 @@
 
 #include "pg/base/sql.h"
 #include "pg/catalog/access.h"
+#include "pg/jobs/tasks.h"
 #include "pg/live/store/tracking.h"
 
 extern "C" {
+#include "mb/pg_wchar.h"
 #include "storage/lmgr.h"
 #include "utils/guc.h"
 #include "utils/lsyscache.h"
@@ -46,10 +48,7 @@ Engine::Engine(Oid watch, watch::Listener* listener)
       ledger(definition),
       evaluator(definition.rule, oracle, listener != nullptr ? *listener : ledger) {}
 
-void Engine::use_search_path() const {
-  set_config_option("search_path", definition.settings.search_path, PGC_USERSET, PGC_S_SESSION,
-                    GUC_ACTION_SAVE, true, 0, false);
-}
+void Engine::use_search_path() const { use_stored_search_path(definition.settings.search_path); }
 
 void Engine::check_memory(std::size_t more) const {
   if (bytes() + more <= static_cast<std::size_t>(cap_kilobytes) * 1024) return;
@@ -84,6 +83,9 @@ void Engine::load(int number) {
                  if (row[0].isnull) return;
                  for (std::size_t i = 0; i < columns.size(); ++i)
                    values[i] = columns[i].bytes_of(row[i + 1], words[i]);
+                 for (const watch::Rule::SideOf& side : definition.rule.sides) {
+                   if (side.source == number) oracle.count_srid(values[side.shape]);
+                 }
                  const RowId id(row[0].value, key_type);
                  MemoryContext caller = MemoryContextSwitchTo(memory_);
                  evaluator.load(number, id.bytes(), values.data());
@@ -98,16 +100,25 @@ void Engine::load() {
   check_memory();
 }
 
+// The SRID was that of the first row, or of most rows, and is no longer the usual one.
+bool Engine::is_out_of_step() {
+  if (evaluator.is_out_of_step()) return true;
+  const std::size_t troubles = oracle.may_have_wrong_srid() ? evaluator.troubled().size() : 0;
+  return 2 * troubles > evaluator.members() && troubles > 2 * troubles_at_start;
+}
+
 const char* Engine::describe_troubles() {
   constexpr std::size_t kMostNamed = 3;
+  constexpr int kMostOfKey = 100;
   const std::span<const watch::Members::Troubled> all = evaluator.troubled();
   const char* text = nullptr;
   for (const auto& [side, row, trouble] : all.first(std::min(all.size(), kMostNamed))) {
     const Definition::Side& of = definition.sides[side];
     const char* table = get_rel_name(of.relid);
-    const char* one =
-        psprintf("row %s of \"%s\": %s", definition.key_text(side, evaluator.key(side, row)),
-                 table == nullptr ? "" : table, oracle.shield().text_of(trouble));
+    const char* key = definition.key_text(side, evaluator.key(side, row));
+    const char* one = psprintf("row %.*s of \"%s\": %s",
+                               pg_mbcliplen(key, static_cast<int>(strlen(key)), kMostOfKey), key,
+                               table == nullptr ? "" : table, oracle.shield().text_of(trouble));
     text = text == nullptr ? one : psprintf("%s; %s", text, one);
   }
   return all.size() > kMostNamed ? psprintf("%s; and %zu more rows", text, all.size() - kMostNamed)

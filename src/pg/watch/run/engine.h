@@ -28,6 +28,8 @@ class Engine {
   std::size_t bytes() const { return MemoryContextMemAllocated(memory_, true); }
   // Raises past lss.watch_memory.
   void check_memory(std::size_t more = 0) const;
+  // Whether it should be loaded anew.
+  bool is_out_of_step();
   // The rows that could not be judged properly, as a sentence; or null.
   const char* describe_troubles();
 
@@ -36,6 +38,7 @@ class Engine {
   PostgisOracle oracle;
   Ledger ledger;
   watch::Evaluator evaluator;
+  std::size_t troubles_at_start = 0;
 
  private:
   void load(int number);

@@ -53,6 +53,7 @@ PostgisOracle::PostgisOracle(const Definition& definition)
     if (srid_ && *srid_ != typmod_srid(typmod)) mixed_srids_ = {*srid_, typmod_srid(typmod)};
     srid_ = typmod_srid(typmod);
   }
+  is_srid_declared_ = srid_.has_value();
   look_up(plane_, known.geometry_type);
   look_up(globe_, known.geography_type);
   fmgr_info(postgis_function("geography", {known.geometry_type}), &to_geography_);
@@ -73,6 +74,16 @@ Space PostgisOracle::find_space(std::int32_t srid) const {
   const watch::Rule& rule = definition_.rule;
   const bool only_meets = !has_geography && rule.neighbours == 0 && rule.distance == 0;
   return {only_meets ? Space::Kind::kDegrees : Space::Kind::kGlobe, spheroid_of(srid)};
+}
+
+// Boyer and Moore's vote: an SRID that most rows have is the one that is left.
+void PostgisOracle::count_srid(const FieldValue& shape) {
+  if (is_srid_declared_ || !shape) return;
+  const Header header = read_header(*shape);
+  if (header.extent == Header::Extent::kEmpty) return;
+  const std::int32_t srid = compared_srid(header.srid);
+  if (srid_lead_ == 0) srid_ = srid;
+  srid_lead_ += srid_ == srid ? 1 : -1;
 }
 
 Answer<Space> PostgisOracle::space_of(watch::Side /*side*/, std::int32_t given) {

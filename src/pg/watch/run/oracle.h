@@ -15,6 +15,9 @@ class PostgisOracle final : public watch::Oracle {
   Shield& shield() { return shield_; }
   // The SRID of the watch, and the first other one that a row has had.
   std::optional<std::pair<std::int32_t, std::int32_t>> mixed_srids() const { return mixed_srids_; }
+  // If no column's type names the SRID, this is to be called for all shapes as they are loaded.
+  void count_srid(const FieldValue& shape);
+  bool may_have_wrong_srid() const { return mixed_srids_ && !is_srid_declared_; }
 
   watch::Answer<watch::Space> space_of(watch::Side side, std::int32_t given) override;
   watch::Answer<std::optional<std::uint32_t>> group_of(watch::Side side, const watch::Rows& rows,
@@ -47,6 +50,8 @@ class PostgisOracle final : public watch::Oracle {
   Chooser chooser_;
   std::array<bool, 2> is_geography_{};
   std::optional<std::int32_t> srid_;
+  bool is_srid_declared_ = false;
+  std::int64_t srid_lead_ = 0;
   std::optional<watch::Space> space_;
   std::optional<std::pair<std::int32_t, std::int32_t>> mixed_srids_;
   Oid key_type_;

@@ -138,6 +138,7 @@ void Runner::load() {
     engine->evaluator.begin({watch::Cause::kResync, start});
     backlog_.close_off(engine->evaluator.take_remainder(), now);
     engine->check_memory();
+    engine->troubles_at_start = engine->evaluator.troubled().size();
     engine_ = engine;
   });
   set_open(!is_leaving_);
@@ -152,7 +153,7 @@ void Runner::check_tables() {
   const bool has_changed =
       has_catalog_changed_ && Fingerprint::of(engine_->definition) != engine_->fingerprint;
   has_catalog_changed_ = false;
-  if (is_stale_ || !(is_blind || has_changed || engine_->evaluator.is_out_of_step())) return;
+  if (is_stale_ || !(is_blind || has_changed || engine_->is_out_of_step())) return;
   is_stale_ = true;
   Channels::with(watch_, [&](Channel& channel) {
     channel.is_open = false;
@@ -242,7 +243,7 @@ bool Runner::judge(Ticket horizon, TimestampTz now) {
 
 // How far all steps have been judged.
 std::uint64_t Runner::reach(Ticket horizon) {
-  if (is_stale_ || engine_->evaluator.is_out_of_step() || backlog_.has_closed_off_steps()) return 0;
+  if (is_stale_ || engine_->is_out_of_step() || backlog_.has_closed_off_steps()) return 0;
   std::uint64_t reached = horizon.number;
   if (has_more_) {
     const Ticket next = backlog_.steps().front().ticket;
@@ -410,8 +411,7 @@ void Runner::publish(const char* problem, int failure) {
 
 TimestampTz Runner::next_turn() {
   const TimestampTz now = GetCurrentTimestamp();
-  if (has_more_ || (engine_ != nullptr && engine_->evaluator.is_out_of_step() && !is_stale_))
-    return now;
+  if (has_more_ || (engine_ != nullptr && engine_->is_out_of_step() && !is_stale_)) return now;
   TimestampTz next = now + kIdleMicros;
   if (engine_ == nullptr) return next;
   for (const OpenCall& it : open_calls_) next = std::min(next, it.last_made + kCallPatience + 1);
@@ -453,7 +453,9 @@ void Runner::wind_up(TimestampTz deadline) {
     const ErrorData* error = error_of([this] { take_turn(); });
     stop_watchdog();
     if (error == nullptr) continue;
+    const int failures = failures_;
     recover(*error);
+    if (failures_ > failures) break;
     pg_usleep(50'000);
   }
   if (has_something_to_lose()) {

@@ -117,6 +117,10 @@ void install_watcher() {
   define_watch_backlog();
   install_journals();
   install_capture();
+  set_tap_check([](const Tap& tap, Oid relid) {
+    const Definition* definition = Definition::of(tap.watch);
+    return definition != nullptr && definition->expects(tap, relid);
+  });
   on_table_change([](Oid /*relid*/) {
     has_catalog_changed = true;
     for (Runner* runner : items<Runner>(runners)) runner->note_catalog_change();
