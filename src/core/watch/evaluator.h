@@ -48,10 +48,16 @@ class Evaluator {
   // Only with courses.
   Time clock() const { return course_judge_.clock(); }
   Time next_due();
-  // A watch whose clock stands still takes a write that was not made between these two times as
-  // made at the first.
+  // From now on, no row falls silent unless it is heard again first.
+  void call_off_expiry() { alarms_ = {}; }
+  // For a watch whose clock is about to be moved between these two times. It takes a write that was
+  // not made between them as made at the first.
   void confine_times(Time first, Time last) { confines_ = {first, last}; }
 
+  // The rows of both sides.
+  std::size_t members() const {
+    return rows_[0].size() + (rule_.is_symmetric ? 0 : rows_[rule_.sides[kB].source].size());
+  }
   std::size_t pairs() const { return pairs_.entered(); }
   // An update has come for a row that it does not know, so it has missed something.
   bool is_out_of_step() const { return is_out_of_step_; }
