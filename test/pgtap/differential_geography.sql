@@ -102,6 +102,9 @@ BEGIN
                            'geography', reach * 2e5);
     PERFORM pg_temp.try('or', pg_temp.ids(format('%s OR (id %% 2 = 0 AND ST_DWithin(%s, %s, %s))',
                                                  clause, subject, literal, reach * 1e5)));
+    PERFORM pg_temp.try(type || ' any', pg_temp.ids(format('%s && ANY ((SELECT %L)::geography[])', subject, ARRAY(
+      SELECT CASE WHEN n = 20 THEN pg_temp.odd_figure(site) ELSE pg_temp.figure(site, reach * (n % 2)) END::geography
+      FROM generate_series(1, i * i) n) || ARRAY(SELECT geom::geography FROM things WHERE id % 50 = i))));
     IF type = 'geometry' THEN
       PERFORM pg_temp.try('with planar', pg_temp.ids(format('%s %s geom && %L::geometry', clause,
         pg_temp.pick(ARRAY['AND', 'OR']), ST_Expand(pg_temp.spot(site), reach * 5))));

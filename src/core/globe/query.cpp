@@ -53,6 +53,16 @@ Match GlobePredicate::test(const Box& cell) const {
   return chord > beyond_ + target_.slack() ? Match::kNone : Match::kMaybe;
 }
 
+// Only a band of latitudes, since longitudes wrap around. A cast wraps latitudes too.
+Box GlobePredicate::bounds() const {
+  Box band;
+  if (narrows_ && !target_.is_cast()) {
+    const Box around = target_.degrees().expanded(angle_ / kDegree * (1 + kRadiusError));
+    band.set(1, around.lo[1], around.hi[1]);
+  }
+  return band;
+}
+
 Box GlobePredicate::reach(const Layer& layer) const {
   if (!narrows_) return is_empty_ ? Box::nothing() : Box{};
   if (!boxes_only_ || !target_.is_cast()) return target_.reach(layer, angle_);

@@ -19,6 +19,7 @@ class GlobePredicate final : public Condition {
   std::optional<Box> wrapped_reach(const Layer& layer) const override;
   Match test_row(const Header& row, bool whole, bool true_box) const override;
   bool admits_empty() const override { return !narrows_; }
+  Box bounds() const override;
 
  private:
   Match test_boxes(const Box& row) const;
