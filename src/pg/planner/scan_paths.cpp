@@ -107,8 +107,7 @@ void add_scan_paths(const Candidate& candidate, bool ordered) {
     if (distance != nullptr)
       add_scan(costs, candidate, {index, *leading, distance}, rel->lateral_relids);
     for (Relids outer : useful_outers(candidate, access)) {
-      if (costs.has_conditions() || !bms_is_empty(outer))
-        add_scan(costs, candidate, access, outer);
+      if (costs.has_conditions() || !bms_is_empty(outer)) add_scan(costs, candidate, access, outer);
     }
   }
 }
