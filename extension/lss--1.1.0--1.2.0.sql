@@ -127,3 +127,9 @@ COMMENT ON FUNCTION lss.course IS 'where a point that keeps its speed and headin
 CREATE FUNCTION lss.position_at(course geometry, at timestamptz) RETURNS geometry
   AS 'MODULE_PATHNAME', 'lss_position_at' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION lss.position_at IS 'the point of a course at a time; NULL after its end';
+
+CREATE EVENT TRIGGER lss_before_refresh ON ddl_command_start
+  WHEN tag IN ('REFRESH MATERIALIZED VIEW') EXECUTE FUNCTION lss.before_ddl();
+ALTER EVENT TRIGGER lss_before_refresh ENABLE ALWAYS;
+CREATE EVENT TRIGGER lss_after_rule ON ddl_command_end WHEN tag IN ('CREATE RULE') EXECUTE FUNCTION lss.after_ddl();
+ALTER EVENT TRIGGER lss_after_rule ENABLE ALWAYS;

@@ -120,6 +120,19 @@ my $long = "(SELECT string_agg(md5(i::text), '') FROM generate_series(1, 45) AS 
 is(news($node, "INSERT INTO zones VALUES ($long); INSERT INTO vans VALUES ($long); DELETE FROM zones WHERE length(id) < 9"), '-v/z delete');
 like(problem($node), qr/longer than 1,300 bytes/, 'keys that no index of pairs could hold are named');
 
+# What users add to a watch's tables, and to its values.
+watch(', auto => false');
+sql($node, 'ALTER TABLE w_events ADD FOREIGN KEY (a) REFERENCES vans INITIALLY DEFERRED;' . move(1, 150));
+refuses($node, 'REFRESH MATERIALIZED VIEW lss.backlog_store', '55006');
+is(news($node), '+1/9 move', 'a deferred constraint on the events');
+sql($node, q{CREATE FUNCTION await() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM lss.sync('w'); RETURN NULL; END $$;
+	CREATE TRIGGER await AFTER INSERT ON w_events EXECUTE FUNCTION await();} . move(1, 50));
+refuses($node, "SELECT lss.sync('w')", '55006.*wait for itself');
+watch(q{SELECT lss.watch_within('w', 'vans', 'vans', 1, same => '{seen}')});
+my $churn = "INSERT INTO vans SELECT i, ST_Point(0, 9 * i, 3857) FROM generate_series(6, 1000) AS i ON CONFLICT DO NOTHING;"
+  . ("UPDATE vans SET seen = now() + id * interval '1 day';" x 30) . "SELECT FROM lss.sync('w'); SELECT FROM lss.sync('w'); SELECT memory FROM lss.watches";
+cmp_ok(sql($node, $churn), '<', 8e6, 'values of same that no row has are forgotten');
+
 # Bad rows stop nothing.
 watch(q{, a_where => '100 / (id - 4) <> 0'});
 is(news($node, q{INSERT INTO zones VALUES (7, 'SRID=3857;POLYGON((0 10,9 19,9 10,0 19,0 10))'), (8, 'SRID=4326;POINT(50 1)');} . move(4, 150) . move(5, 150)),

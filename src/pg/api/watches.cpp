@@ -8,6 +8,7 @@
 #include "pg/watch/feed/backlog_table.h"
 #include "pg/watch/feed/journal.h"
 #include "pg/watch/run/definition.h"
+#include "pg/watch/run/watcher.h"
 
 extern "C" {
 #include "access/table.h"
@@ -244,6 +245,10 @@ LSS_FUNCTION(lss_sync) {
   if (settings.is_auto ? !definition.is_visible() : !owns_table(watch, GetUserId())) {
     refuse_sync(ERRCODE_INSUFFICIENT_PRIVILEGE, watch, "permission denied",
                 "It needs SELECT on the pairs or the events, and without auto, to own the watch.");
+  }
+  if (is_watcher()) {
+    refuse_sync(ERRCODE_OBJECT_IN_USE, watch, "the watcher would wait for itself",
+                "Do not call lss.sync from a trigger on a watch's tables.");
   }
   if (TIMESTAMP_NOT_FINITE(until))
     refuse_sync(ERRCODE_INVALID_PARAMETER_VALUE, watch, "until is not finite", "Give a time.");

@@ -5,6 +5,7 @@
 #include "pg/ddl/triggers.h"
 #include "pg/ddl/watch_triggers.h"
 #include "pg/live/store/taps.h"
+#include "pg/watch/feed/backlog_table.h"
 
 extern "C" {
 #include "access/table.h"
@@ -79,6 +80,18 @@ void before_alter(const AlterTableStmt& statement) {
   }
 }
 
+// Scripts that refresh every materialized view would empty it.
+void before_refresh(const RefreshMatViewStmt& statement) {
+  if (!BacklogTable::is_there() ||
+      RangeVarGetRelid(statement.relation, NoLock, true) != BacklogTable::relid() ||
+      list_watches().empty()) {
+    return;
+  }
+  ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+          errmsg("lss.backlog_store holds the changes that watches have yet to judge"),
+          errhint("Leave the schema lss out when you refresh materialized views."));
+}
+
 void before_drop_trigger(const List* name) {
   if (list_length(name) < 2) return;
   const Oid relid =
@@ -142,6 +155,8 @@ void mark_arrival(const RangeVar* parent) {
 }  // namespace
 
 void refuse_what_breaks_watches(const Node* statement) {
+  if (IsA(statement, RefreshMatViewStmt))
+    before_refresh(*reinterpret_cast<const RefreshMatViewStmt*>(statement));
   if (IsA(statement, AlterTableStmt))
     before_alter(*reinterpret_cast<const AlterTableStmt*>(statement));
   const auto* drop = reinterpret_cast<const DropStmt*>(statement);

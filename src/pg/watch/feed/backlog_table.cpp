@@ -31,12 +31,10 @@ Datum bytea_of(Bytes bytes) {
 
 }  // namespace
 
-bool BacklogTable::is_there() {
-  return OidIsValid(get_relname_relid("backlog_store", names().lss_schema));
-}
+Oid BacklogTable::relid() { return get_relname_relid("backlog_store", names().lss_schema); }
 
 BacklogTable::BacklogTable(LOCKMODE lock)
-    : table_(table_open(get_relname_relid("backlog_store", names().lss_schema), lock)),
+    : table_(table_open(relid(), lock)),
       index_(index_open(get_relname_relid("backlog_order", names().lss_schema), lock)) {}
 
 void BacklogTable::close() const {

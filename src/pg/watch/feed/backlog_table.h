@@ -32,7 +32,8 @@ class BacklogTable {
   };
 
   // Not in a database that lacks the extension, or this release of it.
-  static bool is_there();
+  static bool is_there() { return OidIsValid(relid()); }
+  static Oid relid();
   explicit BacklogTable(LOCKMODE lock);
   void close() const;
 

@@ -23,6 +23,8 @@ class Chooser {
   // It raises what the condition raises, and leaves its scraps in the current memory context.
   std::optional<std::uint32_t> group_of(watch::Side side, const watch::Rows& rows,
                                         watch::RowNumber row);
+  // Also those that no row has any longer.
+  std::size_t groups() const { return groups_.size(); }
 
  private:
   struct Compiled {

@@ -100,11 +100,19 @@ void Engine::load() {
   check_memory();
 }
 
-// The SRID was that of the first row, or of most rows, and is no longer the usual one.
 bool Engine::is_out_of_step() {
-  if (evaluator.is_out_of_step()) return true;
+  constexpr std::size_t kSpareGroups = 10'000;
+  if (evaluator.is_out_of_step() ||
+      oracle.groups() > 2 * evaluator.members() + kSpareGroups + groups_at_start_)
+    return true;
+  // The SRID was that of the first row, or of most rows, and is no longer the usual one.
   const std::size_t troubles = oracle.may_have_wrong_srid() ? evaluator.troubled().size() : 0;
-  return 2 * troubles > evaluator.members() && troubles > 2 * troubles_at_start;
+  return 2 * troubles > evaluator.members() && troubles > 2 * troubles_at_start_;
+}
+
+void Engine::note_start() {
+  troubles_at_start_ = evaluator.troubled().size();
+  groups_at_start_ = oracle.groups();
 }
 
 const char* Engine::describe_troubles() {

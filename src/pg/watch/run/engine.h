@@ -28,8 +28,9 @@ class Engine {
   std::size_t bytes() const { return MemoryContextMemAllocated(memory_, true); }
   // Raises past lss.watch_memory.
   void check_memory(std::size_t more = 0) const;
-  // Whether it should be loaded anew.
+  // Whether it should be loaded anew: it has missed something, or has got worse since `note_start`.
   bool is_out_of_step();
+  void note_start();
   // The rows that could not be judged properly, as a sentence; or null.
   const char* describe_troubles();
 
@@ -38,12 +39,13 @@ class Engine {
   PostgisOracle oracle;
   Ledger ledger;
   watch::Evaluator evaluator;
-  std::size_t troubles_at_start = 0;
 
  private:
   void load(int number);
 
   MemoryContext memory_ = CurrentMemoryContext;
+  std::size_t troubles_at_start_ = 0;
+  std::size_t groups_at_start_ = 0;
 };
 
 }  // namespace lss

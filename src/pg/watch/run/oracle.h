@@ -17,6 +17,7 @@ class PostgisOracle final : public watch::Oracle {
   std::optional<std::pair<std::int32_t, std::int32_t>> mixed_srids() const { return mixed_srids_; }
   // If no column's type names the SRID, this is to be called for all shapes as they are loaded.
   void count_srid(const FieldValue& shape);
+  std::size_t groups() const { return chooser_.groups(); }
   bool may_have_wrong_srid() const { return mixed_srids_ && !is_srid_declared_; }
 
   watch::Answer<watch::Space> space_of(watch::Side side, std::int32_t given) override;

@@ -1,5 +1,6 @@
 #include "pg/watch/run/runner.h"
 
+#include "pg/base/sql.h"
 #include "pg/base/wait_point.h"
 #include "pg/jobs/process.h"
 #include "pg/jobs/tasks.h"
@@ -138,7 +139,7 @@ void Runner::load() {
     engine->evaluator.begin({watch::Cause::kResync, start});
     backlog_.close_off(engine->evaluator.take_remainder(), now);
     engine->check_memory();
-    engine->troubles_at_start = engine->evaluator.troubled().size();
+    engine->note_start();
     engine_ = engine;
   });
   set_open(!is_leaving_);
@@ -314,6 +315,8 @@ const char* Runner::turn() {
     note_clock();
   }
   engine_->oracle.shield().lower();
+  // A user's deferred trigger cannot fire at commit, when the owner's rights have ended.
+  if (engine_->ledger.unwritten() > 0) run_sql("SET CONSTRAINTS ALL IMMEDIATE");
   wait_point("watch-before-write");
   engine_->ledger.write(is_auto() ? now : std::max(engine_->ledger.clock(), until_));
   backlog_.write();

@@ -24,6 +24,7 @@ constexpr std::int64_t kPauseMicros = 2000;
 
 List* runners = NIL;
 bool has_catalog_changed = true;
+bool is_prepared = false;
 
 // Dropping a watch leaves its backlog, since that can happen in many ways. The snapshot is older
 // than the list, so it has no row of a watch that is too new for that.
@@ -66,7 +67,6 @@ void list_runners() {
 }
 
 void prepare_process() {
-  static bool is_prepared = false;
   if (std::exchange(is_prepared, true)) return;
   // It gives up before a user who waits for it in turn is told of a deadlock, and tries again.
   override_setting("lock_timeout", "20ms");
@@ -111,6 +111,8 @@ void wind_up(Departure why) {
 }
 
 }  // namespace
+
+bool is_watcher() { return is_prepared; }
 
 void install_watcher() {
   define_watch_memory();
