@@ -114,4 +114,13 @@ $node->append_conf('postgresql.conf', 'max_worker_processes = 0');
 $node->restart;
 is($node->psql('postgres', attach_empty('alone') . 'INSERT INTO alone ' . rows_sql(1, 3000)), 0, 'writers do without a worker slot');
 
+# The same moves, by one row and by all.
+my $hop = 'UPDATE parked SET geom = ST_Point(1000 - ST_X(geom), ST_Y(geom), 3857)';
+sql($node, 'CREATE TABLE parked (id integer PRIMARY KEY, geom geometry(Point, 3857)); INSERT INTO parked ' . rows_sql(1, 10000)
+	  . "; UPDATE parked SET geom = ST_Point(480 + id % 2, 5, 3857) WHERE id = 1; SELECT lss.attach('parked', auto => false)");
+sql($node, "DO 'BEGIN FOR i IN 1..1000 LOOP $hop WHERE id = 1; END LOOP; END'");
+is(sql($node, "SELECT count(*) FROM lss.maintain('parked')"), 0, 'one busy row does not have the table moved');
+sql($node, 'UPDATE parked SET geom = ST_Translate(geom, 38, 0)');
+cmp_ok(sql($node, "SELECT count(*) FROM lss.maintain('parked')"), '>', 0, 'as such moves by all rows do');
+
 done_testing();

@@ -202,5 +202,14 @@ SELECT count(*) FROM generate_series(1, 100) i,
   lss.configure('small', write_weight => CASE i % 2 WHEN 0 THEN 0.001 ELSE 50 END) c, lss.maintain('small', nullif(c::text, '')::name) \g /dev/null
 SELECT ok(count(*) = 200 AND min(entry) > 1, 'the log is bounded') FROM lss.log WHERE tbl = 'small'::regclass;
 
+CREATE TABLE coarse AS SELECT i AS id, ST_Point(random() * 1000, random() * 1000) AS geom FROM generate_series(1, 8000) i;
+SELECT lss.attach('coarse', grid => '2 over BOX(0 0,1000 1000)') \g /dev/null
+SELECT matches(problems[1], 'too large: a small query reads about (19|20)\d\d rows', 'lss.health names cells that are too large')
+  FROM lss.health WHERE tbl = 'coarse'::regclass;
+SELECT lss.detach('coarse') \g /dev/null
+INSERT INTO coarse SELECT i, 'POINT(-90000 0)' FROM generate_series(8001, 30000) i;
+SELECT lss.attach('coarse') \g /dev/null
+SELECT is(problems, '{}', 'a pile of rows at one point leads to none') FROM lss.health WHERE tbl = 'coarse'::regclass;
+
 SELECT * FROM finish();
 ROLLBACK;

@@ -1,20 +1,12 @@
 #include "core/tuning/model.h"
 
 #include "core/tuning/costs.h"
+#include "core/tuning/places.h"
 
 namespace lss {
 namespace {
 
 constexpr std::size_t kHeightsKept = 256;
-
-template <class Function>
-double median_over(std::size_t count, Function function) {
-  Vector<double> values(count);
-  for (std::size_t i = 0; i < count; ++i) values[i] = function(i);
-  const auto middle = values.begin() + static_cast<std::ptrdiff_t>(count / 2);
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
-}
 
 }  // namespace
 
@@ -54,8 +46,9 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
   const double far = std::max(std::abs(world_.centre(0)), std::abs(world_.centre(1)));
   if (world_side_ <= far * 0x1p-20) world_side_ = far > 0 ? far / 64 : 1;
 
+  const Places places(sample);
   const double usual_spacing =
-      median_over(count, [&](std::size_t row) { return spacing(crowding_.zone_of(row)); });
+      places.median([&](std::size_t row) { return spacing(crowding_.zone_of(row)); });
   for (std::uint32_t zone = 0; zone < crowding_.zones(); ++zone) {
     // Zones of an even spread differ by up to a quarter, through the sample's accidents.
     const double closer = usual_spacing / spacing(zone) / 1.25;
@@ -70,7 +63,7 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
 
   const double window =
       std::min(sample.rows * costs::kWindowShare * costs::kResultRow, costs::kQuery);
-  const double results = median_over(count, [&](std::size_t row) { return overlapping(row); });
+  const double results = places.median([&](std::size_t row) { return overlapping(row); });
   query_time_ = costs::kQuery + window + results * costs::kResultRow;
   candidate_cost_ =
       std::lerp(costs::kCandidate, costs::kCourseCandidate, sample.courses) / query_time_;

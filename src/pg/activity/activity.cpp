@@ -143,6 +143,11 @@ std::optional<Motion> Activity::motion() const {
   return Motion::from_steps(std::span(steps).first(count), (onward - 0.25) / 0.75);
 }
 
+void Activity::forget_motion() {
+  for (std::atomic<std::uint32_t>* count : {&steps_seen_, &turns_, &onward_turns_})
+    count->store(0, kRelaxed);
+}
+
 void Activity::age() {
   steps_seen_.store(std::min(steps_seen_.load(kRelaxed), kSteps), kRelaxed);
   constexpr std::uint32_t kTurnsKept = 128;

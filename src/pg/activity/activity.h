@@ -28,9 +28,12 @@ class Activity {
   // Nothing until enough has been seen. After `age`, new moves soon outweigh the old ones.
   std::optional<Motion> motion() const;
   void age();
+  void forget_motion();
 
   std::atomic<std::int64_t> changes = 0;  // rows written since the last examination
   std::atomic<std::int64_t> strays = 0;   // those of them that no regular layer took
+  // About the first transaction that has written since then.
+  std::atomic<TransactionId> first_writer = InvalidTransactionId;
   std::atomic<std::int64_t> updates = 0;  // since the server started
   std::atomic<std::int64_t> cell_changes = 0;
   std::atomic<std::int64_t> moves = 0;          // by maintenance

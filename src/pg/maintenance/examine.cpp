@@ -18,6 +18,9 @@ namespace {
 
 // Fewer rows than this may be missing from a sample, and are cheap to look at one by one.
 constexpr int kFewRows = 1000;
+// Less than this share of the rows, with so many updates each, are not typical of the table.
+constexpr double kFewMovers = 0.01;
+constexpr double kManyMoves = 8;
 // Examinations that writers set off take at most this share of the time.
 constexpr double kTimeShare = 0.005;
 constexpr TimestampTz kShortestPause = USECS_PER_SEC;
@@ -65,7 +68,9 @@ class Examiner {
 
   Examination run() {
     take_activity();
-    drawn_ = sample(0);
+    const TransactionId first_writer = activity_.first_writer.exchange(InvalidTransactionId);
+    drawn_ = sample({.since = first_writer});
+    take_motion(TransactionIdIsValid(first_writer));
     if (attachment_.grid.is_fixed()) {
       sweep_top();
     } else {
@@ -88,8 +93,8 @@ class Examiner {
   bool is_indexed() const { return OidIsValid(attachment_.index); }
   bool is_occupied(LayerId id) const { return std::ranges::find(occupied_, id) != occupied_.end(); }
 
-  TableSample sample(std::uint64_t seed) const {
-    return draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, seed);
+  TableSample sample(const Sampling& how) const {
+    return draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, how);
   }
   std::optional<Motion> motion() const {
     if (history_.summary.has_motion == 0) return std::nullopt;
@@ -120,14 +125,24 @@ class Examiner {
     changes_ = activity_.changes.exchange(0);
     activity_.strays = 0;
     for (std::atomic<TimestampTz>& asked : activity_.asked) asked = 0;
+    // An absorbed report takes no row along; the flush will.
+    if (is_tracked(attachment_)) return;
+    for (LayerState& state : history_.layers) state.changes_left -= static_cast<float>(changes_);
+  }
+
+  // The sample of moves is one of updates. If a few rows have had nearly all of those, it says
+  // nothing about the others, whose cells would be chosen by it too.
+  void take_motion(bool knows_writers) {
+    const double written = drawn_.written * drawn_.sample.rows;
+    if (knows_writers && drawn_.written<kFewMovers&& static_cast<double>(changes_)> kManyMoves *
+                             std::max(written, 1.0)) {
+      return activity_.forget_motion();
+    }
     if (const std::optional<Motion> seen = activity_.motion()) {
       history_.summary.motion = *seen;
       history_.summary.has_motion = 1;
     }
     activity_.age();
-    // An absorbed report takes no row along; the flush will.
-    if (is_tracked(attachment_)) return;
-    for (LayerState& state : history_.layers) state.changes_left -= static_cast<float>(changes_);
   }
 
   void find_occupied() {
@@ -175,7 +190,7 @@ class Examiner {
   // A layout is fitted to its sample's accidents too. The gain must show on another sample as well.
   bool is_confirmed(const Layout& proposed, double min_gain) const {
     if (drawn_.sample.rows <= static_cast<double>(drawn_.keys.size())) return true;
-    const TableSample second = sample(1);
+    const TableSample second = sample({.seed = 1});
     if (second.keys.empty()) return false;
     const Model model(second.sample, motion(), settings_.write_weight);
     return is_worthwhile(model.estimate(layout_), model.estimate(proposed), min_gain / 2);
@@ -372,7 +387,7 @@ class Examiner {
 }  // namespace
 
 Layout first_layout(Relation table, AttrNumber geom, AttrNumber iv, int dims) {
-  const TableSample drawn = draw_sample(table, geom, iv, Grid(dims), 0);
+  const TableSample drawn = draw_sample(table, geom, iv, Grid(dims));
   if (drawn.keys.empty()) return Layout(dims);
   const Model model(drawn.sample, std::nullopt, Settings().write_weight);
   Layout layout = propose_layout(model, {}, Thresholds());

@@ -1,18 +1,23 @@
-// The rows of lss.health: how many updates are heap-only, and what keeps the others from it.
+// The rows of lss.health: how many updates are heap-only, what keeps the others from it, and
+// whether the cells are too large.
 #include "pg/base/boundary.h"
 
+#include "core/tuning/places.h"
 #include "pg/activity/activity.h"
 #include "pg/base/results.h"
 #include "pg/base/sql.h"
+#include "pg/catalog/access.h"
 #include "pg/catalog/hot_obstacles.h"
 #include "pg/catalog/settings.h"
 #include "pg/catalog/targets.h"
 #include "pg/live/store/companions.h"
 #include "pg/maintenance/history.h"
 #include "pg/maintenance/movable.h"
+#include "pg/maintenance/sampling.h"
 
 extern "C" {
 #include "access/relation.h"
+#include "catalog/pg_am_d.h"
 #include "utils/timestamp.h"
 }
 
@@ -40,6 +45,22 @@ const char* advise_on_cells(const Attachment& attachment) {
   return auto_maintain && Settings::of(attachment).automatic
              ? "If objects do not simply jump far, a higher write_weight gives larger cells."
              : "Run lss.maintain, or give the table a higher write_weight.";
+}
+
+// Null unless a small query takes several times as long as it could.
+const char* problem_with_size(Relation table, const Attachment& attachment) {
+  constexpr BlockNumber kSampledBlocks = 256;
+  constexpr double kManyRows = 1000;
+  if (table->rd_rel->relam != HEAP_TABLE_AM_OID || !may_read_all_rows(attachment.relid))
+    return nullptr;
+  const TableSample drawn = draw_sample(table, attachment.geom, attachment.iv, attachment.grid,
+                                        {.blocks = kSampledBlocks});
+  const double rows = rows_read_in_vain(drawn.sample, drawn.keys, attachment.grid);
+  if (rows < kManyRows) return nullptr;
+  return psprintf("The cells are too large: a small query reads about %.0f rows in vain. %s", rows,
+                  attachment.grid.is_fixed()
+                      ? "Attach with a grid of smaller cells, or with none."
+                      : "Run lss.maintain, or give the table a lower write_weight.");
 }
 
 Vector<const char*> problems_of(Relation table, const Attachment& attachment,
@@ -78,6 +99,7 @@ Vector<const char*> problems_of(Relation table, const Attachment& attachment,
         "SERIALIZABLE transaction or a statement with SKIP LOCKED or NOWAIT, which a move would "
         "disturb. lss.maintain does not wait for one.");
   }
+  if (const char* problem = problem_with_size(table, attachment)) problems.push_back(problem);
   if (const Tracking* tracking = tracking_of_column(attachment)) {
     for (const char* problem : problems_of(*tracking)) problems.push_back(problem);
   }

@@ -7,6 +7,8 @@
 #include "pg/storage/pages.h"
 
 extern "C" {
+#include "access/htup_details.h"
+#include "access/transam.h"
 #include "common/pg_prng.h"
 }
 
@@ -14,7 +16,6 @@ namespace lss {
 namespace {
 
 constexpr std::size_t kMaxRows = 8192;
-constexpr BlockNumber kMaxBlocks = 8192;
 
 struct Drawn {
   Box box;
@@ -26,21 +27,21 @@ struct Drawn {
 
 class Sampler {
  public:
-  Sampler(Relation table, AttrNumber geom, AttrNumber iv, const Grid& grid, std::uint64_t seed)
-      : reader_(table), geom_(geom), iv_(iv), grid_(grid) {
-    pg_prng_seed(&random_, seed);
+  Sampler(Relation table, AttrNumber geom, AttrNumber iv, const Grid& grid, const Sampling& how)
+      : reader_(table), geom_(geom), iv_(iv), grid_(grid), how_(how) {
+    pg_prng_seed(&random_, how.seed);
     result_.sample.dims = grid.dims();
   }
 
   TableSample run() {
     const std::uint64_t blocks = reader_.blocks();
-    const std::uint64_t read = std::min<std::uint64_t>(blocks, kMaxBlocks);
+    const std::uint64_t read = std::min<std::uint64_t>(blocks, how_.blocks);
     for (std::uint64_t i = 0; i < read; ++i) {
       const std::uint64_t first = i * blocks / read;
       const std::uint64_t block = first + below((i + 1) * blocks / read - first);
       reader_.visit(static_cast<BlockNumber>(block), [this](HeapTupleData& row) { meet(row); });
     }
-    const bool spread = read < blocks && run_length_ > 1;
+    const bool spread = read < blocks && (run_length_ > 1 || how_.blocks < Sampling::kMostBlocks);
     double boxed = 0;
     double courses = 0;
     for (std::size_t i = 0; i < drawn_.size(); ++i) {
@@ -53,6 +54,7 @@ class Sampler {
       result_.keys.push_back(drawn_[i].key);
     }
     if (boxed > 0) {
+      result_.written = static_cast<double>(written_) / static_cast<double>(met_);
       result_.sample.courses = courses / boxed;
       result_.sample.rows = static_cast<double>(met_) * boxed / static_cast<double>(drawn_.size()) *
                             static_cast<double>(blocks) / static_cast<double>(read);
@@ -64,6 +66,9 @@ class Sampler {
   std::uint64_t below(std::uint64_t limit) { return pg_prng_uint64_range(&random_, 0, limit - 1); }
 
   void meet(HeapTupleData& row) {
+    const TransactionId writer = HeapTupleHeaderGetXmin(row.t_data);
+    if (TransactionIdIsNormal(writer) && TransactionIdFollowsOrEquals(writer, how_.since))
+      ++written_;
     if (met_++ != next_) return;
     drawn_.push_back(read(row));
     if (drawn_.size() == kMaxRows) {
@@ -93,7 +98,9 @@ class Sampler {
   AttrNumber geom_;
   AttrNumber iv_;
   const Grid& grid_;
+  Sampling how_;
   pg_prng_state random_{};
+  std::uint64_t written_ = 0;
   std::uint64_t met_ = 0;
   std::uint64_t next_ = 0;
   std::uint64_t run_length_ = 1;
@@ -104,8 +111,8 @@ class Sampler {
 }  // namespace
 
 TableSample draw_sample(Relation table, AttrNumber geom, AttrNumber iv, const Grid& grid,
-                        std::uint64_t seed) {
-  return Sampler(table, geom, iv, grid, seed).run();
+                        const Sampling& how) {
+  return Sampler(table, geom, iv, grid, how).run();
 }
 
 }  // namespace lss

@@ -105,7 +105,7 @@ void add_stats(Relation table, const Attachment& attachment, Results& results) {
   });
 
   // As maintenance sees it: a sample, placed afresh.
-  const TableSample drawn = draw_sample(table, attachment.geom, attachment.iv, grid, 0);
+  const TableSample drawn = draw_sample(table, attachment.geom, attachment.iv, grid);
   const Layout& layout = attachment.layout();
   Tally estimated(grid, world);
   for (const Box& box : drawn.sample.boxes) {

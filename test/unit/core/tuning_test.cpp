@@ -213,6 +213,20 @@ TEST(Tuner, RowsOnOneSpotGetALayer) {
   }
 }
 
+TEST(Tuner, APileOfRowsDoesNotSizeTheCellsOfTheOthers) {
+  for (const double size : {0.0, 1.0}) {
+    Sample sample = Fleet(15'000, evenly(0)).sample();
+    const Box elsewhere = sample.boxes[0];
+    const auto cell_at = [&](const Layout& layout) {
+      return lattice_layer(2, layer_id(layout.place(elsewhere)))->cell_size(0);
+    };
+    const double alone = cell_at(tune(sample));
+    sample.boxes.resize(sample.boxes.size() * 10, Box::planar(-5e6, -5e6, size - 5e6, size - 5e6));
+    sample.rows *= 10;
+    EXPECT_LT(cell_at(tune(sample)), 3 * alone) << size;
+  }
+}
+
 TEST(Tuner, AFewRowsStayOnTheTop) {
   for (const std::size_t count : {1, 2, 5}) {
     EXPECT_TRUE(tune(Fleet(count, evenly(25)).sample()).layers().empty());
