@@ -136,8 +136,8 @@ class Examiner {
   // nothing about the others, whose cells would be chosen by it too.
   void take_motion(bool knows_writers) {
     const double written = drawn_.written * drawn_.sample.rows;
-    if (knows_writers && drawn_.written<kFewMovers&& static_cast<double>(changes_)> kManyMoves *
-                             std::max(written, 1.0)) {
+    const bool are_busy = static_cast<double>(changes_) > kManyMoves * std::max(written, 1.0);
+    if (knows_writers && are_busy && drawn_.written < kFewMovers) {
       return activity_.forget_motion();
     }
     if (const std::optional<Motion> seen = activity_.motion()) {
