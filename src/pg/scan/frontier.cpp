@@ -9,6 +9,12 @@ namespace {
 constexpr int kStartLevel = 2;
 // A cube with no more index entries than this is read rather than split.
 constexpr int kShortCube = 12;
+// The same for one that is no wider than a cell. Its parts are all about as near as it is.
+constexpr int kShortSmallCube = 64;
+
+bool is_small(const Layer& layer, const Cube& cube) {
+  return std::ldexp(layer.stride(0), cube.level) <= layer.cell_size(0);
+}
 
 }  // namespace
 
@@ -91,7 +97,8 @@ void Frontier::advance(NearestFirst<Neighbour>& rows) {
   } else {
     part.position = {layer.keys(part.cube)};
     if (part.cube.level == 0 || !refining_ ||
-        source_.btree.is_short(part.position.keys, kShortCube)) {
+        source_.btree.is_short(part.position.keys,
+                               is_small(layer, part.cube) ? kShortSmallCube : kShortCube)) {
       ++source_.counts.ranges;
       read(part, rows);
       return;

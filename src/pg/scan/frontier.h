@@ -16,7 +16,9 @@ template <class Item>
 class NearestFirst {
  public:
   bool empty() const { return items_.empty(); }
-  double lower() const { return items_.front().lower; }
+  std::size_t size() const { return items_.size(); }
+  const Item& top() const { return items_.front(); }
+  double lower() const { return top().lower; }
   std::size_t bytes() const { return items_.size() * sizeof(Item); }
   void reserve(std::size_t count) { items_.reserve(count); }
   // The top of the heap. Do not change what orders it.

@@ -16,6 +16,7 @@ namespace lss {
 namespace {
 
 constexpr std::size_t kPrefetchGroup = 32;
+constexpr std::size_t kMostGathered = 512;
 
 double sort_key(NullableDatum distance) {
   constexpr double kLargest = std::numeric_limits<double>::max();
@@ -88,7 +89,7 @@ class NearestScan final : public Rows {
     while (overflow_ == nullptr) {
       if (rows_.bytes() + frontier_.bytes() + position_bytes_ > budget) {
         spill();
-      } else if (!frontier_.empty() && (rows_.empty() || frontier_.lower() < rows_.lower())) {
+      } else if (is_turn_of_index()) {
         frontier_.advance(rows_);
       } else {
         source_.btree.release();
@@ -107,6 +108,15 @@ class NearestScan final : public Rows {
   }
 
  private:
+  // Where cells overlap, many hold the query's point. Their entries are gathered before the first
+  // row is read, so that the rows can be fetched in large groups.
+  bool is_turn_of_index() const {
+    if (frontier_.empty()) return false;
+    if (rows_.empty() || frontier_.lower() < rows_.lower()) return true;
+    return frontier_.lower() == rows_.lower() && rows_.top().stage == Neighbour::Stage::kIndexed &&
+           rows_.size() < kMostGathered;
+  }
+
   // The least distance that anything else can have.
   double horizon() const {
     return std::min(rows_.empty() ? kInfinity : rows_.lower(),
