@@ -87,7 +87,7 @@ bench-watch: ready
 	+@$(bench_server) lss-bench watch $(ARGS)
 
 bench-courses: ready
-	+@$(bench_server) lss-bench courses $(ARGS)
+	+@$(bench_server) -c lss.watch_memory=4GB lss-bench courses $(ARGS)
 
 MICRO_PROGRAMS = $(patsubst test/micro/%.cpp,$(BUILD)/bin/micro-%,$(wildcard test/micro/*$(T)*.cpp))
 $(BUILD)/test/micro/%.o: AREA_FLAGS = $(TEST_FLAGS)
