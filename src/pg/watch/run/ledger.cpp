@@ -277,8 +277,10 @@ void Ledger::write(TimestampTz now) {
   const int level = plan_by_index();
   write_marks(now);
   if (moves_clock) {
-    run_sql("DELETE FROM ONLY %s WHERE kind OPERATOR(pg_catalog.=) 'clock'", table_sql(state));
-    run_sql("INSERT INTO %s (kind, at) VALUES ('clock', %s)", table_sql(state), time_sql(clock_));
+    run_sql(stored_clock_ == watch::kNoTime
+                ? "INSERT INTO %s (kind, at) VALUES ('clock', %s)"
+                : "UPDATE ONLY %s SET at = %s WHERE kind OPERATOR(pg_catalog.=) 'clock'",
+            table_sql(state), time_sql(clock_));
   }
   AtEOXact_GUC(true, level);
 }

@@ -45,6 +45,21 @@ void poll_while_loading() {
   }
 }
 
+// A SET LOCAL would end with the owner's rights, before the commit.
+void commit_without_waiting() {
+  static int usual = -1;
+  static bool is_registered = false;
+  if (!std::exchange(is_registered, true)) {
+    RegisterXactCallback(
+        [](XactEvent event, void* /*arg*/) {
+          if (usual >= 0 && (event == XACT_EVENT_COMMIT || event == XACT_EVENT_ABORT))
+            synchronous_commit = std::exchange(usual, -1);
+        },
+        nullptr);
+  }
+  usual = std::exchange(synchronous_commit, SYNCHRONOUS_COMMIT_OFF);
+}
+
 void take_snapshot() {
   PopActiveSnapshot();
   PushActiveSnapshot(GetTransactionSnapshot());
@@ -330,6 +345,8 @@ void Runner::take_turn() {
   const char* problem = nullptr;
   const Outcome outcome = as_owner(watch_, RowExclusiveLock, [&](Relation /*pairs*/) {
     if (const char* text = turn()) problem = MemoryContextStrdup(caller, text);
+    // If a crash takes back a turn that has told nothing, it is only repeated.
+    if (engine_ == nullptr || engine_->ledger.unwritten() == 0) commit_without_waiting();
   });
   if (outcome == Outcome::kBusy) {
     ereport(ERROR, errcode(ERRCODE_LOCK_NOT_AVAILABLE), errmsg("its table of pairs is locked"));
