@@ -6,6 +6,11 @@ CREATE FUNCTION lss.keep_key() RETURNS trigger
 CREATE FUNCTION lss.loaded() RETURNS boolean
   AS 'MODULE_PATHNAME', 'lss_loaded' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 
+CREATE FUNCTION lss.preflight(tbl regclass, col name DEFAULT NULL, iv_column name DEFAULT 'iv')
+  RETURNS TABLE (severity text, kind text, object text, finding text, remedy text)
+  AS 'MODULE_PATHNAME', 'lss_preflight' LANGUAGE c STABLE ROWS 5;
+COMMENT ON FUNCTION lss.preflight IS 'what lss.attach would break or replace; changes nothing';
+
 CREATE FUNCTION lss.attach(
   tbl regclass, col name DEFAULT NULL, grid lss.grid DEFAULT NULL, iv_column name DEFAULT 'iv',
   auto boolean DEFAULT true, dims integer DEFAULT NULL, concurrently boolean DEFAULT false

@@ -42,7 +42,8 @@ CREATE FUNCTION lss.health_of(tbl regclass, iv_column name)
 CREATE VIEW lss.health AS
   SELECT i.tbl, i.col, h.updates, h.hot_share, h.cell_change_share, h.examined,
          array_remove(i.problem || h.problems, NULL) AS problems
-  FROM lss.indexes i, lss.health_of(i.tbl, i.iv_column) h;
+  FROM lss.indexes i LEFT JOIN lss.health_of(i.tbl, i.iv_column) h ON true
+  WHERE h.problems IS NOT NULL OR i.col IS NULL;
 COMMENT ON VIEW lss.health IS 'the share of heap-only updates, and what lowers it';
 
 GRANT SELECT ON lss.layers, lss.log, lss.health TO PUBLIC;

@@ -68,7 +68,7 @@ ALTER TABLE fleet ATTACH PARTITION remote FOR VALUES FROM (0) TO (30000);
 CREATE TABLE local PARTITION OF fleet FOR VALUES FROM (30000) TO (MAXVALUE);
 SELECT lss.attach('fleet');
 SQL
-like($warnings, qr/foreign partition "fleet0" now has the column "iv"/, 'attach names the foreign partitions');
+like($warnings, qr/foreign partition "fleet0" gets the column "iv"/, 'attach names the foreign partitions');
 write_both('INSERT INTO %T ' . rows_sql(29500, 35000) . ';' . move_sql('%T') . ' AND id > 20000; ANALYZE %T');
 check_queries('attached coordinator');
 agrees($coordinator, 'local', 'the local partition answers');

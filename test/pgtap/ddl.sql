@@ -118,10 +118,12 @@ CREATE TEMP TABLE damage (statements, problem) AS VALUES
   ('DROP INDEX t_iv_idx', 'no valid index'),
   ('DROP TRIGGER "~lss_iv" ON t', 'no trigger'),
   ('ALTER TABLE t DISABLE TRIGGER ALL', 'trigger disabled'),
-  ('ALTER TABLE t DROP CONSTRAINT lss_iv', 'not attached'),
+  ('ALTER TABLE t DROP CONSTRAINT lss_iv', 'no constraint'),
+  ('ALTER TABLE t DROP CONSTRAINT lss_iv; DROP INDEX t_iv_idx; DROP TRIGGER "~lss_iv" ON t', 'no constraint'),
+  ('ALTER TABLE t DROP CONSTRAINT lss_iv; COMMENT ON COLUMN t.iv IS NULL', 'no constraint'),
   ('ALTER TABLE t DROP CONSTRAINT lss_iv, ADD CONSTRAINT lss_iv CHECK (lss.guard(iv, geom, ''auto'')) NOT VALID',
    'constraint not validated'),
-  ('DROP EXTENSION lss CASCADE; CREATE EXTENSION lss', 'not attached');
+  ('DROP EXTENSION lss CASCADE; CREATE EXTENSION lss', 'no constraint');
 SELECT is(pg_temp.after(statements), problem, statements || ' is reported') FROM damage;
 SELECT is(pg_temp.after(statements || $$; UPDATE t SET geom = ST_Point(5, 5, 3857), iv = 0 WHERE id = 1$$,
                         $$SELECT count(*) FROM t WHERE geom && ST_MakeEnvelope(4.5, 4.5, 5.5, 5.5) AND id = 1$$),

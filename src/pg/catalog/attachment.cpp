@@ -10,6 +10,7 @@
 extern "C" {
 #include "access/genam.h"
 #include "access/htup_details.h"
+#include "access/relation.h"
 #include "catalog/pg_am_d.h"
 #include "catalog/pg_language_d.h"
 #include "catalog/pg_opfamily_d.h"
@@ -206,6 +207,14 @@ const Attachments& attachments_of(Relation table) {
   return *attachments;
 }
 
+std::span<const Attachment> attachments_of(Oid relid) {
+  Relation table = try_relation_open(relid, AccessShareLock);
+  if (table == nullptr) return {};
+  const std::span<const Attachment> all = attachments_of(table).all;
+  relation_close(table, NoLock);
+  return all;
+}
+
 bool Attachment::trigger_fires() const {
   return trigger != nullptr && trigger->tgenabled == TRIGGER_FIRES_ALWAYS;
 }
@@ -238,8 +247,8 @@ const char* Attachment::setting(std::string_view name) const {
   return nullptr;
 }
 
-bool is_our_trigger(const Trigger& trigger) {
-  return function_name_in(trigger.tgfoid, names().lss_schema) == "keep_key";
+bool is_our_trigger(Oid function) {
+  return function_name_in(function, names().lss_schema) == "keep_key";
 }
 
 bool is_key_index(Relation index, AttrNumber iv) {

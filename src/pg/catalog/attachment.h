@@ -55,11 +55,14 @@ struct Attachments {
 
 // Cached. The result stays valid until the transaction ends, though it may become stale.
 const Attachments& attachments_of(Relation table);
+// For a table that need not be open.
+std::span<const Attachment> attachments_of(Oid relid);
 void install_attachment_cache();
 
 // Fills in what the constraint says; false if it is not one of ours.
 bool read_constraint(const ConstrCheck& check, Attachment& attachment);
-bool is_our_trigger(const Trigger& trigger);
+bool is_our_trigger(Oid function);
+inline bool is_our_trigger(const Trigger& trigger) { return is_our_trigger(trigger.tgfoid); }
 // Whether the scan can read this index on the column `iv`.
 bool is_key_index(Relation index, AttrNumber iv);
 

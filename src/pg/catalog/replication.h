@@ -18,5 +18,13 @@ struct Subscribed {
 Vector<Subscribed> subscribed_tables();
 // Itself, or through a partitioned table above it.
 bool is_subscribed(Oid relid);
+// Without a key, a subscriber looks for a row that is equal in every column, and skips the change
+// if it finds none.
+bool is_matched_by_all_columns(Oid relid);
+
+// The names of those that have the table, and no column list for it.
+Vector<const char*> publications_of_all_columns(Oid relid);
+// The logical slots of this database whose plugin sends every table, whatever is published.
+Vector<const char*> slots_without_publications();
 
 }  // namespace lss

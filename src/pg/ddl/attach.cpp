@@ -1,7 +1,8 @@
-// lss.attach and lss.detach. They run ordinary DDL as the calling user, in one transaction, so an
-// error leaves the table as it was.
+// lss.preflight, lss.attach and lss.detach. The last two run ordinary DDL as the calling user, in
+// one transaction, so an error leaves the table as it was.
 #include "pg/base/boundary.h"
 
+#include "pg/base/results.h"
 #include "pg/catalog/columns.h"
 #include "pg/catalog/access.h"
 #include "pg/catalog/attachment.h"
@@ -16,7 +17,6 @@
 extern "C" {
 #include "access/table.h"
 #include "catalog/pg_constraint.h"
-#include "catalog/pg_inherits.h"
 #include "commands/defrem.h"
 #include "tcop/utility.h"
 #include "utils/lsyscache.h"
@@ -25,15 +25,20 @@ extern "C" {
 namespace lss {
 namespace {
 
-Relation open_table(FunctionCallInfo fcinfo, const char* function) {
-  PreventCommandIfReadOnly(function);
-  Relation table = open_table_argument(fcinfo, 0, Right::kOwn, AccessExclusiveLock);
+Relation open_whole_table(FunctionCallInfo fcinfo, Right right, LOCKMODE lock) {
+  Relation table = open_table_argument(fcinfo, 0, right, lock);
   if (table->rd_rel->relispartition) {
     ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
             errmsg("\"%s\" is a partition", RelationGetRelationName(table)),
             errhint("Call this function on the partitioned table."));
   }
+  with_partitions(RelationGetRelid(table), lock);
   return table;
+}
+
+Relation open_table(FunctionCallInfo fcinfo, const char* function) {
+  PreventCommandIfReadOnly(function);
+  return open_whole_table(fcinfo, Right::kOwn, AccessExclusiveLock);
 }
 
 const Attachment* attachment_on(Oid relid, AttrNumber geom) {
@@ -43,25 +48,13 @@ const Attachment* attachment_on(Oid relid, AttrNumber geom) {
   return nullptr;
 }
 
-void check_table(Oid relid, const KeySpec& spec) {
-  const char* name = get_rel_name(relid);
-  if (get_rel_relkind(relid) == RELKIND_RELATION &&
-      find_inheritance_children(relid, NoLock) != NIL) {
-    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-            errmsg("other tables inherit from \"%s\"", name),
-            errhint("Attach each child table by itself, or use declarative partitioning."));
-  }
-  if (spec.iv[0] == '\0') {
-    ereport(ERROR, errcode(ERRCODE_INVALID_NAME), errmsg("iv_column must not be empty"),
-            errhint("Leave it out to get the name \"iv\"."));
-  }
-  const AttrNumber iv = get_attnum(relid, spec.iv);
-  if (iv != InvalidAttrNumber && !is_leftover(relid, iv)) {
-    ereport(ERROR, errcode(ERRCODE_DUPLICATE_COLUMN),
-            errmsg("\"%s\" already has a column \"%s\"", name, spec.iv),
-            errhint("Choose another name for the key column with iv_column => '...'. If the "
-                    "column was copied from an attached table, drop it."));
-  }
+void check_key_name(const char* iv) {
+  if (iv[0] != '\0') return;
+  ereport(ERROR, errcode(ERRCODE_INVALID_NAME), errmsg("iv_column must not be empty"),
+          errhint("Leave it out to get the name \"iv\"."));
+}
+
+void check_grid(Oid relid, const KeySpec& spec) {
   Oid type = InvalidOid;
   Oid collation = InvalidOid;
   std::int32_t typmod = -1;
@@ -123,7 +116,10 @@ LSS_FUNCTION(lss_attach) {
     PG_RETURN_VOID();
   }
 
-  check_table(relid, spec);
+  check_key_name(spec.iv);
+  const Candidate candidate{relid, geom, spec.iv};
+  for (const Finding& refusal : refusals_of(candidate)) raise_finding(refusal);
+  check_grid(relid, spec);
   drop_leftovers(relid);
   forget_dropped_tables();
   spec.constraint = constraint_name(relid, spec.iv);
@@ -139,7 +135,35 @@ LSS_FUNCTION(lss_attach) {
   } else {
     complete(*attachment, settings);
   }
-  advise(*attachment);
+  for (const Finding& finding : consequences_for(candidate)) raise_finding(finding);
+  PG_RETURN_VOID();
+}
+
+// Tells only what the system catalogs and the statistics tell everybody.
+LSS_FUNCTION(lss_preflight) {
+  constexpr std::array kSeverities = {"error", "warning", "note"};
+  Results results(fcinfo);
+  require_argument(fcinfo, 2, "iv_column");
+  Relation table = open_whole_table(fcinfo, Right::kRead, AccessShareLock);
+  Candidate candidate{RelationGetRelid(table),
+                      choose_spatial_column(table, name_argument(fcinfo, 1), "col"),
+                      name_argument(fcinfo, 2)};
+  table_close(table, NoLock);
+  check_key_name(candidate.iv);
+
+  Vector<Finding> findings;
+  if (const Attachment* existing = attachment_on(candidate.relid, candidate.geom)) {
+    candidate.iv = get_attname(candidate.relid, existing->iv, false);
+  } else {
+    findings = refusals_of(candidate);
+  }
+  for (const Finding& finding : consequences_for(candidate)) findings.push_back(finding);
+  std::ranges::stable_sort(findings, {}, &Finding::severity);
+  for (const Finding& it : findings) {
+    results.add({text_value(kSeverities[static_cast<int>(it.severity)]), text_value(it.kind),
+                 text_value(it.object), text_value(it.message),
+                 it.remedy == nullptr ? kNull : text_value(it.remedy)});
+  }
   PG_RETURN_VOID();
 }
 

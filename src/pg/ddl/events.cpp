@@ -6,6 +6,7 @@
 #include "pg/catalog/store.h"
 #include "pg/ddl/advice.h"
 #include "pg/ddl/alter.h"
+#include "pg/ddl/losses.h"
 #include "pg/ddl/parts.h"
 #include "pg/ddl/tracking_events.h"
 #include "pg/ddl/triggers.h"
@@ -14,6 +15,7 @@
 extern "C" {
 #include "access/htup_details.h"
 #include "access/xact.h"
+#include "catalog/dependency.h"
 #include "catalog/objectaccess.h"
 #include "catalog/pg_inherits.h"
 #include "commands/event_trigger.h"
@@ -99,6 +101,10 @@ void on_object_access(ObjectAccessType access, Oid catalog, Oid object, int colu
       get_rel_persistence(object) == RELPERSISTENCE_TEMP) {
     guarded([object] { forget_attachment(object, 0); });
   }
+  if (access == OAT_DROP &&
+      (static_cast<ObjectAccessDrop*>(details)->dropflags & PERFORM_DELETION_INTERNAL) == 0) {
+    guarded([=] { note_drop(catalog, object); });
+  }
 }
 
 }  // namespace
@@ -139,6 +145,7 @@ LSS_FUNCTION(lss_after_ddl) {
 
 LSS_FUNCTION(lss_on_drop) {
   statement_of(fcinfo);
+  warn_of_losses();
   SPI_connect();
   if (SPI_execute("SELECT objid, objsubid FROM pg_event_trigger_dropped_objects() "
                   "WHERE object_type IN ('table', 'table column')",

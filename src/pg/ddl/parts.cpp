@@ -3,14 +3,15 @@
 #include "pg/base/sql.h"
 #include "pg/catalog/access.h"
 #include "pg/catalog/layouts.h"
+#include "pg/catalog/leftovers.h"
 #include "pg/catalog/store.h"
 #include "pg/ddl/fill.h"
+#include "pg/ddl/losses.h"
 #include "pg/ddl/triggers.h"
 #include "pg/maintenance/examine.h"
 #include "pg/postgis/grid_type.h"
 
 extern "C" {
-#include "access/htup_details.h"
 #include "access/relation.h"
 #include "access/xact.h"
 #include "catalog/pg_am_d.h"
@@ -19,14 +20,10 @@ extern "C" {
 #include "storage/bufmgr.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
-#include "utils/syscache.h"
 }
 
 namespace lss {
 namespace {
-
-// By this comment a key column is known when all else is gone, even the extension.
-constexpr const char* kKeyComment = "Spatial key, kept by the lss extension.";
 
 // Stores and returns the layout for a table's rows; nothing if it has no rows.
 std::optional<Layout> plan_rows(Oid relid, const KeySpec& spec) {
@@ -55,25 +52,12 @@ void fill(Oid relid, const KeySpec& spec, const Layout& layout) {
   fill_keys(relid, get_attnum(relid, spec.geom), get_attnum(relid, spec.iv), spec.grid, layout);
 }
 
-bool is_inherited(Oid relid, AttrNumber column) {
-  HeapTuple tuple = SearchSysCacheCopyAttNum(relid, column);
-  return tuple != nullptr && reinterpret_cast<Form_pg_attribute>(GETSTRUCT(tuple))->attinhcount > 0;
-}
-
 }  // namespace
 
 KeySpec KeySpec::of(const Attachment& attachment) {
   return {get_attname(attachment.relid, attachment.geom, false),
           get_attname(attachment.relid, attachment.iv, false), attachment.constraint,
           attachment.grid};
-}
-
-std::span<const Attachment> attachments_of(Oid relid) {
-  Relation table = try_relation_open(relid, AccessShareLock);
-  if (table == nullptr) return {};
-  const std::span<const Attachment> all = attachments_of(table).all;
-  relation_close(table, NoLock);
-  return all;
 }
 
 void add_keys(Oid relid, const KeySpec& spec, bool filled) {
@@ -141,16 +125,9 @@ void drop_keys(Oid relid, const char* iv) {
   for (const Oid leaf : storage_of(relid, AccessExclusiveLock)) {
     forget_attachment(leaf, get_attnum(leaf, iv));
   }
-  run_sql("ALTER TABLE %s DROP COLUMN %s", table_sql(relid), quote_identifier(iv));
+  drop_on_purpose(
+      psprintf("ALTER TABLE %s DROP COLUMN %s", table_sql(relid), quote_identifier(iv)));
   drop_orphan_triggers(relid);
-}
-
-bool is_leftover(Oid relid, AttrNumber column) {
-  const char* comment = GetComment(relid, RelationRelationId, column);
-  const std::span<const Attachment> all = attachments_of(relid);
-  return comment != nullptr && strcmp(comment, kKeyComment) == 0 && !is_inherited(relid, column) &&
-         std::none_of(all.begin(), all.end(),
-                      [column](const Attachment& it) { return it.iv == column; });
 }
 
 bool drop_leftovers(Oid relid) {

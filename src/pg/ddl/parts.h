@@ -20,9 +20,6 @@ struct KeySpec {
   static KeySpec of(const Attachment& attachment);
 };
 
-// For a table that need not be open.
-std::span<const Attachment> attachments_of(Oid relid);
-
 // Adds the key column and its constraint. Unless `filled`, no row is read: all are on the top
 // layer, and the constraint is not validated.
 void add_keys(Oid relid, const KeySpec& spec, bool filled = true);
@@ -34,9 +31,8 @@ void add_trigger(const Attachment& attachment, const char* settings);
 
 // Takes the constraint, the index and the trigger with it.
 void drop_keys(Oid relid, const char* iv);
-// Whether this is a key column that has lost its constraint.
-bool is_leftover(Oid relid, AttrNumber column);
-// Drops such columns and their triggers; false if there were none.
+// Drops the key columns that have lost their constraint, and their triggers; false if there were
+// none.
 bool drop_leftovers(Oid relid);
 
 }  // namespace lss

@@ -13,6 +13,7 @@
 
 extern "C" {
 #include "access/relation.h"
+#include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 }
 
@@ -45,8 +46,9 @@ const char* advise_on_cells(const Attachment& attachment) {
 Vector<const char*> problems_of(Relation table, const Attachment& attachment,
                                 const Shares& shares) {
   Vector<const char*> problems;
-  for (const Obstacle& obstacle : obstacles_to_hot(table, attachment.geom)) {
-    problems.push_back(psprintf("The %s. %s", obstacle.message, obstacle.hint));
+  const char* iv = get_attname(attachment.relid, attachment.iv, false);
+  for (const Obstacle& obstacle : obstacles_to_hot(table, attachment.geom, iv)) {
+    problems.push_back(psprintf("The %s. %s", obstacle.message, obstacle.replacement.advice));
   }
   const bool indexes_to_blame = !problems.empty();
   if (shares.observed >= kEnoughUpdates && shares.cell_changes > kNotableShare) {

@@ -18,7 +18,7 @@ END $$;
 -- row with a plain scan. 'ok', or what is wrong.
 CREATE FUNCTION pg_temp.health(tbl text, col name DEFAULT 'geom') RETURNS text LANGUAGE plpgsql AS $$
 DECLARE
-  entry lss.indexes := (SELECT i FROM lss.indexes i WHERE i.tbl = health.tbl::regclass AND i.col = health.col);
+  entry lss.indexes := (SELECT i FROM lss.indexes i WHERE i.tbl = health.tbl::regclass AND coalesce(i.col = health.col, true));
   centre geometry;
   reach float8;
   query text;
