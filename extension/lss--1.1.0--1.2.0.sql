@@ -77,7 +77,7 @@ CREATE OR REPLACE VIEW lss.health AS
 
 DROP EVENT TRIGGER lss_before_ddl;
 CREATE EVENT TRIGGER lss_before_ddl ON ddl_command_start
-  WHEN tag IN ('ALTER TABLE', 'DROP INDEX') EXECUTE FUNCTION lss.before_ddl();
+  WHEN tag IN ('ALTER TABLE', 'CREATE TRIGGER', 'DROP INDEX') EXECUTE FUNCTION lss.before_ddl();
 ALTER EVENT TRIGGER lss_before_ddl ENABLE ALWAYS;
 
 DROP FUNCTION lss.track(regclass, interval, name);

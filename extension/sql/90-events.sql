@@ -3,7 +3,7 @@ CREATE FUNCTION lss.before_ddl() RETURNS event_trigger
   AS 'MODULE_PATHNAME', 'lss_before_ddl' LANGUAGE c;
 -- For DROP INDEX it only loads the library, which then sees what is dropped.
 CREATE EVENT TRIGGER lss_before_ddl ON ddl_command_start
-  WHEN tag IN ('ALTER TABLE', 'DROP INDEX') EXECUTE FUNCTION lss.before_ddl();
+  WHEN tag IN ('ALTER TABLE', 'CREATE TRIGGER', 'DROP INDEX') EXECUTE FUNCTION lss.before_ddl();
 ALTER EVENT TRIGGER lss_before_ddl ENABLE ALWAYS;
 
 CREATE FUNCTION lss.after_ddl() RETURNS event_trigger

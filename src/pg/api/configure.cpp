@@ -1,7 +1,6 @@
 // lss.configure and lss.settings.
 #include "pg/base/boundary.h"
 #include "pg/base/results.h"
-#include "pg/base/sql.h"
 #include "pg/catalog/access.h"
 #include "pg/catalog/settings.h"
 #include "pg/ddl/triggers.h"
@@ -57,13 +56,8 @@ void write_settings(const Attachment& attachment, const Settings& settings) {
             partition ? errhint("Call this function on the partitioned table.")
                       : errhint("Call lss.attach to mend it."));
   }
-  const char* trigger = attachment.trigger->tgname;
-  run_sql(
-      "CREATE OR REPLACE TRIGGER %s BEFORE INSERT OR UPDATE ON %s FOR EACH ROW EXECUTE FUNCTION "
-      "lss.keep_key(%s%s)",
-      quote_identifier(trigger), table_sql(attachment.relid),
-      quote_literal_cstr(attachment.constraint), as_arguments(settings));
-  fire_always(attachment.relid, trigger_for(attachment.relid, attachment.constraint)->tgname);
+  define_trigger(attachment.relid, attachment.trigger->tgname, attachment.constraint,
+                 as_arguments(settings));
 }
 
 }  // namespace

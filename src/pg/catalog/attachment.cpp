@@ -2,6 +2,7 @@
 
 #include "pg/base/expressions.h"
 #include "pg/base/invalidation.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/indexes.h"
 #include "pg/catalog/layouts.h"
 #include "pg/postgis/grid_type.h"
@@ -137,6 +138,7 @@ const Attachments* read_attachments(Relation table) {
     if (!read_constraint(columns->constr->check[i], attachment)) continue;
     attachment.relid = RelationGetRelid(table);
     attachment.check_number = i;
+    attachment.may_be_shard = shard_suffix(attachment.relid) != nullptr;
     attachment.memory = CurrentMemoryContext;
     attachment.index = find_index(table, attachment.iv);
     if (TupleDescAttr(columns, attachment.geom - 1)->attgenerated != 0) {

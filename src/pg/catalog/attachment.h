@@ -26,6 +26,7 @@ struct Attachment {
   int check_number = 0;  // its place among the table's CHECK constraints
   bool validated = false;
   bool geography = false;
+  bool may_be_shard = false;  // of Citus
   std::int32_t typmod = -1;
   Oid index = InvalidOid;            // a valid index of the right form, if there is one
   const Trigger* trigger = nullptr;  // its first argument is the constraint's name

@@ -1,6 +1,7 @@
 #include "pg/catalog/indexes.h"
 
 extern "C" {
+#include "access/genam.h"
 #include "access/htup_details.h"
 #include "access/sysattr.h"
 #include "catalog/partition.h"
@@ -50,6 +51,17 @@ Bitmapset* indexed_columns(Relation index) {
   auto* expressions = reinterpret_cast<Node*>(index_expressions(index));
   Bitmapset* columns = key_columns(index->rd_index->indkey, expressions);
   pull_varattnos(reinterpret_cast<Node*>(index_conditions(index)), 1, &columns);
+  return columns;
+}
+
+Bitmapset* all_indexed_columns(Relation table) {
+  const List* indexes = RelationGetIndexList(table);
+  Bitmapset* columns = nullptr;
+  for (int i = 0; i < list_length(indexes); ++i) {
+    Relation index = index_open(list_nth_oid(indexes, i), AccessShareLock);
+    columns = bms_join(columns, indexed_columns(index));
+    index_close(index, AccessShareLock);
+  }
   return columns;
 }
 

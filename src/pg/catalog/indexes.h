@@ -13,6 +13,7 @@ List* index_conditions(Relation index);
 List* index_expressions(Relation index);
 // In its keys, expressions or predicate; offset as `pull_varattnos` offsets them.
 Bitmapset* indexed_columns(Relation index);
+Bitmapset* all_indexed_columns(Relation table);
 // Whether the partition key of a table above `relid` reads the column.
 bool is_partitioned_by(Oid relid, AttrNumber column);
 // On either side.

@@ -6,6 +6,7 @@
 #include "pg/catalog/columns.h"
 #include "pg/catalog/access.h"
 #include "pg/catalog/attachment.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/store.h"
 #include "pg/ddl/advice.h"
 #include "pg/ddl/parts.h"
@@ -103,6 +104,11 @@ LSS_FUNCTION(lss_attach) {
   const AttrNumber geom = choose_spatial_column(table, name_argument(fcinfo, 1), "col");
   spec.geom = get_attname(relid, geom, false);
   table_close(table, NoLock);
+  if (PG_GETARG_BOOL(6) && is_distributed(relid)) {
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("a table that Citus manages cannot be attached concurrently"),
+            errhint("Leave concurrently out."));
+  }
 
   if (const Attachment* existing = attachment_on(relid, geom)) {
     const bool other_grid =

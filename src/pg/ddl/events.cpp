@@ -8,6 +8,7 @@
 #include "pg/ddl/alter.h"
 #include "pg/ddl/losses.h"
 #include "pg/ddl/parts.h"
+#include "pg/ddl/shard_events.h"
 #include "pg/ddl/tracking_events.h"
 #include "pg/ddl/triggers.h"
 #include "pg/ddl/watch_events.h"
@@ -118,6 +119,7 @@ LSS_FUNCTION(lss_before_ddl) {
   Node* statement = statement_of(fcinfo);
   lock_companions_for(statement);
   refuse_what_breaks_watches(statement);
+  refuse_what_shards_break(statement);
   if (IsA(statement, AlterTableStmt)) before_alter_table(castNode(AlterTableStmt, statement));
   PG_RETURN_VOID();
 }
@@ -138,6 +140,7 @@ LSS_FUNCTION(lss_after_ddl) {
   } else if (IsA(statement, AlterSubscriptionStmt)) {
     advise_on_subscription(castNode(AlterSubscriptionStmt, statement)->subname);
   }
+  follow_on_shards(statement);
   follow_on_tracked_tables(statement);
   follow_on_watched_tables(statement);
   PG_RETURN_VOID();

@@ -2,6 +2,7 @@
 
 #include "pg/base/sql.h"
 #include "pg/catalog/attachment.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/dependents.h"
 
 extern "C" {
@@ -101,7 +102,7 @@ void warn_of(const Loss& loss) {
 }  // namespace
 
 void note_drop(Oid catalog, Oid object) {
-  if (on_purpose || is_restoring()) return;
+  if (on_purpose || is_restoring() || serves_another_node()) return;
   const Owner owner = owner_of(catalog, object);
   // A partition loses its parts only together with its parent.
   if (!OidIsValid(owner.relid) || get_rel_relispartition(owner.relid)) return;

@@ -1,7 +1,10 @@
 #include "pg/ddl/parts.h"
 
+#include "pg/base/expressions.h"
 #include "pg/base/sql.h"
 #include "pg/catalog/access.h"
+#include "pg/catalog/citus.h"
+#include "pg/catalog/indexes.h"
 #include "pg/catalog/layouts.h"
 #include "pg/catalog/leftovers.h"
 #include "pg/catalog/store.h"
@@ -36,7 +39,8 @@ std::optional<Layout> plan_rows(Oid relid, const KeySpec& spec) {
   }
   forget_attachment(relid, iv);
   std::optional<Layout> layout;
-  if (RelationGetNumberOfBlocks(table) > 0) layout.emplace(spec.grid.dims());
+  if (RelationGetNumberOfBlocks(table) > 0 && !is_distributed(relid))
+    layout.emplace(spec.grid.dims());
   if (layout && !spec.grid.is_fixed()) {
     // The statement's snapshot is older than the lock, and than a rewrite.
     PushActiveSnapshot(GetLatestSnapshot());
@@ -52,12 +56,29 @@ void fill(Oid relid, const KeySpec& spec, const Layout& layout) {
   fill_keys(relid, get_attnum(relid, spec.geom), get_attnum(relid, spec.iv), spec.grid, layout);
 }
 
+bool is_indexed(Oid relid, const char* column) {
+  Relation table = relation_open(relid, NoLock);
+  const bool found = includes_column(all_indexed_columns(table), get_attnum(relid, column));
+  relation_close(table, NoLock);
+  return found;
+}
+
 }  // namespace
 
 KeySpec KeySpec::of(const Attachment& attachment) {
   return {get_attname(attachment.relid, attachment.geom, false),
           get_attname(attachment.relid, attachment.iv, false), attachment.constraint,
           attachment.grid};
+}
+
+void place_rows(Oid relid, const KeySpec& spec) {
+  for (const Oid leaf : storage_of(relid, AccessExclusiveLock)) {
+    if (const std::optional<Layout> layout = plan_rows(leaf, spec)) {
+      rewrite_table(leaf);
+      fill(leaf, spec, *layout);
+      if (is_indexed(leaf, spec.iv)) run_sql("REINDEX TABLE %s", table_sql(leaf));
+    }
+  }
 }
 
 void add_keys(Oid relid, const KeySpec& spec, bool filled) {
@@ -67,12 +88,7 @@ void add_keys(Oid relid, const KeySpec& spec, bool filled) {
   // default.
   run_sql("ALTER TABLE %s ADD COLUMN %s pg_catalog.int8 DEFAULT %lld", table, iv,
           static_cast<long long>(spec.grid.top()));
-  for (const Oid leaf : storage_of(relid, AccessExclusiveLock)) {
-    if (const std::optional<Layout> layout = filled ? plan_rows(leaf, spec) : std::nullopt) {
-      rewrite_table(leaf);
-      fill(leaf, spec, *layout);
-    }
-  }
+  if (filled) place_rows(relid, spec);
   run_sql("ALTER TABLE %s ADD CONSTRAINT %s CHECK (lss.guard(%s, %s, %s))%s", table,
           quote_identifier(spec.constraint), iv, quote_identifier(spec.geom),
           quote_literal_cstr(grid_text(spec.grid)), filled ? "" : " NOT VALID");
@@ -110,7 +126,8 @@ bool complete(const Attachment& attachment, const char* settings) {
   if (!indexed) {
     // A predicate that folded to nothing would be parsed again for every statement.
     run_sql("CREATE INDEX ON %s (%s) WHERE %s IS NOT NULL AND lss.loaded()", table, iv, iv);
-    run_sql("ANALYZE %s (%s)", table, iv);
+    // Shards do it themselves: in a transaction, Citus cannot always pass it on.
+    if (!is_distributed(attachment.relid)) run_sql("ANALYZE %s (%s)", table, iv);
   }
   if (attachment.trigger == nullptr) {
     add_trigger(attachment, settings);

@@ -23,6 +23,8 @@ struct KeySpec {
 // Adds the key column and its constraint. Unless `filled`, no row is read: all are on the top
 // layer, and the constraint is not validated.
 void add_keys(Oid relid, const KeySpec& spec, bool filled = true);
+// Chooses layers for the rows, and rewrites the table with their keys.
+void place_rows(Oid relid, const KeySpec& spec);
 // Gives new keys to the rows of a table that the running statement has rewritten.
 void renew_keys(Oid relid, const KeySpec& spec);
 // Adds or mends the other parts; false if all were in order. `settings` are for a new trigger.

@@ -4,6 +4,7 @@
 #include "pg/base/expressions.h"
 #include "pg/base/sql.h"
 #include "pg/catalog/access.h"
+#include "pg/catalog/citus.h"
 #include "pg/ddl/inbox_table.h"
 #include "pg/ddl/live_view.h"
 #include "pg/ddl/tracking_events.h"
@@ -149,6 +150,12 @@ const Attachment& attachment_to_track(Relation table, const char* column) {
 LSS_FUNCTION(lss_track) {
   Relation table = open_after_companions(fcinfo, ShareRowExclusiveLock);
   const Oid relid = RelationGetRelid(table);
+  if (is_distributed(relid)) {
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("cannot track \"%s\": Citus keeps its rows in shards",
+                   RelationGetRelationName(table)),
+            errhint("Write its positions with UPDATE or INSERT ... ON CONFLICT."));
+  }
   const Attachment& attachment = attachment_to_track(table, name_argument(fcinfo, kColumn));
   const TrackSettings settings = read_settings(fcinfo, table, attachment);
   const TrackedColumns columns = examine_columns(table, attachment, settings);

@@ -2,6 +2,7 @@
 
 #include "pg/base/sql.h"
 #include "pg/catalog/attachment.h"
+#include "pg/catalog/citus.h"
 #include "pg/ddl/parts.h"
 
 extern "C" {
@@ -90,12 +91,20 @@ std::span<const Trigger> triggers_of(Oid relid) {
 }
 
 void create_trigger(Oid relid, const char* constraint, const char* settings) {
-  const char* name = last_name(relid, constraint);
-  run_sql(
-      "CREATE TRIGGER %s BEFORE INSERT OR UPDATE ON %s FOR EACH ROW EXECUTE FUNCTION "
-      "lss.keep_key(%s%s)",
-      quote_identifier(name), table_sql(relid), quote_literal_cstr(constraint), settings);
-  fire_always(relid, name);
+  define_trigger(relid, last_name(relid, constraint), constraint, settings);
+}
+
+void define_trigger(Oid relid, const char* name, const char* constraint, const char* settings) {
+  run_trigger_sql(relid, psprintf("CREATE OR REPLACE TRIGGER %s BEFORE INSERT OR UPDATE ON %s FOR "
+                                  "EACH ROW EXECUTE FUNCTION "
+                                  "lss.keep_key(%s%s)",
+                                  quote_identifier(name), table_sql(relid),
+                                  quote_literal_cstr(constraint), settings));
+  // An event trigger may have renamed it.
+  const Trigger* trigger = trigger_for(relid, constraint);
+  fire_always(relid, OidIsValid(get_trigger_oid(relid, name, true)) || trigger == nullptr
+                         ? name
+                         : trigger->tgname);
 }
 
 const char* settings_of(const Trigger* trigger) {
@@ -116,7 +125,8 @@ const Trigger* trigger_for(Oid relid, std::string_view constraint) {
 }
 
 void fire_always(Oid relid, const char* trigger) {
-  run_sql("ALTER TABLE %s ENABLE ALWAYS TRIGGER %s", table_sql(relid), quote_identifier(trigger));
+  run_trigger_sql(relid, psprintf("ALTER TABLE %s ENABLE ALWAYS TRIGGER %s", table_sql(relid),
+                                  quote_identifier(trigger)));
 }
 
 void keep_triggers_last(Oid relid) {

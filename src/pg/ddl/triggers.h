@@ -11,6 +11,8 @@ std::span<const Trigger> triggers_of(Oid relid);
 
 // `settings` are further arguments, as SQL: "" or ", 'auto=off'".
 void create_trigger(Oid relid, const char* constraint, const char* settings);
+// Creates or replaces the trigger of this name.
+void define_trigger(Oid relid, const char* name, const char* constraint, const char* settings);
 // In the form that `create_trigger` takes; empty for a null trigger.
 const char* settings_of(const Trigger* trigger);
 // Our trigger that serves the constraint of this name; or null.

@@ -2,6 +2,7 @@
 
 #include "pg/base/sql.h"
 #include "pg/catalog/access.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/columns.h"
 #include "pg/live/store/tracked_columns.h"
 #include "pg/postgis/names.h"
@@ -150,6 +151,10 @@ void check_table(Oid relid) {
             errhint("Pass the table itself. A tracked one is watched as its live view shows it."));
   }
   require_right_to_watch(relid, GetUserId());
+  if (is_distributed(relid)) {
+    refuse_table(relid, "Citus keeps its rows in shards",
+                 "Watch a table that Citus does not manage.");
+  }
   if (get_rel_persistence(relid) == RELPERSISTENCE_TEMP) {
     refuse_table(relid, "it is temporary", "Use an unlogged table: the watcher can reach it.");
   }

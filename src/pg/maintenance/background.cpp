@@ -2,6 +2,7 @@
 
 #include "pg/activity/activity.h"
 #include "pg/base/wait_point.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/settings.h"
 #include "pg/catalog/targets.h"
 #include "pg/jobs/courtesy.h"
@@ -64,7 +65,8 @@ void maintain_table(Oid relid) {
     if (table->rd_rel->relkind != RELKIND_RELATION || RELATION_IS_OTHER_TEMP(table)) return;
     for (const Attachment& attachment : attachments_of(table).all) {
       resume_attaching(attachment);
-      if (!attachment.grid.is_fixed() && Settings::of(attachment).automatic) {
+      if (!attachment.grid.is_fixed() && Settings::of(attachment).automatic &&
+          !is_distributed(relid)) {
         columns.push_back(attachment.iv);
       }
     }

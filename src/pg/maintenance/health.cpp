@@ -4,12 +4,14 @@
 #include "pg/activity/activity.h"
 #include "pg/base/results.h"
 #include "pg/base/sql.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/hot_obstacles.h"
 #include "pg/catalog/settings.h"
 #include "pg/catalog/targets.h"
 #include "pg/live/store/companions.h"
 #include "pg/maintenance/history.h"
 #include "pg/maintenance/movable.h"
+#include "pg/maintenance/shards.h"
 
 extern "C" {
 #include "access/relation.h"
@@ -93,6 +95,12 @@ LSS_FUNCTION(lss_health_of) {
   Relation table = nullptr;
   const Attachment* attachment = open_for_view(fcinfo, table);
   if (attachment == nullptr) PG_RETURN_VOID();
+
+  if (is_distributed(attachment->relid)) {
+    add_health_of_shards(*attachment, problems_of(table, *attachment, {}), results);
+    relation_close(table, AccessShareLock);
+    PG_RETURN_VOID();
+  }
 
   // The server counts the rows that maintenance moves as updates too.
   const Activity& activity = Activity::of(attachment->relid, attachment->iv);

@@ -2,6 +2,7 @@
 
 #include "pg/base/boundary.h"
 #include "pg/base/results.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/targets.h"
 #include "pg/maintenance/history.h"
 #include "pg/storage/index_probe.h"
@@ -88,7 +89,10 @@ LSS_FUNCTION(lss_layers_of) {
   const Attachment* attachment = open_for_view(fcinfo, table);
   if (attachment == nullptr) PG_RETURN_VOID();
   const Grid& grid = attachment->grid;
-  for (const ListedLayer& it : list_layers(table, *attachment, {})) {
+  // A distributed table's layers are those of its shards.
+  const bool has_own = grid.is_fixed() || !is_distributed(attachment->relid);
+  for (const ListedLayer& it :
+       has_own ? list_layers(table, *attachment, {}) : Vector<ListedLayer>()) {
     results.add({value(Int32GetDatum(it.number)),
                  text_value(it.phase),
                  it.cell_size(0),

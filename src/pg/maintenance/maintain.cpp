@@ -3,12 +3,14 @@
 
 #include "pg/activity/activity.h"
 #include "pg/base/results.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/settings.h"
 #include "pg/catalog/targets.h"
 #include "pg/jobs/tasks.h"
 #include "pg/maintenance/background.h"
 #include "pg/maintenance/examine.h"
 #include "pg/maintenance/movable.h"
+#include "pg/maintenance/shards.h"
 
 extern "C" {
 #include "access/relation.h"
@@ -110,7 +112,13 @@ void maintain_targets(FunctionCallInfo fcinfo, const char* function, Pace pace) 
     if (waiters.must_stop()) break;
     MemoryContext caller = MemoryContextSwitchTo(memory);
     Relation table = relation_open(target.relid, NoLock);
-    for (const Event& event : maintain(table, target.iv, pace, waiters)) {
+    Vector<Event>& events = *make<Vector<Event>>();
+    if (!is_distributed(target.relid)) {
+      events = maintain(table, target.iv, pace, waiters);
+    } else if (const Attachment* attachment = attachment_at(table, target.iv)) {
+      maintain_shards(*attachment, function, results);
+    }
+    for (const Event& event : events) {
       // Under FORCE ROW LEVEL SECURITY not even the owner is told of all rows.
       const bool told = may_see_layers(target.relid);
       results.add({value(ObjectIdGetDatum(target.relid)), text_value(event.action),

@@ -4,6 +4,7 @@
 #include "core/tuning/model.h"
 #include "pg/base/results.h"
 #include "pg/base/sql.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/targets.h"
 #include "pg/maintenance/listing.h"
 #include "pg/maintenance/sampling.h"
@@ -135,6 +136,11 @@ LSS_FUNCTION(lss_stats) {
     ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
             errmsg("row security hides rows of \"%s\"", get_rel_name(PG_GETARG_OID(0))),
             errhint("These figures are drawn from all rows. Ask as a role that may read them."));
+  }
+  if (is_distributed(PG_GETARG_OID(0))) {
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("each shard of \"%s\" has layers of its own", get_rel_name(PG_GETARG_OID(0))),
+            errhint("Call lss.stats on the shards, with run_command_on_shards."));
   }
   MemoryContext memory =
       AllocSetContextCreate(CurrentMemoryContext, "lss stats", ALLOCSET_DEFAULT_SIZES);

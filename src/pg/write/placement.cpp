@@ -30,6 +30,22 @@ Key checked(Key key, const Grid& grid, const Layout& layout, const Geometry& geo
   return grid.is_fixed() ? grid.place(*box) : layout.place(*box);
 }
 
+// Citus fills a new shard with rows that have the table's keys, but gives it no layout. Until it
+// has one, a row stays in the cell that it comes with, as after a restore.
+Key key_in_shard(const Attachment& attachment, TupleTableSlot* row, NullableDatum geom) {
+  const NullableDatum given = column(row, attachment.iv);
+  const Key key = given.isnull ? attachment.grid.top() : DatumGetInt64(given.value);
+  const std::optional<Layer> layer = attachment.grid.layer_of(key);
+  if (layer && !attachment.grid.is_fixed() && attachment.layout().layers().empty()) {
+    const Geometry geometry = peek_geometry(geom);
+    if (geometry.header.boxed() && key <= layer->last() &&
+        layer->cell(key).contains(geometry.header.box)) {
+      return checked(key, attachment.grid, attachment.layout(), geometry, geom.value);
+    }
+  }
+  return first_key(attachment.grid, attachment.layout(), geom);
+}
+
 }  // namespace
 
 Key first_key(const Grid& grid, const Layout& layout, NullableDatum geom) {
@@ -85,7 +101,10 @@ KeyWriter::KeyWriter(const Attachment& attachment, WritePath path)
 
 Key KeyWriter::key_of_new(TupleTableSlot* row, NullableDatum geom) const {
   const auto twin = conflicts_ == nullptr ? std::nullopt : conflicts_->key_of_twin(row, geom);
-  const Key key = twin ? *twin : first_key(attachment_->grid, attachment_->layout(), geom);
+  const Key key = twin ? *twin
+                  : attachment_->may_be_shard
+                      ? key_in_shard(*attachment_, row, geom)
+                      : first_key(attachment_->grid, attachment_->layout(), geom);
   LSS_ASSERT(key_covers(attachment_->grid, key, peek_geometry(geom).header));
   moves_.announce({.to = geom, .key = key});
   return key;
