@@ -127,6 +127,19 @@ stdw::Feed demo_feed(const ReplayCommand& command) {
   return feed;
 }
 
+stdw::Feed given_feed(const ReplayCommand& command) {
+  stdw::FeedOptions options = command.feed;
+  options.ais_codes = true;
+  options.check = [&](const stdw::FeedReport& report) {
+    check_coordinates(report, command.options.geography);
+  };
+  stdw::Feed feed = stdw::read_feed(command.file, options);
+  for (const std::string& note : feed.notes) {
+    fmt::print(stderr, "lss-bench: {}\n", note);
+  }
+  return feed;
+}
+
 std::string plain_csv(const stdw::Feed& feed) {
   const auto reading = [](std::optional<float> value) {
     return value ? fmt::format(",{}", *value) : ",";
@@ -151,8 +164,7 @@ bool execute(const ReplayCommand& command) {
   if (!command.demo && command.file.empty()) {
     throw std::invalid_argument("name a CSV feed to replay, or give --demo");
   }
-  const stdw::Feed feed =
-      command.demo ? demo_feed(command) : stdw::read_feed(command.file, command.feed);
+  const stdw::Feed feed = command.demo ? demo_feed(command) : given_feed(command);
   if (command.check) {
     std::fputs(describe(feed).c_str(), stderr);
     print(plain_csv(feed));

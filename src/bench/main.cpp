@@ -40,7 +40,7 @@ void add_feed_options(CLI::App& app, stdw::FeedOptions& feed) {
   const auto add = [&](const char* name, std::string& value, const char* help) {
     app.add_option(name, value, help)->group("Reading the feed");
   };
-  add("--id", feed.columns.id, "Column of the object's id");
+  add("--id", feed.columns.id, "Column of the object's id, by name or number, or none");
   add("--time", feed.columns.time, "Column of the time, or none to keep the file's order");
   add("--x", feed.columns.x, "Column of the longitude or x");
   add("--y", feed.columns.y, "Column of the latitude or y");

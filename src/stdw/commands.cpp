@@ -42,6 +42,9 @@ Scenario scenario_of(const Request& request) {
 
 Tracks read_input(const Request& request) {
   Tracks tracks = read_tracks(request.input, request.feed);
+  for (const std::string& note : tracks.notes) {
+    fmt::print(stderr, "stdw: {}\n", note);
+  }
   if (tracks.skipped > 0) {
     fmt::print(stderr, "stdw: left out {} broken rows\n", tracks.skipped);
   }

@@ -109,7 +109,8 @@ void add_input(CLI::App& command, Request& request, void (*add_more)(CLI::App&, 
       command.add_option("--input", request.input, "Take the objects from this data or CSV feed")
           ->type_name("FILE");
   stdw::FeedOptions& feed = request.feed;
-  command.add_option("--id", feed.columns.id, "The feed's column of ids");
+  command.add_option("--id", feed.columns.id,
+                     "The feed's column of ids, by name or number, or none");
   command.add_option("--time", feed.columns.time, "Its column of times, or none");
   command.add_option("--x", feed.columns.x, "Its column of x or longitude");
   command.add_option("--y", feed.columns.y, "Its column of y or latitude");

@@ -34,6 +34,7 @@ struct Tracks {
   std::size_t objects = 0;         // every id from 1 to this has a snapshot
   std::vector<std::string> names;  // what a feed calls its objects, from id 1 on
   std::size_t skipped = 0;         // broken rows of a feed that were left out
+  std::vector<std::string> notes;  // of the feed
 };
 
 }  // namespace stdw

@@ -68,8 +68,10 @@ says 'last reports of 30 objects: 0 mismatches'
 replay 0 moored.csv --stops 5 --batch 30 --json --geography
 jq -e '.inbox | .absorbed > 0 and .absorbed + .written == 1200 and .late == 0 and .pending > 0' \
   out >/dev/null || fail "the inbox did not take every report"
+replay 0 moored.csv --check
+grep -qE '^"1",[0-9]+,-73.99,40.5,0,-60.5$' out || fail "--check does not show speed and course"
 replay 0 moored.csv --check --course Heading
-grep -qE '^"0",[0-9]+,-74,40.5,,511$' out || fail "--check does not show speed and course"
+grep -qE '^"0",[0-9]+,-74,40.5,,$' out || fail "a heading that is not available is kept"
 printf 'id,time,x,y,speed\na,9e10,5,5,1\n' >distant.csv
 replay 0 distant.csv
 says 'The inbox is left out'
@@ -86,9 +88,17 @@ replay 2 bad.csv
 says 'bad.csv: line 3: "lat" is "north"'
 replay 0 bad.csv --skip-bad
 says '1 broken rows skipped'
-printf 'id,time,lon,lat\na,1,181,91\n' >far.csv
-replay 2 far.csv --geography
+printf 'id,time,lon,lat\na,1,181,91\na,2,5,-95\na,3,5,5\n' >far.csv
+replay 2 far.csv --geography --check
 says 'line 2'
+replay 0 far.csv --geography --skip-bad
+says '2 broken rows skipped'
+printf '1,5,5\n2,5,6\n' >bare.csv
+replay 0 bare.csv --id none --time 1 --x 2 --y 3
+says '2 reports of 1 objects (id none, time "column 1"'
+printf 'id,vehicle_id,time,x,y\n1,a,1,5,5\n2,a,2,5,6\n' >export.csv
+replay 0 export.csv --json
+says '"vehicle_id" was taken for the id'
 replay 2 missing.csv
 says 'No such file'
 

@@ -7,8 +7,10 @@
 
 namespace {
 
-void check(const std::string& bytes, bool skip_bad) {
+void check(const std::string& bytes, bool skip_bad, const stdw::FeedColumns& columns = {}) {
   stdw::FeedOptions options;
+  options.columns = columns;
+  options.ais_codes = true;
   options.skip_bad = skip_bad;
   options.motion = true;
   stdw::Feed feed;
@@ -40,5 +42,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   // With a header given, the fuzzer reaches the rows at once.
   check("id;time;x;y;radius;speed;course\n" + bytes, true);
   check("id,lon,lat,time\na,1,2," + bytes, false);
+  check("id,imei,lon,lat,time\n" + bytes, true);
+  check(bytes, true, {"none", "3", "1", "2", ""});
   return 0;
 }

@@ -21,25 +21,6 @@ bool on_the_globe(const stdw::FeedReport& report) {
   return report.x >= -180 && report.x <= 360 && std::abs(report.y) <= 90;
 }
 
-void check_coordinates(const stdw::Feed& feed, bool geography) {
-  for (const stdw::FeedReport& r : feed.reports) {
-    if (std::max({std::abs(r.x), std::abs(r.y), r.radius}) > kMaxCoordinate) {
-      throw stdw::FeedError(
-          fmt::format("line {}: a coordinate or radius is beyond {}", r.line, kMaxCoordinate));
-    }
-    if (geography && !on_the_globe(r)) {
-      throw stdw::FeedError(
-          fmt::format("line {}: ({} {}) is not a longitude and a latitude, as --geography needs",
-                      r.line, r.x, r.y));
-    }
-    if (geography && r.radius > kMaxRadiusDegrees) {
-      throw stdw::FeedError(fmt::format(
-          "line {}: the radius {} is above {} degrees; give --radius none to play points", r.line,
-          r.radius, kMaxRadiusDegrees));
-    }
-  }
-}
-
 // The longer side of the box around the feed, leaving out the outermost 1% of stray positions.
 double typical_extent(const stdw::Feed& feed) {
   double extent = 0;
@@ -279,12 +260,26 @@ class Replay {
 
 }  // namespace
 
+void check_coordinates(const stdw::FeedReport& report, bool geography) {
+  if (std::max({std::abs(report.x), std::abs(report.y), report.radius}) > kMaxCoordinate) {
+    throw stdw::FeedError(fmt::format("a coordinate or radius is beyond {}", kMaxCoordinate));
+  }
+  if (geography && !on_the_globe(report)) {
+    throw stdw::FeedError(fmt::format(
+        "({} {}) is not a longitude and a latitude, as --geography needs", report.x, report.y));
+  }
+  if (geography && report.radius > kMaxRadiusDegrees) {
+    throw stdw::FeedError(
+        fmt::format("the radius {} is above {} degrees (--radius none plays points)", report.radius,
+                    kMaxRadiusDegrees));
+  }
+}
+
 std::size_t upkeep_period(const stdw::Feed& feed) {
   return std::max<std::size_t>(2 * feed.objects.size(), 20000);
 }
 
 ReplayResult replay(const stdw::Feed& feed, const ReplayOptions& options, const Address& address) {
-  check_coordinates(feed, options.geography);
   return Replay(feed, options, address).run();
 }
 

@@ -58,6 +58,9 @@ struct ReplayResult {
   std::optional<ReplayInbox> inbox;  // if the feed has a speed or a course
 };
 
+// Throws FeedError for a report that cannot be played. For FeedOptions::check.
+void check_coordinates(const stdw::FeedReport& report, bool geography);
+
 // Reports between two rounds of upkeep: two moves of every object, but no fewer than a server would
 // let pass on a small table.
 std::size_t upkeep_period(const stdw::Feed& feed);

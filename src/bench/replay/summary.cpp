@@ -57,11 +57,12 @@ std::string describe(const stdw::Feed& feed) {
   const stdw::FeedColumns& columns = feed.columns;
   std::string text = fmt::format("{} reports of {} objects", whole(feed.reports.size()),
                                  whole(feed.objects.size()));
-  if (!columns.id.empty()) {
+  if (!columns.x.empty()) {
     const auto optional = [](const char* role, const std::string& column) {
       return column.empty() ? "" : fmt::format(", {} {}", role, shown(column));
     };
-    text += fmt::format(" (id {}, time {}, x {}, y {}{}{}{})", shown(columns.id),
+    text += fmt::format(" (id {}, time {}, x {}, y {}{}{}{})",
+                        columns.id.empty() ? "none" : shown(columns.id),
                         columns.time.empty() ? "in file order" : shown(columns.time),
                         shown(columns.x), shown(columns.y), optional("radius", columns.radius),
                         optional("speed", columns.speed), optional("course", columns.course));

@@ -10,14 +10,12 @@
 #include "core/globe/target.h"
 #include "stdw/courses/motion.h"
 #include "stdw/error.h"
+#include "stdw/feed/ais.h"
 #include "stdw/feed/text.h"
 
 namespace stdw {
 namespace {
 
-// Together or alone, they mean "not available" in AIS.
-constexpr double kNoAisLongitude = 181;
-constexpr double kNoAisLatitude = 91;
 // As days in a spreadsheet.
 constexpr double kYear1970 = 25569;
 constexpr double kYear2100 = 73051;
@@ -92,6 +90,7 @@ Fixes fixes_of(const Feed& feed, const FixOptions& options) {
     motion.emplace(feed, options, fixes.degrees);
   }
 
+  fixes.notes = feed.notes;
   std::size_t broken = feed.skipped;
   std::size_t nowhere = 0;
   std::size_t repeated = 0;

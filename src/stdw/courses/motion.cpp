@@ -7,6 +7,7 @@
 #include <charconv>
 
 #include "stdw/error.h"
+#include "stdw/feed/ais.h"
 #include "stdw/feed/header.h"
 #include "stdw/feed/text.h"
 
@@ -18,10 +19,7 @@ namespace {
 constexpr double kOverflow = 409.6;
 constexpr double kLeastOverflowed = -204.8;
 constexpr double kMostOverflowed = -49.6;
-// These mean "not available": the first three in AIS, the last on phones.
-constexpr double kNoAisSpeed = 102.3;
-constexpr double kNoAisCourse = 360;
-constexpr double kNoAisHeading = 511;
+// "Not available", on phones.
 constexpr double kNoReading = -1;
 
 struct Unit {
@@ -67,8 +65,7 @@ double as_written(float value) {
 }  // namespace
 
 bool is_ais(const Feed& feed, const FixOptions& options) {
-  return options.ais.value_or(feed::plain_name(feed.columns.id) == "mmsi" ||
-                              feed::plain_name(feed.columns.course) == "cog");
+  return options.ais.value_or(feed::looks_like_ais(feed.columns));
 }
 
 MotionReader::MotionReader(const Feed& feed, const FixOptions& options, bool degrees)

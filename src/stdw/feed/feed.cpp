@@ -12,7 +12,9 @@
 #include <memory>
 #include <unordered_map>
 
+#include "stdw/feed/ais.h"
 #include "stdw/feed/datetime.h"
+#include "stdw/feed/formats.h"
 #include "stdw/feed/header.h"
 #include "stdw/feed/number.h"
 #include "stdw/feed/rows.h"
@@ -85,13 +87,18 @@ void scale_epochs(std::vector<FeedReport>& reports) {
 class Reader {
  public:
   Reader(std::string_view text, const FeedOptions& options)
-      : options_(options),
-        header_(find_header(text, options)),
-        body_(text.substr(header_.offset)) {}
+      : options_(options), header_(find_header(text, options)), text_(text) {
+    feed_.columns = {name(header_.id),    name(header_.time),   name(header_.x),
+                     name(header_.y),     name(header_.radius), name(header_.speed),
+                     name(header_.course)};
+    feed_.degrees = header_.degrees;
+    feed_.notes = header_.notes;
+    ais_ = looks_like_ais(feed_.columns);
+  }
 
   Feed read() {
     settle_conventions();
-    for_each_data_row([&](const Row& row) {
+    for_each_report(text_, header_, [&](const Row& row) {
       try {
         add(row);
       } catch (const FeedError& error) {
@@ -103,34 +110,26 @@ class Reader {
       }
     });
     if (feed_.reports.empty()) {
-      throw FeedError(fmt::format("line {}: no {}reports follow the header", header_.row.line,
-                                  feed_.skipped > 0 ? "readable " : ""));
+      throw FeedError(fmt::format("line {}: no {}reports follow{}", header_.row.line,
+                                  feed_.skipped > 0 ? "readable " : "",
+                                  header_.is_made_up ? "" : " the header"));
     }
     if (numeric_times_.value_or(false)) {
       scale_epochs(feed_.reports);
     }
     std::ranges::stable_sort(feed_.reports, {}, &FeedReport::time);
     number_objects();
-    feed_.columns = {name(header_.id),    name(header_.time),   name(header_.x),
-                     name(header_.y),     name(header_.radius), name(header_.speed),
-                     name(header_.course)};
-    feed_.degrees = header_.degrees;
+    if (options_.columns.id.empty() && feed_.reports.size() > 1 &&
+        feed_.reports.size() == feed_.objects.size()) {
+      feed_.notes.push_back(fmt::format(
+          "no object reports twice; if {} only numbers the rows, name the object's column with "
+          "--id, or give --id none",
+          shown(feed_.columns.id)));
+    }
     return std::move(feed_);
   }
 
  private:
-  // Leaves out the header, also where joined files repeat it, comment lines and code fences.
-  void for_each_data_row(const std::function<void(const Row&)>& visit) const {
-    for_each_row(body_, header_.row.line, header_.delimiter, [&](const Row& row) {
-      const bool comment = (row.fields[0].starts_with('#') || row.fields[0] == "```") &&
-                           row.fields.size() <= std::max(header_.x, header_.y);
-      if (!comment && row.line != header_.row.line && row.fields != header_.row.fields) {
-        visit(row);
-      }
-      return true;
-    });
-  }
-
   static std::string_view field(const Row& row, std::optional<std::size_t> column) {
     return column && *column < row.fields.size() ? row.fields[*column] : std::string_view();
   }
@@ -148,7 +147,7 @@ class Reader {
 
   void settle_conventions() {
     bool any_comma = false;
-    for_each_data_row([&](const Row& row) {
+    for_each_report(text_, header_, [&](const Row& row) {
       for (const auto column : {std::optional(header_.x), std::optional(header_.y), header_.radius,
                                 header_.speed, header_.course}) {
         const std::string_view value = field(row, column);
@@ -255,13 +254,30 @@ class Reader {
     return *value;
   }
 
+  // No latitude is 91, but outside AIS a longitude may run to 360.
+  void read_ais_codes(FeedReport& report) const {
+    if (((ais_ || header_.degrees) && report.y == kNoAisLatitude) ||
+        (ais_ && header_.degrees && report.x == kNoAisLongitude)) {
+      throw FeedError(fmt::format("({} {}) is how AIS says that a position is not available",
+                                  report.x, report.y));
+    }
+    if (ais_ && report.speed == static_cast<float>(kNoAisSpeed)) {
+      report.speed.reset();
+    }
+    for (const double code : {kNoAisCourse, kNoAisHeading}) {
+      if (ais_ && report.course == static_cast<float>(code)) {
+        report.course.reset();
+      }
+    }
+  }
+
   void add(const Row& row) {
-    if (row.fields.size() > header_.row.fields.size()) {
+    if (!header_.is_made_up && row.fields.size() > header_.row.fields.size()) {
       throw FeedError(fmt::format("{} fields under a header of {} (is a {} not in quotes?)",
                                   row.fields.size(), header_.row.fields.size(),
                                   header_.delimiter == ',' ? "comma" : "delimiter"));
     }
-    const std::string_view id = needed(row, header_.id);
+    const std::string_view id = header_.id ? needed(row, *header_.id) : "1";
     if (is_rounded_id(id)) {
       throw FeedError(fmt::format("the id {} was rounded by a spreadsheet", shown(id)));
     }
@@ -277,6 +293,12 @@ class Reader {
     }
     report.speed = reading(row, header_.speed, "speed");
     report.course = reading(row, header_.course, "course");
+    if (options_.ais_codes) {
+      read_ais_codes(report);
+    }
+    if (options_.check) {
+      options_.check(report);
+    }
     report.time = time(row);
     report.object = ids_.try_emplace(std::string(id), ids_.size()).first->second;
     feed_.reports.push_back(report);
@@ -301,7 +323,8 @@ class Reader {
 
   FeedOptions options_;
   Header header_;
-  std::string_view body_;
+  std::string_view text_;
+  bool ais_ = false;
   Vote marks_;
   Vote orders_;
   std::optional<bool> numeric_times_;
@@ -332,6 +355,7 @@ std::string read_bytes(const std::string& path) {
 
 Feed parse_feed(std::string_view bytes, const FeedOptions& options) {
   const feed::Decoded decoded = feed::decode_noting_guess(bytes, options.encoding);
+  feed::refuse_other_formats(decoded.text);
   Feed result = feed::Reader(decoded.text, options).read();
   result.guessed_encoding = decoded.guessed;
   return result;

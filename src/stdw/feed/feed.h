@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -20,7 +21,8 @@ class FeedError : public std::runtime_error {
 enum class DateOrder { kDetect, kDayFirst, kMonthFirst };
 enum class DecimalMark { kDetect, kPoint, kComma };
 
-// Header names. An empty one is found by its usual names; "none" leaves out any but id, x and y.
+// Header names, or numbers from 1. An empty one is found by its usual names; "none" leaves out any
+// but x and y.
 struct FeedColumns {
   std::string id;
   std::string time;
@@ -31,6 +33,8 @@ struct FeedColumns {
   std::string course{};
 };
 
+struct FeedReport;
+
 // Messages refer to these as --id, --time, --x, --y, --radius, --speed, --course, --encoding,
 // --date-order, --decimal and --skip-bad.
 struct FeedOptions {
@@ -40,6 +44,11 @@ struct FeedOptions {
   DecimalMark decimal = DecimalMark::kDetect;
   bool skip_bad = false;  // count broken rows instead of stopping; ambiguity still stops
   bool motion = false;    // also read speed and course
+  // AIS has codes for "not available". Such a position then breaks its row, and such a speed or
+  // course is left out. Otherwise they are passed on as written.
+  bool ais_codes = false;
+  // May throw FeedError, which breaks the row.
+  std::function<void(const FeedReport&)> check{};
 };
 
 struct FeedReport {
@@ -60,6 +69,7 @@ struct Feed {
   std::size_t skipped = 0;           // broken rows, with skip_bad
   bool guessed_encoding = false;     // not Unicode, so ids and headers were read as Windows-1252
   bool degrees = false;              // x and y are called longitude and latitude
+  std::vector<std::string> notes{};  // choices that the user should know of; no capital, no period
 
   [[nodiscard]] bool has_radius() const { return !columns.radius.empty(); }
   [[nodiscard]] bool has_motion() const {

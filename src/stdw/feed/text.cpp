@@ -48,6 +48,9 @@ void refuse_containers(std::string_view bytes) {
   if (bytes.starts_with("PK\x03\x04"sv) || bytes.starts_with("\xD0\xCF\x11\xE0"sv)) {
     throw FeedError("this is a zip archive or a spreadsheet; unpack it or save it as CSV");
   }
+  if (bytes.starts_with("PAR1\x15"sv) || bytes.starts_with("SQLite format 3"sv)) {
+    throw FeedError("this is Parquet, or a database such as a GeoPackage; export it as CSV");
+  }
   if (bytes.starts_with("\x1F\x8B"sv) || bytes.starts_with("\x28\xB5\x2F\xFD"sv)) {
     throw FeedError("this file is compressed; unpack it first");
   }

@@ -142,6 +142,7 @@ Tracks from_feed(Feed feed) {
   }
   tracks.names = std::move(feed.objects);
   tracks.skipped = feed.skipped;
+  tracks.notes = std::move(feed.notes);
   return in_time_order(tracks);
 }
 
@@ -157,7 +158,9 @@ Tracks parse_tracks(std::string_view bytes, const std::string& name, const FeedO
     if (const std::optional<Layout> layout = columns_given ? std::nullopt : find_layout(text)) {
       return parse_own(text, *layout, options.skip_bad);
     }
-    return from_feed(parse_feed(bytes, options));
+    FeedOptions reading = options;
+    reading.ais_codes = true;
+    return from_feed(parse_feed(bytes, reading));
   } catch (const FeedError& error) {
     throw named(error);
   } catch (const Error& error) {

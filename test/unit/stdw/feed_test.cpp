@@ -1,11 +1,16 @@
 #include "stdw/feed/feed.h"
 
+#include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
 #include "stdw/feed/datetime.h"
 
 namespace stdw {
 namespace {
+
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::IsEmpty;
 
 constexpr double kNoon = 1593518400;  // 2020-06-30 12:00:00 UTC
 
@@ -153,6 +158,102 @@ TEST(Feed, SkipsBrokenRowsOnRequest) {
   const Feed feed = parse_feed("id,time,x,y\na,1,NA,NA\nb,2,3,4\n", options);
   EXPECT_EQ(feed.skipped, 1U);
   EXPECT_EQ(feed.objects, std::vector<std::string>{"b"});
+}
+
+TEST(Feed, TakesTheIdThatRepeats) {
+  const auto id_of = [](const std::string& names, const std::string& rows) {
+    return parse_feed(names + ",time,x,y\n" + rows).columns.id;
+  };
+  const std::string second = "1,A,1,0,0\n2,B,1,0,0\n3,A,2,0,0\n";
+  EXPECT_EQ(id_of("id,vehicle_id", second), "vehicle_id");
+  EXPECT_EQ(id_of("ID,MMSI", second), "MMSI");
+  EXPECT_EQ(id_of("OBJECTID,device", second), "device");
+  EXPECT_EQ(id_of("vehicle_id,id", second), "id");
+  EXPECT_EQ(id_of("id,name", second), "id");
+  EXPECT_EQ(id_of("id,vehicle_id", "1,A,1,0,0\n2,A,1,0,0\n1,A,2,0,0\n"), "id");
+  EXPECT_EQ(id_of("id,vehicle_id", "1,,1,0,0\n2,,1,0,0\n"), "id");
+  EXPECT_EQ(id_of("id,imei,name", "1,A,n,1,0,0\n2,A,n,2,0,0\n"), "imei");
+  expect_refusal("id,imei,unit_id,time,x,y\n1,A,B,1,0,0\n2,A,B,2,0,0\n", "choose with --id");
+
+  EXPECT_THAT(parse_feed("id,vehicle_id,time,x,y\n" + second).notes,
+              ElementsAre(HasSubstr("\"vehicle_id\" was taken")));
+  EXPECT_THAT(parse_feed("id,plate,time,x,y\n" + second).notes,
+              ElementsAre(HasSubstr("no object reports twice")));
+  EXPECT_THAT(parse_feed("vehicle_id,id,time,x,y\n" + second).notes, IsEmpty());
+}
+
+FeedOptions with_columns(const FeedColumns& columns) {
+  FeedOptions options;
+  options.columns = columns;
+  return options;
+}
+
+TEST(Feed, ReadsColumnsByNumber) {
+  const FeedOptions options = with_columns({"1", "2", "3", "4", ""});
+  for (const char* file : {
+           "7,2020-06-30 12:00,-74.5,40.25\n7,2020-06-30 13:00,1,2\n",
+           "7;30.06.2020 12:00;-74,5;40,25\n\n7;30.06.2020 13:00;1;2;more\n",
+           "Taxis\n\n7\t1593518400\t-74.5\t40.25\n7\t1593519999\t1\t2\n",
+           "wer,wann,ost,nord\n7,1593518400,-74.5,40.25\nwer,wann,ost,nord\n7,1593519999,1,2\n",
+       }) {
+    SCOPED_TRACE(file);
+    const Feed feed = parse_feed(file, options);
+    ASSERT_EQ(feed.reports.size(), 2U);
+    EXPECT_THAT(feed.objects, ElementsAre("7"));
+    EXPECT_EQ(feed.reports[0].time, kNoon);
+    EXPECT_EQ(feed.reports[0].x, -74.5);
+    EXPECT_EQ(feed.reports[0].y, 40.25);
+  }
+  EXPECT_THAT(refusal("7,1,NA,NA\n7,2,3,4\n", options),
+              HasSubstr("line 1: \"column 3\" is \"NA\""));
+  EXPECT_THAT(refusal("7,1,2\n", options), HasSubstr("no line has numbers"));
+  EXPECT_THAT(refusal("7,1,2,3\n", with_columns({"9", "2", "3", "4", ""})),
+              HasSubstr("no column 9"));
+  EXPECT_THAT(refusal("7,1,2,3\n", with_columns({"", "2", "3", "4", ""})), HasSubstr("--id none"));
+  EXPECT_EQ(parse_feed("a,time,x,y\n7,1,2,3\n", with_columns({"1", "", "", "", ""})).columns.id,
+            "a");
+  expect_refusal("7,2020-06-30 12:00,-74.5,40.25\n", "--id 1 --time 2 --x 3 --y 4");
+}
+
+TEST(Feed, ReadsOneObjectBelowATitleWithNumbers) {
+  const Feed feed = parse_feed(
+      "Walk\n0,2,255,Track,0,0,2,9\n0\n40.25,-74.5,0,9,1.5,2020-06-30,12:00:00\n"
+      "40.5,-74,0,9,1.6,2020-06-30,12:00:05\n",
+      with_columns({"none", "7", "2", "1", ""}));
+  ASSERT_EQ(feed.reports.size(), 2U);
+  EXPECT_EQ(feed.objects.size(), 1U);
+  EXPECT_EQ(feed.reports[0].time, kNoon);
+  EXPECT_EQ(feed.reports[0].x, -74.5);
+  EXPECT_THAT(feed.notes, ElementsAre(HasSubstr("above line 4")));
+  expect_refusal("time,lon,lat\n1,2,3\n", "--id none");
+}
+
+TEST(Feed, NamesOtherFormats) {
+  expect_refusal("<?xml version=\"1.0\"?>\n<gpx><trk/></gpx>", "this is GPX");
+  expect_refusal("\xEF\xBB\xBF<kml xmlns=\"k\"/>", "this is KML");
+  expect_refusal("<!DOCTYPE html>", "HTML");
+  expect_refusal("\n{\n  \"type\": \"FeatureCollection\"}", "this is GeoJSON");
+  expect_refusal("[ {\"id\": 1, \"time\": 2} ]", "this is JSON");
+  expect_refusal("!AIVDM,1,1,,A,1,0*00", "this is NMEA");
+  for (const std::string title : {"<Ships>", "[June]", "{draft}"}) {
+    EXPECT_EQ(refusal(title + "\nid,time,x,y\na,1,2,3\n"), "accepted");
+  }
+}
+
+TEST(Feed, KnowsWhatAisHasNotAvailable) {
+  FeedOptions options = with_motion();
+  options.ais_codes = true;
+  const std::string rows =
+      ",time,lon,lat,speed,heading\na,1,5,5,102.3,511\na,2,181,5,1,1\na,3,0,91,1,1\n";
+  EXPECT_THAT(refusal("mmsi" + rows, options), HasSubstr("line 3: (181 5) is how AIS says"));
+  EXPECT_THAT(refusal("id" + rows, options), HasSubstr("line 4: (0 91) is how AIS says"));
+  EXPECT_EQ(refusal("mmsi,time,x,y\na,1,181,5\n", options), "accepted");
+  options.skip_bad = true;
+  const Feed feed = parse_feed("mmsi" + rows, options);
+  EXPECT_EQ(feed.skipped, 2U);
+  EXPECT_EQ(feed.reports.at(0).speed, std::nullopt);
+  EXPECT_EQ(feed.reports.at(0).course, std::nullopt);
+  EXPECT_EQ(parse_feed("id" + rows, options).reports.at(0).speed, 102.3F);
 }
 
 TEST(FeedTime, ReadsUsualSpellings) {
