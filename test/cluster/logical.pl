@@ -71,6 +71,10 @@ is( sql($publisher, "CREATE PUBLICATION everything FOR ALL TABLES;
                      SELECT count(*) FROM pg_publication_tables WHERE schemaname = 'lss'"),
 	'0', 'nothing of the extension is published');
 
+sql($publisher, "SELECT pg_create_logical_replication_slot('everything', 'test_decoding')");
+is(sql($publisher, "SELECT object FROM lss.preflight('late') WHERE kind = 'slot'"), 'everything',
+	'a slot that knows no publications is named');
+
 my $keyless = qr/WARNING: .* will not find their rows in "full_identity"/;
 sql($subscriber, 'ALTER TABLE full_identity DROP CONSTRAINT full_identity_pkey');
 like(warnings_of($subscriber, 'ALTER SUBSCRIPTION fleets REFRESH PUBLICATION'), $keyless,

@@ -60,6 +60,9 @@ SELECT is(pg_temp.after($$SELECT lss.detach('t'); SELECT lss.attach('t', auto =>
           'false', 'settings outlive the renaming of the constraint');
 
 -- Types and SRIDs.
+SELECT is(pg_temp.after($$CREATE TABLE file AS SELECT pg_relation_filenode('t'); ALTER TABLE t ALTER geom TYPE geometry(point, 3857)$$,
+                        $$SELECT (pg_relation_filenode('t') = (TABLE file)) || pg_temp.health('t')$$),
+          'trueok', 'setting the same type again rewrites nothing');
 SELECT is(pg_temp.after(statements, $$SELECT pg_temp.is_spread('t') || pg_temp.health('t')$$), 'trueok', statements)
 FROM unnest(ARRAY[
   'ALTER TABLE t ALTER geom TYPE geometry(Point, 4326) USING ST_Transform(geom, 4326)',

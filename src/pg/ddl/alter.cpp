@@ -59,6 +59,15 @@ void check_new_type(const Attachment& attachment, const char* column, const Type
   }
 }
 
+// Schema tools set a type that the column has already, for which PostgreSQL rewrites nothing.
+bool keeps_values(const Attachment& attachment, const ColumnDef& wanted) {
+  Oid type = InvalidOid;
+  std::int32_t typmod = -1;
+  typenameTypeIdAndMod(nullptr, wanted.typeName, &type, &typmod);
+  return wanted.raw_default == nullptr && type == get_atttype(attachment.relid, attachment.geom) &&
+         type == getBaseType(type) && typmod == attachment.typmod;
+}
+
 // ALTER COLUMN iv TYPE bigint USING <top>, which is right for whatever the geometry becomes.
 AlterTableCmd* move_to_top(const KeySpec& spec) {
   auto* top = makeNode(A_Const);
@@ -79,6 +88,7 @@ void prepare_rewrite(AlterTableStmt* statement, const Attachment& attachment) {
   const AlterTableCmd* command = rewrite_of(statement, spec.geom);
   if (command == nullptr) return;
   if (command->subtype == AT_AlterColumnType) {
+    if (keeps_values(attachment, *castNode(ColumnDef, command->def))) return;
     check_new_type(attachment, spec.geom, castNode(ColumnDef, command->def)->typeName);
   }
   // The memory of an event trigger does not last as long as the statement.
