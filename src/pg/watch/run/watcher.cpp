@@ -24,6 +24,7 @@ constexpr std::int64_t kPauseMicros = 2000;
 
 List* runners = NIL;
 bool has_catalog_changed = true;
+bool is_prepared = false;
 
 // Dropping a watch leaves its backlog, since that can happen in many ways. The snapshot is older
 // than the list, so it has no row of a watch that is too new for that.
@@ -66,7 +67,6 @@ void list_runners() {
 }
 
 void prepare_process() {
-  static bool is_prepared = false;
   if (std::exchange(is_prepared, true)) return;
   // It gives up before a user who waits for it in turn is told of a deadlock, and tries again.
   override_setting("lock_timeout", "20ms");
@@ -112,11 +112,17 @@ void wind_up(Departure why) {
 
 }  // namespace
 
+bool is_watcher() { return is_prepared; }
+
 void install_watcher() {
   define_watch_memory();
   define_watch_backlog();
   install_journals();
   install_capture();
+  set_tap_check([](const Tap& tap, Oid relid) {
+    const Definition* definition = Definition::of(tap.watch);
+    return definition != nullptr && definition->expects(tap, relid);
+  });
   on_table_change([](Oid /*relid*/) {
     has_catalog_changed = true;
     for (Runner* runner : items<Runner>(runners)) runner->note_catalog_change();
