@@ -48,7 +48,8 @@ void after_new_constraint(RangeVar* table, char* name) {
       rename_constraint(table, name, plain);
     if (!attachment.validated) return;
     place_rows(relid, spec);
-    run_sql("ANALYZE %s (%s, %s)", table_sql(relid), quote_identifier(spec.iv), quote_identifier(spec.geom));
+    run_sql("ANALYZE %s (%s, %s)", table_sql(relid), quote_identifier(spec.iv),
+            quote_identifier(spec.geom));
   }
 }
 
