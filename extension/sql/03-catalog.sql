@@ -66,7 +66,7 @@ CREATE VIEW lss.indexes AS
     SELECT t.tgrelid AS relid
     FROM ours JOIN pg_depend d ON d.refclassid = 'pg_proc'::regclass AND d.refobjid = ours.oid
     JOIN pg_trigger t ON d.classid = 'pg_trigger'::regclass AND d.objid = t.oid
-    GROUP BY 1 HAVING count(*) > (SELECT count(*) FROM attached WHERE tbl = t.tgrelid)
+    EXCEPT ALL SELECT tbl::oid FROM attached
   )
   SELECT * FROM attached
   UNION ALL
