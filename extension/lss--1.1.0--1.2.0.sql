@@ -55,7 +55,7 @@ CREATE OR REPLACE VIEW lss.indexes AS
           JOIN pg_index x ON d.classid = 'pg_class'::regclass AND d.objid = x.indexrelid AND x.indnatts = 1
          ) k
     JOIN pg_attribute a ON a.attrelid = k.objoid AND a.attnum = k.objsubid
-    WHERE NOT EXISTS (SELECT FROM attached WHERE tbl = a.attrelid AND iv_column = a.attname)
+    WHERE (a.attrelid, a.attname) NOT IN (SELECT tbl::oid, iv_column FROM attached)
     GROUP BY 1, 2
   ), orphan_triggers AS (
     SELECT t.tgrelid AS relid
@@ -79,6 +79,18 @@ DROP EVENT TRIGGER lss_before_ddl;
 CREATE EVENT TRIGGER lss_before_ddl ON ddl_command_start
   WHEN tag IN ('ALTER TABLE', 'CREATE TRIGGER', 'DROP INDEX') EXECUTE FUNCTION lss.before_ddl();
 ALTER EVENT TRIGGER lss_before_ddl ENABLE ALWAYS;
+
+DROP FUNCTION lss.configure(regclass, name, boolean, double precision, double precision, double precision, integer,
+  double precision, integer, interval, double precision, interval, boolean);
+CREATE FUNCTION lss.configure(
+  tbl regclass, col name DEFAULT NULL, auto boolean DEFAULT NULL,
+  write_weight double precision DEFAULT NULL, min_gain double precision DEFAULT NULL,
+  min_share double precision DEFAULT NULL, max_layers integer DEFAULT NULL,
+  drain_share double precision DEFAULT NULL, examine_changes integer DEFAULT NULL,
+  examine_interval interval DEFAULT NULL, phase_changes double precision DEFAULT NULL,
+  phase_time interval DEFAULT NULL, reset boolean DEFAULT false, leakproof_only boolean DEFAULT NULL
+) RETURNS void AS 'MODULE_PATHNAME', 'lss_configure' LANGUAGE c;
+COMMENT ON FUNCTION lss.configure IS 'change the settings of an attached table';
 
 DROP FUNCTION lss.track(regclass, interval, name);
 CREATE FUNCTION lss.track(

@@ -60,7 +60,7 @@ CREATE VIEW lss.indexes AS
           JOIN pg_index x ON d.classid = 'pg_class'::regclass AND d.objid = x.indexrelid AND x.indnatts = 1
          ) k
     JOIN pg_attribute a ON a.attrelid = k.objoid AND a.attnum = k.objsubid
-    WHERE NOT EXISTS (SELECT FROM attached WHERE tbl = a.attrelid AND iv_column = a.attname)
+    WHERE (a.attrelid, a.attname) NOT IN (SELECT tbl::oid, iv_column FROM attached)
     GROUP BY 1, 2
   ), orphan_triggers AS (
     SELECT t.tgrelid AS relid

@@ -173,6 +173,12 @@ END $$;
 SELECT is(pg_temp.after($$CALL follow('CREATE INDEX [^;]*')$$, 'SELECT kinds()'), 'index replaced, drop',
           'with the B-tree that the remedy names, the index is replaced');
 SELECT is(pg_temp.after($$CALL follow('CREATE INDEX.*')$$, 'SELECT kinds()'), 'none', 'the whole remedy leaves no finding');
+CREATE FUNCTION plan_of(query text) RETURNS json LANGUAGE plpgsql AS $$
+DECLARE plan json;
+BEGIN EXECUTE 'EXPLAIN (FORMAT JSON) ' || query INTO plan; RETURN plan; END $$;
+SELECT matches(pg_temp.after($$UPDATE t SET "Tenant" = id % 50, free = id % 7 = 0; CALL follow('CREATE INDEX.*'); ANALYZE t$$,
+  $$SELECT plan_of('SELECT id FROM t WHERE free AND id > 5 AND "Tenant" = 7 ORDER BY geom <-> ST_Point(5, 5, 3857) LIMIT 1')$$),
+  'LSS.*t_Tenant_a key_idx', 'and the scan uses its B-tree');
 
 -- What lss.preflight calls an error, lss.attach raises.
 CREATE FUNCTION pg_temp.refusal() RETURNS text LANGUAGE plpgsql AS $$

@@ -30,8 +30,7 @@ bool is_cast_to_geography(Node* node, AttrNumber geom) {
   if (function_name_in(call->funcid, names().postgis_schema) != "geography") return false;
   auto* argument = static_cast<Node*>(linitial(call->args));
   const Var* column = as_column(argument);
-  return column != nullptr ? column->varattno == geom && list_length(call->args) == 1
-                           : is_cast_to_geography(argument, geom);
+  return column != nullptr ? column->varattno == geom : is_cast_to_geography(argument, geom);
 }
 
 bool reads(Node* node, AttrNumber column) {
