@@ -6,7 +6,9 @@
 #include "pg/catalog/store.h"
 #include "pg/ddl/advice.h"
 #include "pg/ddl/alter.h"
+#include "pg/ddl/losses.h"
 #include "pg/ddl/parts.h"
+#include "pg/ddl/shard_events.h"
 #include "pg/ddl/tracking_events.h"
 #include "pg/ddl/triggers.h"
 #include "pg/ddl/watch_events.h"
@@ -14,6 +16,7 @@
 extern "C" {
 #include "access/htup_details.h"
 #include "access/xact.h"
+#include "catalog/dependency.h"
 #include "catalog/objectaccess.h"
 #include "catalog/pg_inherits.h"
 #include "commands/event_trigger.h"
@@ -99,6 +102,10 @@ void on_object_access(ObjectAccessType access, Oid catalog, Oid object, int colu
       get_rel_persistence(object) == RELPERSISTENCE_TEMP) {
     guarded([object] { forget_attachment(object, 0); });
   }
+  if (access == OAT_DROP &&
+      (static_cast<ObjectAccessDrop*>(details)->dropflags & PERFORM_DELETION_INTERNAL) == 0) {
+    guarded([=] { note_drop(catalog, object); });
+  }
 }
 
 }  // namespace
@@ -112,6 +119,7 @@ LSS_FUNCTION(lss_before_ddl) {
   Node* statement = statement_of(fcinfo);
   lock_companions_for(statement);
   refuse_what_breaks_watches(statement);
+  refuse_what_shards_break(statement);
   if (IsA(statement, AlterTableStmt)) before_alter_table(castNode(AlterTableStmt, statement));
   PG_RETURN_VOID();
 }
@@ -132,6 +140,7 @@ LSS_FUNCTION(lss_after_ddl) {
   } else if (IsA(statement, AlterSubscriptionStmt)) {
     advise_on_subscription(castNode(AlterSubscriptionStmt, statement)->subname);
   }
+  follow_on_shards(statement);
   follow_on_tracked_tables(statement);
   follow_on_watched_tables(statement);
   PG_RETURN_VOID();
@@ -139,6 +148,7 @@ LSS_FUNCTION(lss_after_ddl) {
 
 LSS_FUNCTION(lss_on_drop) {
   statement_of(fcinfo);
+  warn_of_losses();
   SPI_connect();
   if (SPI_execute("SELECT objid, objsubid FROM pg_event_trigger_dropped_objects() "
                   "WHERE object_type IN ('table', 'table column')",

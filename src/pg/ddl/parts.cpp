@@ -1,16 +1,20 @@
 #include "pg/ddl/parts.h"
 
+#include "pg/base/expressions.h"
 #include "pg/base/sql.h"
 #include "pg/catalog/access.h"
+#include "pg/catalog/citus.h"
+#include "pg/catalog/indexes.h"
 #include "pg/catalog/layouts.h"
+#include "pg/catalog/leftovers.h"
 #include "pg/catalog/store.h"
 #include "pg/ddl/fill.h"
+#include "pg/ddl/losses.h"
 #include "pg/ddl/triggers.h"
 #include "pg/maintenance/examine.h"
 #include "pg/postgis/grid_type.h"
 
 extern "C" {
-#include "access/htup_details.h"
 #include "access/relation.h"
 #include "access/xact.h"
 #include "catalog/pg_am_d.h"
@@ -19,14 +23,10 @@ extern "C" {
 #include "storage/bufmgr.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
-#include "utils/syscache.h"
 }
 
 namespace lss {
 namespace {
-
-// By this comment a key column is known when all else is gone, even the extension.
-constexpr const char* kKeyComment = "Spatial key, kept by the lss extension.";
 
 // Stores and returns the layout for a table's rows; nothing if it has no rows.
 std::optional<Layout> plan_rows(Oid relid, const KeySpec& spec) {
@@ -39,7 +39,8 @@ std::optional<Layout> plan_rows(Oid relid, const KeySpec& spec) {
   }
   forget_attachment(relid, iv);
   std::optional<Layout> layout;
-  if (RelationGetNumberOfBlocks(table) > 0) layout.emplace(spec.grid.dims());
+  if (RelationGetNumberOfBlocks(table) > 0 && !is_distributed(relid))
+    layout.emplace(spec.grid.dims());
   if (layout && !spec.grid.is_fixed()) {
     // The statement's snapshot is older than the lock, and than a rewrite.
     PushActiveSnapshot(GetLatestSnapshot());
@@ -55,9 +56,11 @@ void fill(Oid relid, const KeySpec& spec, const Layout& layout) {
   fill_keys(relid, get_attnum(relid, spec.geom), get_attnum(relid, spec.iv), spec.grid, layout);
 }
 
-bool is_inherited(Oid relid, AttrNumber column) {
-  HeapTuple tuple = SearchSysCacheCopyAttNum(relid, column);
-  return tuple != nullptr && reinterpret_cast<Form_pg_attribute>(GETSTRUCT(tuple))->attinhcount > 0;
+bool is_indexed(Oid relid, const char* column) {
+  Relation table = relation_open(relid, NoLock);
+  const bool found = includes_column(all_indexed_columns(table), get_attnum(relid, column));
+  relation_close(table, NoLock);
+  return found;
 }
 
 }  // namespace
@@ -68,12 +71,14 @@ KeySpec KeySpec::of(const Attachment& attachment) {
           attachment.grid};
 }
 
-std::span<const Attachment> attachments_of(Oid relid) {
-  Relation table = try_relation_open(relid, AccessShareLock);
-  if (table == nullptr) return {};
-  const std::span<const Attachment> all = attachments_of(table).all;
-  relation_close(table, NoLock);
-  return all;
+void place_rows(Oid relid, const KeySpec& spec) {
+  for (const Oid leaf : storage_of(relid, AccessExclusiveLock)) {
+    if (const std::optional<Layout> layout = plan_rows(leaf, spec)) {
+      rewrite_table(leaf);
+      fill(leaf, spec, *layout);
+      if (is_indexed(leaf, spec.iv)) run_sql("REINDEX TABLE %s", table_sql(leaf));
+    }
+  }
 }
 
 void add_keys(Oid relid, const KeySpec& spec, bool filled) {
@@ -83,12 +88,7 @@ void add_keys(Oid relid, const KeySpec& spec, bool filled) {
   // default.
   run_sql("ALTER TABLE %s ADD COLUMN %s pg_catalog.int8 DEFAULT %lld", table, iv,
           static_cast<long long>(spec.grid.top()));
-  for (const Oid leaf : storage_of(relid, AccessExclusiveLock)) {
-    if (const std::optional<Layout> layout = filled ? plan_rows(leaf, spec) : std::nullopt) {
-      rewrite_table(leaf);
-      fill(leaf, spec, *layout);
-    }
-  }
+  if (filled) place_rows(relid, spec);
   run_sql("ALTER TABLE %s ADD CONSTRAINT %s CHECK (lss.guard(%s, %s, %s))%s", table,
           quote_identifier(spec.constraint), iv, quote_identifier(spec.geom),
           quote_literal_cstr(grid_text(spec.grid)), filled ? "" : " NOT VALID");
@@ -126,8 +126,11 @@ bool complete(const Attachment& attachment, const char* settings) {
   if (!indexed) {
     // A predicate that folded to nothing would be parsed again for every statement.
     run_sql("CREATE INDEX ON %s (%s) WHERE %s IS NOT NULL AND lss.loaded()", table, iv, iv);
-    // Without a GiST index, ST_EstimatedExtent needs the statistics of the geometry.
-    run_sql("ANALYZE %s (%s, %s)", table, iv, column_sql(attachment.relid, attachment.geom));
+    // Without a GiST index, ST_EstimatedExtent needs the statistics of the geometry. Shards gather
+    // their own: in a transaction, Citus cannot always pass this on.
+    if (!is_distributed(attachment.relid)) {
+      run_sql("ANALYZE %s (%s, %s)", table, iv, column_sql(attachment.relid, attachment.geom));
+    }
   }
   if (attachment.trigger == nullptr) {
     add_trigger(attachment, settings);
@@ -142,16 +145,9 @@ void drop_keys(Oid relid, const char* iv) {
   for (const Oid leaf : storage_of(relid, AccessExclusiveLock)) {
     forget_attachment(leaf, get_attnum(leaf, iv));
   }
-  run_sql("ALTER TABLE %s DROP COLUMN %s", table_sql(relid), quote_identifier(iv));
+  drop_on_purpose(
+      psprintf("ALTER TABLE %s DROP COLUMN %s", table_sql(relid), quote_identifier(iv)));
   drop_orphan_triggers(relid);
-}
-
-bool is_leftover(Oid relid, AttrNumber column) {
-  const char* comment = GetComment(relid, RelationRelationId, column);
-  const std::span<const Attachment> all = attachments_of(relid);
-  return comment != nullptr && strcmp(comment, kKeyComment) == 0 && !is_inherited(relid, column) &&
-         std::none_of(all.begin(), all.end(),
-                      [column](const Attachment& it) { return it.iv == column; });
 }
 
 bool drop_leftovers(Oid relid) {

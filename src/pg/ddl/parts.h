@@ -20,12 +20,11 @@ struct KeySpec {
   static KeySpec of(const Attachment& attachment);
 };
 
-// For a table that need not be open.
-std::span<const Attachment> attachments_of(Oid relid);
-
 // Adds the key column and its constraint. Unless `filled`, no row is read: all are on the top
 // layer, and the constraint is not validated.
 void add_keys(Oid relid, const KeySpec& spec, bool filled = true);
+// Chooses layers for the rows, and rewrites the table with their keys.
+void place_rows(Oid relid, const KeySpec& spec);
 // Gives new keys to the rows of a table that the running statement has rewritten.
 void renew_keys(Oid relid, const KeySpec& spec);
 // Adds or mends the other parts; false if all were in order. `settings` are for a new trigger.
@@ -34,9 +33,8 @@ void add_trigger(const Attachment& attachment, const char* settings);
 
 // Takes the constraint, the index and the trigger with it.
 void drop_keys(Oid relid, const char* iv);
-// Whether this is a key column that has lost its constraint.
-bool is_leftover(Oid relid, AttrNumber column);
-// Drops such columns and their triggers; false if there were none.
+// Drops the key columns that have lost their constraint, and their triggers; false if there were
+// none.
 bool drop_leftovers(Oid relid);
 
 }  // namespace lss
