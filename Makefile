@@ -35,6 +35,7 @@ endif
 include src/compile.mk
 include src/extension.mk
 include src/tools.mk
+include src/map/map.mk
 include test/test.mk
 include test/lint.mk
 include test/safety.mk

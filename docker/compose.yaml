@@ -1,6 +1,7 @@
 # export POSTGRES_PASSWORD=...
 # docker compose -f docker/compose.yaml up -d           a server on 127.0.0.1:5432
 # docker compose -f docker/compose.yaml run --rm demo   the comparison with GiST
+# docker compose -f docker/compose.yaml up map          lss-map on 127.0.0.1:8080; needs LSS_MAP_TOKEN
 name: lss
 
 services:
@@ -26,6 +27,18 @@ services:
     environment:
       PGHOST: db
       PGPASSWORD: ${POSTGRES_PASSWORD}
+    depends_on:
+      db: {condition: service_healthy}
+
+  map:
+    build: *build
+    profiles: [map]
+    command: [lss-map, --listen, "0.0.0.0:8080"]
+    environment:
+      PGHOST: db
+      PGPASSWORD: ${POSTGRES_PASSWORD}
+      LSS_MAP_TOKEN: ${LSS_MAP_TOKEN:-}
+    ports: ["127.0.0.1:8080:8080"]
     depends_on:
       db: {condition: service_healthy}
 

@@ -17,10 +17,11 @@ STDW_LIBS = -lcsv -ltomlplusplus -lpng -lfmt -pthread
 BENCH_LIBS = $(addprefix -L,$(libdir)) -lpq $(STDW_LIBS)
 
 TOOL_HEADERS = CLI/CLI.hpp csv.h fmt/format.h libpq-fe.h nlohmann/json.hpp png.h toml++/toml.h
-MISSING_HEADERS := $(shell \
-  for header in $(TOOL_HEADERS); do \
+missing_headers = $(shell \
+  for header in $(1); do \
     printf '\043if !__has_include(<%s>)\n%s\n\043endif\n' $$header $$header; \
   done | $(CXX) $(TOOL_FLAGS) -E -P -x c++ - 2>/dev/null)
+MISSING_HEADERS := $(call missing_headers,$(TOOL_HEADERS))
 
 $(BUILD)/src/stdw/%.o $(BUILD)/src/bench/%.o: AREA_FLAGS = $(TOOL_FLAGS)
 $(call objects,$(call sources,src/stdw src/bench)): | $(BUILD)/gen/scenarios.inc

@@ -65,17 +65,21 @@ SHARED_BUFFERS ?= 2GB
 
 # FILE reaches the script through the environment, so that no character in it needs quoting. PWD
 # is where the user stood, which differs under make -C.
-unexport FILE
-demo: export LSS_DEMO_FILE := $(if $(filter command line,$(origin FILE)),$(value FILE))
-demo: export LSS_DEMO_FROM := $(PWD)
+unexport FILE FENCES
+map: export LSS_DEMO_FENCES := $(if $(filter command line,$(origin FENCES)),$(value FENCES))
+demo map: export LSS_DEMO_FILE := $(if $(filter command line,$(origin FILE)),$(value FILE))
+demo map: export LSS_DEMO_FROM := $(PWD)
 
-.PHONY: demo bench bench-watch bench-courses micro ready
+.PHONY: demo map bench bench-watch bench-courses micro ready
 ready:
 	@$(packages) extension tools server >&2
 	@$(MAKE) -s $(parallel) all >&2
 
 demo:
 	+@test/harness/demo $(ARGS)
+
+map:
+	+@test/harness/map $(ARGS) -- $(MAP_ARGS)
 
 bench_server = test/harness/server run -c shared_buffers=$(SHARED_BUFFERS) -c max_wal_size=16GB \
   -c checkpoint_timeout=1h -c maintenance_work_mem=512MB $(SERVER_OPTIONS)

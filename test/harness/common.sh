@@ -22,6 +22,20 @@ exit_on_signals() {
   trap 'exit 143' TERM
 }
 
+# users_file PATH: prints the whole path of a file that was named to make. A relative one starts
+# from LSS_DEMO_FROM, the folder where the user stood.
+users_file() {
+  local file=$1 from=${LSS_DEMO_FROM:-$PWD}
+  # Only some shells expand the tilde in FILE=~/feed.csv.
+  [[ $file != \~/* ]] || file=$HOME/${file:2}
+  if [[ $file != /* ]]; then
+    [[ -e $from/$file ]] || from=$PWD
+    file=$from/$file
+  fi
+  [[ -r $file && ! -d $file ]] || die "$file is not a readable file"
+  echo "$file"
+}
+
 # PostgreSQL refuses to run as root.
 server_user() {
   if ((EUID != 0)); then

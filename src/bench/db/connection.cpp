@@ -56,10 +56,13 @@ Connection::Connection(Address& address, bool interruptible) {
     connection_.reset(open(address));
   }
   if (PQstatus(connection_.get()) != CONNECTION_OK) {
-    throw DatabaseError(last_error(connection_.get()) +
+    DatabaseError error(last_error(connection_.get()) +
                         "\nName the server as for psql: with -d, -h, -p and -U, or PGHOST and the "
                         "like. `make demo` and `make bench` start one of their own.");
+    error.summary = last_error(connection_.get());
+    throw error;
   }
+  cancel_.reset(PQgetCancel(connection_.get()));
   if (interruptible) {
     watch_.emplace(connection_.get());
   }
@@ -79,7 +82,12 @@ Result Connection::timed(Send send) {
     if (watch_) {
       throw_if_interrupted();
     }
-    throw DatabaseError(last_error(connection_.get()));
+    DatabaseError error(last_error(connection_.get()));
+    if (const char* state = PQresultErrorField(raw, PG_DIAG_SQLSTATE)) {
+      error.state = state;
+      error.summary = PQresultErrorField(raw, PG_DIAG_MESSAGE_PRIMARY);
+    }
+    throw error;
   }
   return result;
 }
@@ -88,9 +96,14 @@ Result Connection::run(const std::string& sql) {
   return timed([&](PGconn* c) { return PQexec(c, sql.c_str()); });
 }
 
-Result Connection::run_once(const std::string& sql) {
+Result Connection::run_once(const std::string& sql, const std::vector<std::string>& texts) {
+  std::vector<const char*> values;
+  for (const std::string& text : texts) {
+    values.push_back(text.c_str());
+  }
   return timed([&](PGconn* c) {
-    return PQexecParams(c, sql.c_str(), 0, nullptr, nullptr, nullptr, nullptr, 1);
+    return PQexecParams(c, sql.c_str(), static_cast<int>(values.size()), nullptr, values.data(),
+                        nullptr, nullptr, 1);
   });
 }
 
@@ -151,6 +164,11 @@ bool Connection::await_notification(int milliseconds) {
     throw DatabaseError(last_error(connection_.get()));
   }
   return take_all();
+}
+
+void Connection::cancel() const {
+  std::array<char, 256> ignored{};
+  PQcancel(cancel_.get(), ignored.data(), ignored.size());
 }
 
 std::string Connection::literal(std::string_view text) const {

@@ -16,7 +16,11 @@
 namespace bench {
 
 struct DatabaseError : std::runtime_error {
-  using std::runtime_error::runtime_error;
+  explicit DatabaseError(const std::string& message)
+      : std::runtime_error(message), summary(message) {}
+
+  std::string summary;  // the message without the statement, details and hints
+  std::string state;    // the SQLSTATE, if the server sent one
 };
 
 // What psql's -d, -h, -p and -U say. Empty parts come from the PG* variables.
@@ -50,6 +54,9 @@ class Result {
   [[nodiscard]] int rows() const { return PQntuples(result_.get()); }
   [[nodiscard]] int columns() const { return PQnfields(result_.get()); }
   [[nodiscard]] std::int64_t rows_changed() const;
+  [[nodiscard]] bool is_null(int row, int column) const {
+    return PQgetisnull(result_.get(), row, column) != 0;
+  }
   [[nodiscard]] std::string_view value(int row = 0, int column = 0) const;
   [[nodiscard]] std::string text(int row = 0, int column = 0) const;
   // For results in text format. NULL is 0.
@@ -67,8 +74,8 @@ class Connection {
 
   // One or several statements; the result is in text format.
   Result run(const std::string& sql);
-  // One statement, planned afresh; the result is binary.
-  Result run_once(const std::string& sql);
+  // One statement, planned afresh. Its parameters are in text format, and the result is binary.
+  Result run_once(const std::string& sql, const std::vector<std::string>& texts = {});
   // The name of the prepared statement for `sql`, which is prepared on first use.
   const std::string& prepare(const std::string& sql);
   // The result is binary.
@@ -79,6 +86,9 @@ class Connection {
   // After LISTEN. Takes all that have come; false if none has within the time.
   bool await_notification(int milliseconds);
 
+  // Asks the server to end the running statement. Another thread may call this.
+  void cancel() const;
+
   [[nodiscard]] std::string literal(std::string_view text) const;
 
  private:
@@ -86,6 +96,7 @@ class Connection {
   Result timed(Send send);
 
   std::unique_ptr<PGconn, decltype(&PQfinish)> connection_{nullptr, PQfinish};
+  std::unique_ptr<PGcancel, decltype(&PQfreeCancel)> cancel_{nullptr, PQfreeCancel};
   std::optional<InterruptWatch> watch_;
   std::unordered_map<std::string, std::string> prepared_;
 };

@@ -1,0 +1,106 @@
+#include "map/db/pool.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "bench/db/wire.h"
+
+namespace lssmap {
+
+Pool::Pool(bench::Address address, std::size_t size) : address_(std::move(address)), seats_(size) {}
+
+Result Pool::read(const Query& query) {
+  Seat& seat = take();
+  try {
+    Result result = read_on(seat, query);
+    give_back(seat);
+    return result;
+  } catch (...) {
+    give_back(seat);
+    throw;
+  }
+}
+
+void Pool::close() {
+  const std::lock_guard lock(mutex_);
+  is_closed_ = true;
+  for (const Seat& seat : seats_) {
+    if (seat.is_taken && seat.connection) seat.connection->cancel();
+  }
+  freed_.notify_all();
+}
+
+Pool::Seat& Pool::take() {
+  std::unique_lock lock(mutex_);
+  auto seat = seats_.end();
+  freed_.wait_for(lock, std::chrono::seconds(kStatementSeconds), [&] {
+    seat = std::ranges::find(seats_, false, &Seat::is_taken);
+    return is_closed_ || seat != seats_.end();
+  });
+  if (is_closed_) throw Unreachable("lss-map is stopping");
+  if (seat == seats_.end()) throw DatabaseError("all of lss-map's connections are busy");
+  seat->is_taken = true;
+  return *seat;
+}
+
+void Pool::give_back(Seat& seat) {
+  const std::lock_guard lock(mutex_);
+  seat.is_taken = false;
+  freed_.notify_one();
+}
+
+// The settings are local, so that they hold behind a pooler and do not outlast the statement.
+Result Pool::read_on(Seat& seat, const Query& query) {
+  const std::string begin = fmt::format(
+      "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY; SET LOCAL statement_timeout = '{}s';"
+      "SET LOCAL lock_timeout = '1s'; SET LOCAL jit = off;"
+      "SET LOCAL max_parallel_workers_per_gather = 0",
+      query.seconds);
+  // An idle connection is found dead only when it is used, so it gets a second try.
+  for (bool is_new = false;;) {
+    if (!seat.connection) {
+      is_new = true;
+      bench::Address address = address_;
+      try {
+        auto connection = std::make_unique<bench::Connection>(address, false);
+        const std::lock_guard lock(mutex_);
+        seat.connection = std::move(connection);
+      } catch (const DatabaseError& error) {
+        throw Unreachable(error.summary);
+      }
+    }
+    try {
+      seat.connection->run(begin);
+      Result result = seat.connection->run_once(query.sql, query.params);
+      seat.connection->run("ROLLBACK");
+      return result;
+    } catch (const DatabaseError& error) {
+      try {
+        seat.connection->run("ROLLBACK");
+      } catch (const DatabaseError&) {
+        const std::lock_guard lock(mutex_);
+        seat.connection.reset();
+        if (is_new || is_closed_) throw Unreachable(error.summary);
+        continue;
+      }
+      throw;
+    }
+  }
+}
+
+std::int64_t integer_at(const Result& result, int row, int column) {
+  const std::string_view bytes = result.value(row, column);
+  const std::uint64_t bits = bench::wire::read_unsigned(bytes);
+  return bytes.size() == 4 ? static_cast<std::int32_t>(bits) : static_cast<std::int64_t>(bits);
+}
+
+double float8_at(const Result& result, int row, int column) {
+  return std::bit_cast<double>(bench::wire::read_unsigned(result.value(row, column)));
+}
+
+bool boolean_at(const Result& result, int row, int column) {
+  return result.value(row, column) == "\1";
+}
+
+}  // namespace lssmap

@@ -1,0 +1,60 @@
+// The connections of lss-map. Each statement runs in a read-only transaction that is rolled back.
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+#include <vector>
+
+#include "bench/db/connection.h"
+#include "map/bounds.h"
+
+namespace lssmap {
+
+using bench::DatabaseError;
+using bench::Result;
+
+// A statement whose parameters are text, of the types that the server infers.
+struct Query {
+  std::string sql;
+  std::vector<std::string> params{};
+  int seconds = kStatementSeconds;
+};
+
+// The database cannot be reached, as opposed to a fault in one statement.
+struct Unreachable : DatabaseError {
+  using DatabaseError::DatabaseError;
+};
+
+// Connections are opened when they are needed, and again after they are lost. For any thread.
+class Pool {
+ public:
+  Pool(bench::Address address, std::size_t size);
+
+  // The result is binary. Throws DatabaseError, also if no connection comes free in time.
+  Result read(const Query& query);
+  // Cancels what is running, and makes all further reads fail.
+  void close();
+
+ private:
+  struct Seat {
+    std::unique_ptr<bench::Connection> connection;
+    bool is_taken = false;
+  };
+
+  Seat& take();
+  void give_back(Seat& seat);
+  Result read_on(Seat& seat, const Query& query);
+
+  const bench::Address address_;
+  std::mutex mutex_;  // for is_taken and is_closed_, and to replace a seat's connection
+  std::condition_variable freed_;
+  std::vector<Seat> seats_;
+  bool is_closed_ = false;
+};
+
+// Fields of a binary result.
+std::int64_t integer_at(const Result& result, int row, int column);
+double float8_at(const Result& result, int row, int column);
+bool boolean_at(const Result& result, int row, int column);
+
+}  // namespace lssmap

@@ -1,0 +1,152 @@
+#include "map/live/watch_feed.h"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "map/db/shape.h"
+#include "map/json.h"
+
+namespace lssmap {
+namespace {
+
+constexpr std::size_t kBatch = 1'000;
+constexpr std::size_t kRecent = 10'000;
+constexpr std::int64_t kFirstEvents = 50;  // that a new viewer gets from before it came
+constexpr double kEventInterval = 0.2;
+constexpr double kForecastInterval = 2;
+
+// The columns from `first` on: a time, texts, and a place.
+std::string fields_at(const Result& result, int row, int first) {
+  const double time = float8_at(result, row, first);
+  std::string list = std::isfinite(time) ? fmt::format("{:.3f}", time) : "null";
+  const int last = result.columns() - 1;
+  for (int column = first + 1; column < last; ++column) {
+    json::append_item(list, json::quote(result.value(row, column)));
+  }
+  const Box place = result.is_null(row, last) ? Box{} : shape_of(result.value(row, last)).box;
+  return list + (place.is_empty() ? ",null" : fmt::format(",[{},{}]", place.x0, place.y0));
+}
+
+}  // namespace
+
+WatchFeed::WatchFeed(Source& source, std::string layer, int frame)
+    : source_(source),
+      layer_(std::move(layer)),
+      frame_(frame),
+      event_poller_([this] { return poll_events(); }),
+      forecast_poller_([this] { return poll_forecast(); }) {}
+
+std::string WatchFeed::problem() const {
+  const auto of_events = event_problem_.get();
+  return of_events->empty() ? *forecast_problem_.get() : *of_events;
+}
+
+std::vector<WatchFeed::Event> WatchFeed::read(const LayerQueries& queries, std::int64_t after) {
+  const Result result = queries.events(after, kBatch);
+  std::vector<Event> events;
+  for (int row = 0; row < result.rows(); ++row) {
+    const std::int64_t seq = integer_at(result, row, 0);
+    events.push_back({seq, fmt::format("[{},{}]", seq, fields_at(result, row, 1))});
+  }
+  return events;
+}
+
+std::string WatchFeed::events_after(EventCursor& cursor) {
+  const EventCursor given = cursor;
+  std::vector<Event> events;
+  EventCursor base;
+  {
+    const std::lock_guard lock(mutex_);
+    base = base_;
+    if (base.generation == 0) return "";
+    if (cursor.generation != base.generation) {
+      const bool is_new_viewer = cursor.generation == 0;
+      cursor = {base.generation, is_new_viewer ? std::max(base.seq, newest_ - kFirstEvents) : 0};
+    }
+    auto next = std::ranges::upper_bound(recent_, cursor.seq, {}, &Event::seq);
+    for (; cursor.seq >= base.seq && next != recent_.end() && events.size() < kBatch; ++next) {
+      events.push_back(*next);
+    }
+  }
+  std::int64_t reached = std::max(cursor.seq, base.seq);
+  if (cursor.seq < base.seq) {
+    try {
+      const auto catalog = source_.catalog.get();
+      const Layer* layer = catalog->find(layer_);
+      if (layer == nullptr || layer->watch->generation != base.generation) throw DatabaseError("the watch is gone");
+      events = read(LayerQueries(source_.events, *catalog, *layer, frame_), cursor.seq);
+    } catch (const DatabaseError&) {
+      cursor = given;  // The poller reports the problem, and the viewer comes again.
+      return "";
+    }
+  }
+  if (!events.empty()) reached = events.back().seq;
+  if (reached == given.seq && cursor.generation == given.generation) return "";
+
+  // Events are numbered without gaps, so those that are not there were removed.
+  const std::int64_t removed = given.generation == 0 ? 0 : reached - cursor.seq - std::ssize(events);
+  cursor.seq = reached;
+  std::string list;
+  for (const Event& event : events) json::append_item(list, event.json);
+  return fmt::format(R"("cursor":"{}.{}","past":{},"removed":{},"events":[{}])", cursor.generation,
+                     cursor.seq, given.generation == 0, removed, list);
+}
+
+double WatchFeed::poll_events() {
+  const bench::Stopwatch stopwatch;
+  bool has_more = false;
+  try {
+    has_more = read_new_events();
+    event_problem_.set("");
+  } catch (const std::exception& error) {
+    event_problem_.set(problem_of(error));
+  }
+  source_.changed.ring();
+  return has_more ? 0 : rest_after(stopwatch.seconds(), kEventInterval);
+}
+
+// Returns whether there may be more.
+bool WatchFeed::read_new_events() {
+  const auto catalog = source_.catalog.get();
+  const Layer* layer = catalog->find(layer_);
+  if (layer == nullptr) return false;
+  if (layer->watch->events_sql.empty()) throw DatabaseError("the role may not read its events");
+  const LayerQueries queries(source_.events, *catalog, *layer, frame_);
+  const bool is_new = layer->watch->generation != base_.generation;
+  const std::int64_t after = is_new ? std::max<std::int64_t>(0, queries.last_seq() - kFirstEvents) : newest_;
+  std::vector<Event> events = read(queries, after);
+
+  const std::lock_guard lock(mutex_);
+  if (is_new) {
+    base_ = {layer->watch->generation, after};
+    recent_.clear();
+  }
+  newest_ = events.empty() ? after : events.back().seq;
+  recent_.insert(recent_.end(), std::make_move_iterator(events.begin()), std::make_move_iterator(events.end()));
+  for (; recent_.size() > kRecent; recent_.pop_front()) base_.seq = recent_.front().seq;
+  return events.size() == kBatch;
+}
+
+double WatchFeed::poll_forecast() {
+  const bench::Stopwatch stopwatch;
+  const auto catalog = source_.catalog.get();
+  const Layer* layer = catalog->find(layer_);
+  try {
+    std::string list;
+    if (layer != nullptr && layer->watch->has_forecast) {
+      const Result result = LayerQueries(source_.layers, *catalog, *layer, frame_).forecast(source_.limits.forecast);
+      for (int row = 0; row < result.rows(); ++row) json::append_item(list, '[' + fields_at(result, row, 0) + ']');
+    }
+    forecast_.set('[' + list + ']');
+    forecast_problem_.set("");
+  } catch (const std::exception& error) {
+    const std::string problem = problem_of(error);
+    forecast_problem_.set(problem.empty() ? "" : "no forecast: " + problem);
+  }
+  source_.changed.ring();
+  // A forecast loads both sides of the watch anew, so it gets less of the time than a layer.
+  return std::max(kForecastInterval, 9 * stopwatch.seconds());
+}
+
+}  // namespace lssmap
