@@ -62,7 +62,8 @@ std::vector<std::string> Flags::parse(int argc, char** argv) const {
   }
   options.push_back({});
 
-  for (int code = 0; (code = getopt_long(argc, argv, letters.c_str(), options.data(), nullptr)) >= 0;) {
+  for (int code = 0;
+       (code = getopt_long(argc, argv, letters.c_str(), options.data(), nullptr)) >= 0;) {
     if (code == '?' || code == ':') {
       const bool is_letter = optopt > 0 && optopt < kFirstCode && code == '?';
       const std::string given = is_letter ? std::string{'-', char(optopt)} : argv[optind - 1];

@@ -18,7 +18,8 @@ constexpr const char* kExtensions = R"(
          to_regclass('lss.watches') IS NOT NULL)";
 
 // A row for each readable column of each relation that has a spatial one. A live view has the key
-// of its table. {0} is the schema of PostGIS, {1} lists the live views and {2} the attached columns.
+// of its table. {0} is the schema of PostGIS, {1} lists the live views and {2} the attached
+// columns.
 constexpr const char* kColumns = R"(
   WITH spatial AS (
     SELECT t.oid, b.typname = 'geography' AS is_geography, t.typtypmod
@@ -196,7 +197,10 @@ std::string json_of(const Layer& layer) {
   constexpr std::array kKinds{"table", "view", "live", "cells", "watch"};
   const SpatialColumn& column = layer.column;
   const auto has = [&](const char* word) { return column.type.find(word) != std::string::npos; };
-  const char* form = column.is_course ? "course" : has("POLYGON") ? "area" : has("LINE") ? "line" : "point";
+  const char* form = column.is_course ? "course"
+                     : has("POLYGON") ? "area"
+                     : has("LINE")    ? "line"
+                                      : "point";
   std::string watch = "null";
   if (const Watch* w = layer.watch.get()) {
     const auto id = [](const auto& side) { return side ? json::quote(side->id) : "null"; };
@@ -253,7 +257,8 @@ Catalog CatalogReader::read() {
     json::append_item(list, json_of(*layer));
   }
   std::erase_if(samples_, [&](const auto& sample) { return !catalog.find(sample.first); });
-  catalog.json = fmt::format(R"({{"database":{},"layers":[{}]}})", json::quote(catalog.database), list);
+  catalog.json =
+      fmt::format(R"({{"database":{},"layers":[{}]}})", json::quote(catalog.database), list);
   return catalog;
 }
 
@@ -261,7 +266,8 @@ std::vector<CatalogReader::Found> CatalogReader::find_relations(const std::strin
                                                                 bool has_lss) {
   const Result result = pool_.read(
       {fmt::format(kColumns, postgis,
-                   has_lss ? "SELECT tbl::oid, lss.live_view(tbl)::oid FROM (SELECT DISTINCT tbl FROM lss.indexes) i"
+                   has_lss ? "SELECT tbl::oid, lss.live_view(tbl)::oid FROM (SELECT DISTINCT tbl "
+                             "FROM lss.indexes) i"
                            : "SELECT 0::oid, 0::oid",
                    has_lss ? "SELECT tbl::oid, col FROM lss.indexes" : "SELECT 0::oid, ''::name"),
        {postgis + ".geometry", postgis + ".geography"}});
@@ -294,7 +300,9 @@ void CatalogReader::find_watches(std::vector<Found>& found) {
     std::shared_ptr<Layer> best;
     for (const Found& candidate : found) {
       Layer& layer = *candidate.layer;
-      if (layer.table != result.value(row, field) || layer.column.name != result.value(row, field + 1)) continue;
+      if (layer.table != result.value(row, field) ||
+          layer.column.name != result.value(row, field + 1))
+        continue;
       layer.column.is_course = layer.column.is_course || boolean_at(result, row, field + 2);
       const bool has_key = !layer.key_type_sql.empty();
       if (has_key && (!best || layer.kind == Layer::Kind::kLive)) best = candidate.layer;
@@ -307,10 +315,11 @@ void CatalogReader::find_watches(std::vector<Found>& found) {
     layer->kind = Layer::Kind::kWatch;
     layer->title = result.text(row, kWatchName);
     layer->id = "watch:" + layer->title;
-    layer->watch = std::make_shared<Watch>(Watch{
-        layer->title, result.text(row, kPairsSql), result.text(row, kEventsSql),
-        integer_at(result, row, kGeneration), a, side(row, kSideB), result.text(row, kWatchKind),
-        boolean_at(result, row, kHasForecast), result.text(row, kRule), result.text(row, kProblem)});
+    layer->watch = std::make_shared<Watch>(
+        Watch{layer->title, result.text(row, kPairsSql), result.text(row, kEventsSql),
+              integer_at(result, row, kGeneration), a, side(row, kSideB),
+              result.text(row, kWatchKind), boolean_at(result, row, kHasForecast),
+              result.text(row, kRule), result.text(row, kProblem)});
     found.push_back({layer, {layer->title}, a});
   }
 }
@@ -345,7 +354,8 @@ void CatalogReader::choose(std::vector<Found>& found, Catalog& catalog) const {
   for (const Found& each : found) {
     if (!each.is_chosen || each.layer->table.empty()) continue;
     Layer*& layer = best[each.layer->table];
-    if (layer == nullptr || liveliness(each.layer.get()) > liveliness(layer)) layer = each.layer.get();
+    if (layer == nullptr || liveliness(each.layer.get()) > liveliness(layer))
+      layer = each.layer.get();
   }
   for (const auto& [table, layer] : best) {
     const auto has_these_events = [layer = layer](const Found& each) {
@@ -365,13 +375,16 @@ void CatalogReader::complete(Layer& layer, const std::string& postgis) {
     sample = {column, column, {}, kLong};
     try {
       if (!column.has_one_type || !column.has_one_srid || column.type.ends_with('M')) {
-        const Result row = pool_.read(
-            {fmt::format("SELECT {0}.ST_SRID(g), {0}.GeometryType(g),"
-                         " CASE {0}.ST_GeometryType(g) WHEN 'ST_LineString' THEN"
-                         " {0}.ST_M({0}.ST_StartPoint(g)) BETWEEN {3} AND {4} END"
-                         " FROM (SELECT t.{1}::{0}.geometry FROM {2} t WHERE t.{1} IS NOT NULL LIMIT 1) s (g)",
-                         postgis, column.sql, layer.from_sql, kEarliestLikelyTime, kLatestLikelyTime),
-             {}, 2});
+        const Result row =
+            pool_.read({fmt::format("SELECT {0}.ST_SRID(g), {0}.GeometryType(g),"
+                                    " CASE {0}.ST_GeometryType(g) WHEN 'ST_LineString' THEN"
+                                    " {0}.ST_M({0}.ST_StartPoint(g)) BETWEEN {3} AND {4} END"
+                                    " FROM (SELECT t.{1}::{0}.geometry FROM {2} t WHERE t.{1} IS "
+                                    "NOT NULL LIMIT 1) s (g)",
+                                    postgis, column.sql, layer.from_sql, kEarliestLikelyTime,
+                                    kLatestLikelyTime),
+                        {},
+                        2});
         if (row.rows() == 0) {
           sample.lifetime = 20 * row.seconds();
         } else {
@@ -382,7 +395,8 @@ void CatalogReader::complete(Layer& layer, const std::string& postgis) {
       }
       const Result system = pool_.read(
           {fmt::format("SELECT proj4text ~ '[+]proj=(longlat|latlong)' OR srtext ~ '^GEOG'"
-                       " FROM {}.spatial_ref_sys WHERE srid = $1", postgis),
+                       " FROM {}.spatial_ref_sys WHERE srid = $1",
+                       postgis),
            {std::to_string(sample.column.srid)}});
       if (system.rows() == 0) sample.column.srid = 0;
       sample.column.is_geographic = system.rows() > 0 && boolean_at(system, 0, 0);

@@ -1,5 +1,5 @@
-// What a panel can show. Members called `sql` or `..._sql` were quoted by the server, and are the only
-// names that go into a statement; the browser just picks a layer by its `id`.
+// What a panel can show. Members called `sql` or `..._sql` were quoted by the server, and are the
+// only names that go into a statement; the browser just picks a layer by its `id`.
 #pragma once
 
 #include <cstdint>
@@ -17,7 +17,7 @@ struct SpatialColumn {
   std::string name;
   std::string sql;
   bool is_geography = false;
-  int srid = 0;           // declared, or else of a sample; 0 if spatial_ref_sys does not have it
+  int srid = 0;  // declared, or else of a sample; 0 if spatial_ref_sys does not have it
   bool has_one_srid = false;  // it is declared, and so holds for every row
   bool has_one_type = false;  // likewise
   bool is_geographic = false;

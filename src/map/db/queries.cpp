@@ -45,7 +45,8 @@ std::string LayerQueries::geometry(const SpatialColumn& column, const std::strin
 }
 
 // One point for a row of a watch's side, in the side's SRID.
-std::string LayerQueries::place(const Layer& side, const std::string& alias, const std::string& time) const {
+std::string LayerQueries::place(const Layer& side, const std::string& alias,
+                                const std::string& time) const {
   const std::string whole = geometry(side.column, alias);
   if (has_only_points(side.column)) return whole;
   if (!side.column.is_course) return fmt::format("{}.ST_Centroid({})", gis_, whole);
@@ -57,14 +58,17 @@ std::string LayerQueries::place(const Layer& side, const std::string& alias, con
 
 // What has no known SRID is drawn as it is, and so is everything in the frame 0.
 std::string LayerQueries::in_frame(const SpatialColumn& column, const std::string& geometry) const {
-  if (frame_ == 0 || column.srid == 0 || (column.has_one_srid && column.srid == frame_)) return geometry;
+  if (frame_ == 0 || column.srid == 0 || (column.has_one_srid && column.srid == frame_))
+    return geometry;
   const std::string moved = fmt::format("{}.ST_Transform({}, {})", gis_, geometry, frame_);
   if (column.has_one_srid) return moved;
-  return fmt::format("CASE WHEN {0}.ST_SRID({1}) IN (0, {2}) THEN {1} ELSE {3} END", gis_, geometry, frame_, moved);
+  return fmt::format("CASE WHEN {0}.ST_SRID({1}) IN (0, {2}) THEN {1} ELSE {3} END", gis_, geometry,
+                     frame_, moved);
 }
 
 std::string LayerQueries::envelope(const Box& box, int srid) const {
-  return fmt::format("{}.ST_MakeEnvelope({}, {}, {}, {}, {})", gis_, box.x0, box.y0, box.x1, box.y1, srid);
+  return fmt::format("{}.ST_MakeEnvelope({}, {}, {}, {}, {})", gis_, box.x0, box.y0, box.x1, box.y1,
+                     srid);
 }
 
 // A box in the column's SRID that holds the window. There is none if the window reaches past where
@@ -81,7 +85,8 @@ std::optional<Box> LayerQueries::window_in(const SpatialColumn& column, const Bo
     const Box box = box_at(result, 1);
     const bool came_back = float8_at(result, 0, 0) <= window.width() / 100;
     const bool may_hold_pole = column.is_geographic && box.width() > 90;
-    if (came_back && std::isfinite(box.width() + box.height()) && !may_hold_pole) return box.widened(0.05);
+    if (came_back && std::isfinite(box.width() + box.height()) && !may_hold_pole)
+      return box.widened(0.05);
   } catch (const Unreachable&) {
     throw;
   } catch (const DatabaseError&) {
@@ -91,7 +96,8 @@ std::optional<Box> LayerQueries::window_in(const SpatialColumn& column, const Bo
 }
 
 // A condition that an index on the column can serve, where there is one.
-std::string LayerQueries::in_window(const SpatialColumn& column, const std::string& alias, const Box& window) const {
+std::string LayerQueries::in_window(const SpatialColumn& column, const std::string& alias,
+                                    const Box& window) const {
   const auto meets = [&](const std::string& left, const std::string& right) {
     return fmt::format("{} OPERATOR({}.&&) {}", left, gis_, right);
   };
@@ -102,11 +108,13 @@ std::string LayerQueries::in_window(const SpatialColumn& column, const std::stri
 
   // An edge of a geography follows a great circle, so the window's are cut into short ones.
   const Box around = box->widened(0.01);
-  if (column.is_geography && Box{-180, -85, 180, 85}.holds(around) && around.width() < 90 && around.height() < 90) {
+  if (column.is_geography && Box{-180, -85, 180, 85}.holds(around) && around.width() < 90 &&
+      around.height() < 90) {
     const std::string near =
-        meets(alias + '.' + column.sql,
-              fmt::format("{0}.ST_Segmentize({1}, 1)::{0}.geography", gis_, envelope(around, column.srid)));
-    return has_only_points(column) ? near + " AND " + meets(whole, envelope(*box, column.srid)) : near;
+        meets(alias + '.' + column.sql, fmt::format("{0}.ST_Segmentize({1}, 1)::{0}.geography",
+                                                    gis_, envelope(around, column.srid)));
+    return has_only_points(column) ? near + " AND " + meets(whole, envelope(*box, column.srid))
+                                   : near;
   }
   return meets(whole, envelope(*box, column.srid));
 }
@@ -119,7 +127,8 @@ LayerQueries::Selection LayerQueries::select(const Box& window) const {
   if (may_have_arcs(column)) {
     selection.geometry = fmt::format("{}.ST_CurveToLine({})", gis_, selection.geometry);
   } else if (column.is_geography && !has_only_points(column) && !column.is_course) {
-    selection.geometry = fmt::format("{0}.ST_Segmentize(t.{1}, 2e5)::{0}.geometry", gis_, column.sql);
+    selection.geometry =
+        fmt::format("{0}.ST_Segmentize(t.{1}, 2e5)::{0}.geometry", gis_, column.sql);
   }
   if (!layer_.label_sql.empty()) selection.label = "t." + layer_.label_sql;
   if (!layer_.colour_sql.empty()) selection.colour = "t." + layer_.colour_sql;
@@ -132,15 +141,19 @@ LayerQueries::Selection LayerQueries::select_pairs(const Box& window) const {
   if (watch.pairs_sql.empty() || !watch.a) {
     throw DatabaseError("the role may not read its pairs, or the table of their side a");
   }
-  std::string from = fmt::format("{} p JOIN {} a ON a.{} = p.a", watch.pairs_sql, watch.a->from_sql, watch.a->key_sql[0]);
+  std::string from = fmt::format("{} p JOIN {} a ON a.{} = p.a", watch.pairs_sql, watch.a->from_sql,
+                                 watch.a->key_sql[0]);
   std::string where = in_window(watch.a->column, "a", window);
-  Selection selection{"", "json_build_array(p.a::text, p.b::text)::text", place(*watch.a, "a", "now()"), &watch.a->column};
+  Selection selection{"", "json_build_array(p.a::text, p.b::text)::text",
+                      place(*watch.a, "a", "now()"), &watch.a->column};
   if (watch.b) {
     from += fmt::format(" JOIN {} b ON b.{} = p.b", watch.b->from_sql, watch.b->key_sql[0]);
     where += " OR " + in_window(watch.b->column, "b", window);
-    selection.reach = in_frame(watch.b->column, fmt::format("{}.ST_BoundingDiagonal({})", gis_, geometry(watch.b->column, "b")));
+    selection.reach = in_frame(watch.b->column, fmt::format("{}.ST_BoundingDiagonal({})", gis_,
+                                                            geometry(watch.b->column, "b")));
     if (watch.kind != "meet") {
-      selection.geometry = fmt::format("{0}.ST_MakeLine({0}.ST_Force2D({1}), {0}.ST_Force2D({2}))", gis_, selection.geometry, place(*watch.b, "b", "now()"));
+      selection.geometry = fmt::format("{0}.ST_MakeLine({0}.ST_Force2D({1}), {0}.ST_Force2D({2}))",
+                                       gis_, selection.geometry, place(*watch.b, "b", "now()"));
     }
   }
   selection.from_where = from + " WHERE " + where;
@@ -149,9 +162,12 @@ LayerQueries::Selection LayerQueries::select_pairs(const Box& window) const {
 
 Result LayerQueries::rows(const Box& window, std::size_t limit) const {
   const Selection selection = select(window);
-  std::string bytes = fmt::format("{}.ST_AsBinary({}, 'NDR')", gis_, in_frame(*selection.column, "g"));
+  std::string bytes =
+      fmt::format("{}.ST_AsBinary({}, 'NDR')", gis_, in_frame(*selection.column, "g"));
   if (!layer_.watch && !has_only_points(layer_.column)) {
-    bytes = fmt::format("CASE WHEN sum({}.ST_NPoints(g)) OVER (ROWS UNBOUNDED PRECEDING) <= {} THEN {} END", gis_, kMaxVertices, bytes);
+    bytes = fmt::format(
+        "CASE WHEN sum({}.ST_NPoints(g)) OVER (ROWS UNBOUNDED PRECEDING) <= {} THEN {} END", gis_,
+        kMaxVertices, bytes);
   }
   return pool_.read({fmt::format(
       "SELECT key, {1}, left(label, {2}), left(colour, {2}), {0}.ST_AsBinary(reach, 'NDR') FROM"
@@ -170,28 +186,34 @@ Result LayerQueries::density(const Box& window, double cell) const {
     point = fmt::format("{0}.ST_Centroid({0}.ST_BoundingDiagonal(g))", gis_);
     if (layer_.column.is_course) {
       point = fmt::format(
-          "coalesce(CASE WHEN {0}.ST_GeometryType(g) = 'ST_LineString' AND {0}.ST_Zmflag(g) % 2 = 1 THEN"
-          " {0}.ST_GeometryN({0}.ST_LocateAlong(g, date_part('epoch', now())), 1) END, {1})", gis_, point);
+          "coalesce(CASE WHEN {0}.ST_GeometryType(g) = 'ST_LineString' AND {0}.ST_Zmflag(g) % 2 = "
+          "1 THEN"
+          " {0}.ST_GeometryN({0}.ST_LocateAlong(g, date_part('epoch', now())), 1) END, {1})",
+          gis_, point);
     }
   }
   // The clamps take in what only reaches into the window, and what is not finite.
   return pool_.read({fmt::format(
       "SELECT floor(least(greatest({0}.ST_X(p), {1}), {3}) / {5}::float8),"
       " floor(least(greatest({0}.ST_Y(p), {2}), {4}) / {5}::float8), count(*), sum(n)"
-      " FROM (SELECT {6}, {7} FROM (SELECT {8} FROM {9} OFFSET 0) s (g) OFFSET 0) s (p, n) GROUP BY 1, 2 ORDER BY 1, 2",
+      " FROM (SELECT {6}, {7} FROM (SELECT {8} FROM {9} OFFSET 0) s (g) OFFSET 0) s (p, n) GROUP "
+      "BY 1, 2 ORDER BY 1, 2",
       gis_, window.x0, window.y0, window.x1, window.y1, cell, in_frame(*selection.column, point),
-      are_points || layer_.watch ? "1" : gis_ + ".ST_NPoints(g)", selection.geometry, selection.from_where)});
+      are_points || layer_.watch ? "1" : gis_ + ".ST_NPoints(g)", selection.geometry,
+      selection.from_where)});
 }
 
 Box LayerQueries::extent() const {
   if (layer_.watch) return {};
   const auto edge = [&](const char* function, double share) {
-    return fmt::format("percentile_disc({}) WITHIN GROUP (ORDER BY {}.{}(box))", share, gis_, function);
+    return fmt::format("percentile_disc({}) WITHIN GROUP (ORDER BY {}.{}(box))", share, gis_,
+                       function);
   };
   constexpr double kStrays = 0.002;
   const std::string whole = geometry(layer_.column, "t");
   const Result result = pool_.read({fmt::format(
-      "SELECT {1}, {2}, {3}, {4} FROM (SELECT {0}.Box3D({5}) FROM {6} t WHERE NOT {0}.ST_IsEmpty({7}) LIMIT 100000) s (box)",
+      "SELECT {1}, {2}, {3}, {4} FROM (SELECT {0}.Box3D({5}) FROM {6} t WHERE NOT "
+      "{0}.ST_IsEmpty({7}) LIMIT 100000) s (box)",
       gis_, edge("ST_XMin", kStrays), edge("ST_YMin", kStrays), edge("ST_XMax", 1 - kStrays),
       edge("ST_YMax", 1 - kStrays), in_frame(layer_.column, whole), layer_.from_sql, whole)});
   const Box box = box_at(result, 0);
@@ -201,9 +223,11 @@ Box LayerQueries::extent() const {
 Result LayerQueries::row(const std::string& key_text) const {
   std::string list;
   for (const std::string& column : layer_.columns_sql) {
-    json::append_item(
-        list, fmt::format("left(CASE WHEN pg_typeof(t.{1}) IN ($2::regtype, $3::regtype) THEN {0}.ST_AsEWKT(t.{1}::text::{0}.geometry, 7)"
-                          " ELSE t.{1}::text END, {2})", gis_, column, kMaxValue));
+    json::append_item(list,
+                      fmt::format("left(CASE WHEN pg_typeof(t.{1}) IN ($2::regtype, $3::regtype) "
+                                  "THEN {0}.ST_AsEWKT(t.{1}::text::{0}.geometry, 7)"
+                                  " ELSE t.{1}::text END, {2})",
+                                  gis_, column, kMaxValue));
   }
   // A guessed key may have a type without an equality.
   const bool is_typed = layer_.key_sql.size() == 1 && !layer_.key_type_sql.empty();
@@ -221,10 +245,11 @@ Result LayerQueries::events(std::int64_t after, std::size_t limit) const {
   column.sql = "geom";
   const std::string centre = fmt::format("{}.ST_Centroid({})", gis_, geometry(column, "e"));
   const auto read = [&](const std::string& point) {
-    return pool_.read({fmt::format("SELECT seq, date_part('epoch', at), event, cause, a::text, b::text,"
-                                   " {}.ST_AsBinary({}, 'NDR') FROM {} e WHERE seq > $1 ORDER BY seq LIMIT {}",
-                                   gis_, point, layer_.watch->events_sql, limit),
-                       {std::to_string(after)}});
+    return pool_.read(
+        {fmt::format("SELECT seq, date_part('epoch', at), event, cause, a::text, b::text,"
+                     " {}.ST_AsBinary({}, 'NDR') FROM {} e WHERE seq > $1 ORDER BY seq LIMIT {}",
+                     gis_, point, layer_.watch->events_sql, limit),
+         {std::to_string(after)}});
   };
   try {
     return read(in_frame(column, centre));

@@ -17,7 +17,8 @@ class LayerQueries {
   // Key, geometry, label, colour, and a further geometry whose box brings the row into view. At
   // most `limit` rows; the geometry is NULL from the row that has the kMaxVertices-th vertex.
   [[nodiscard]] Result rows(const Box& window, std::size_t limit) const;
-  // Column, row, and the numbers of rows and vertices, for the squares of side `cell` that have some.
+  // Column, row, and the numbers of rows and vertices, for the squares of side `cell` that have
+  // some.
   [[nodiscard]] Result density(const Box& window, double cell) const;
   // Around most of the first rows, leaving out strays. Empty if there are none.
   [[nodiscard]] Box extent() const;
@@ -47,9 +48,12 @@ class LayerQueries {
   [[nodiscard]] Selection select_pairs(const Box& window) const;
   [[nodiscard]] std::string key(const std::string& alias) const;
   [[nodiscard]] std::string geometry(const SpatialColumn& column, const std::string& alias) const;
-  [[nodiscard]] std::string place(const Layer& side, const std::string& alias, const std::string& time) const;
-  [[nodiscard]] std::string in_frame(const SpatialColumn& column, const std::string& geometry) const;
-  [[nodiscard]] std::string in_window(const SpatialColumn& column, const std::string& alias, const Box& window) const;
+  [[nodiscard]] std::string place(const Layer& side, const std::string& alias,
+                                  const std::string& time) const;
+  [[nodiscard]] std::string in_frame(const SpatialColumn& column,
+                                     const std::string& geometry) const;
+  [[nodiscard]] std::string in_window(const SpatialColumn& column, const std::string& alias,
+                                      const Box& window) const;
   [[nodiscard]] std::string envelope(const Box& box, int srid) const;
   [[nodiscard]] std::optional<Box> window_in(const SpatialColumn& column, const Box& window) const;
 

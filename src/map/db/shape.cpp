@@ -40,8 +40,9 @@ class Reader {
     if (!is_finite_ || box_.is_empty()) return {};
     if (!whole_.empty()) return {std::move(whole_), box_};
     std::string members;
-    for (const auto& [name, list] :
-         {std::pair("\"points\":[", &points_), {"\"lines\":[", &lines_}, {"\"areas\":[", &areas_}}) {
+    for (const auto& [name, list] : {std::pair("\"points\":[", &points_),
+                                     {"\"lines\":[", &lines_},
+                                     {"\"areas\":[", &areas_}}) {
       if (!list->empty()) json::append_item(members, name + *list + ']');
     }
     return {'{' + members + '}', box_};
@@ -95,7 +96,8 @@ class Reader {
     for (std::size_t i = 1; i < path.size(); ++i) {
       if (!(path[i].m >= path[i - 1].m)) return false;
     }
-    return is_course_ || (path.front().m > kEarliestLikelyTime && path.front().m < kLatestLikelyTime);
+    return is_course_ ||
+           (path.front().m > kEarliestLikelyTime && path.front().m < kLatestLikelyTime);
   }
 
   void read_geometry(int depth) {

@@ -87,12 +87,15 @@ class City final : public Show {
     insert(db, "streets", streets_.lines());
     insert(db, "zones", Streets::zones());
     db.run("ALTER TABLE streets DROP name; ALTER TABLE zones DROP color");
-    for (Taxi& taxi : taxis_) taxi.plan = {{streets_.any_corner(random_), now - random_.uniform(0, 5)}};
+    for (Taxi& taxi : taxis_)
+      taxi.plan = {{streets_.any_corner(random_), now - random_.uniform(0, 5)}};
     for (Drone& drone : drones_) drone = {streets_.place(streets_.any_corner(random_)), now};
-    for (Bike& bike : bikes_) bike.from = bike.to = {streets_.any_corner(random_), now - random_.uniform(0, 30)};
+    for (Bike& bike : bikes_)
+      bike.from = bike.to = {streets_.any_corner(random_), now - random_.uniform(0, 30)};
     drive_taxis(db, now);
     fly_drones(db, now);
-    db.run_once("INSERT INTO bikes SELECT id, geom FROM unnest($1::int[], $2::text[]) u (id, geom)", ride_bikes(now));
+    db.run_once("INSERT INTO bikes SELECT id, geom FROM unnest($1::int[], $2::text[]) u (id, geom)",
+                ride_bikes(now));
     db.run(kWatches);
     return kLayout;
   }
@@ -105,7 +108,8 @@ class City final : public Show {
   }
 
  private:
-  static void insert(bench::Connection& db, const char* table, const std::vector<Feature>& features) {
+  static void insert(bench::Connection& db, const char* table,
+                     const std::vector<Feature>& features) {
     TextArray names;
     TextArray colours;
     TextArray shapes;
@@ -115,12 +119,14 @@ class City final : public Show {
       shapes.add(feature.wkt);
     }
     db.run_once(fmt::format("INSERT INTO {} (name, color, geom) SELECT nullif(n, ''), c, g"
-                            " FROM unnest($1::text[], $2::text[], $3::text[]) u (n, c, g)", table),
+                            " FROM unnest($1::text[], $2::text[], $3::text[]) u (n, c, g)",
+                            table),
                 {names.text(), colours.text(), shapes.text()});
   }
 
   [[nodiscard]] Stop stop_after(const Stop& last, int corner, double speed) const {
-    return {corner, last.time + distance(streets_.place(last.corner), streets_.place(corner)) / speed};
+    return {corner,
+            last.time + distance(streets_.place(last.corner), streets_.place(corner)) / speed};
   }
 
   void plan_on(Taxi& taxi, int goal) {
@@ -135,13 +141,16 @@ class City final : public Show {
   void serve_riders(bench::Connection& db, double now) {
     if (riders_.size() < kRiders) {
       const Stop& rider = riders_[++last_rider_] = {streets_.any_corner(random_), now};
-      db.run_once("INSERT INTO riders (id, geom) VALUES ($1, $2::text)", {std::to_string(last_rider_), point_text(streets_.place(rider.corner))});
+      db.run_once("INSERT INTO riders (id, geom) VALUES ($1, $2::text)",
+                  {std::to_string(last_rider_), point_text(streets_.place(rider.corner))});
     }
     const bench::Result pairs = db.run("SELECT a, b FROM best_taxi");
     for (int row = 0; row < pairs.rows(); ++row) {
       const auto rider = riders_.find(static_cast<int>(pairs.number(row, 0)));
       Taxi& taxi = taxis_.at(static_cast<std::size_t>(pairs.number(row, 1)) - 1);
-      if (rider == riders_.end() || now < rider->second.time + kHailSeconds || taxi.rider >= 0 || taxi.busy_until > 0) continue;
+      if (rider == riders_.end() || now < rider->second.time + kHailSeconds || taxi.rider >= 0 ||
+          taxi.busy_until > 0)
+        continue;
       taxi.rider = rider->first;
       // It keeps to its plan as far as the next corner.
       const auto next = std::ranges::upper_bound(taxi.plan, now + 1, {}, &Stop::time);
@@ -166,23 +175,27 @@ class City final : public Show {
         taxi.is_changed = true;
       }
       if (!riders_.contains(taxi.rider)) taxi.rider = -1;
-      while (taxi.plan.back().time < now + kPlannedSeconds) plan_on(taxi, streets_.any_corner(random_));
+      while (taxi.plan.back().time < now + kPlannedSeconds)
+        plan_on(taxi, streets_.any_corner(random_));
       if (!std::exchange(taxi.is_changed, false)) continue;
 
-      taxi.plan.erase(taxi.plan.begin(), std::ranges::upper_bound(taxi.plan, now, {}, &Stop::time) - 1);
+      taxi.plan.erase(taxi.plan.begin(),
+                      std::ranges::upper_bound(taxi.plan, now, {}, &Stop::time) - 1);
       std::string route;
       for (const Stop& stop : taxi.plan) {
         const Point p = streets_.place(stop.corner);
-        route += fmt::format("{}{:.1f} {:.1f} {:.3f}", route.empty() ? "" : ",", p.x, p.y, stop.time);
+        route +=
+            fmt::format("{}{:.1f} {:.1f} {:.3f}", route.empty() ? "" : ",", p.x, p.y, stop.time);
       }
       ids.add(std::to_string(i + 1));
       free.add(taxi.busy_until > 0 ? "false" : "true");
       routes.add("LINESTRING M (" + route + ')');
     }
     if (ids.is_empty()) return;
-    db.run_once("INSERT INTO taxis SELECT * FROM unnest($1::int[], $2::boolean[], $3::text[])"
-                " ON CONFLICT (id) DO UPDATE SET free = excluded.free, route = excluded.route",
-                {ids.text(), free.text(), routes.text()});
+    db.run_once(
+        "INSERT INTO taxis SELECT * FROM unnest($1::int[], $2::boolean[], $3::text[])"
+        " ON CONFLICT (id) DO UPDATE SET free = excluded.free, route = excluded.route",
+        {ids.text(), free.text(), routes.text()});
   }
 
   // A drone reports only when it turns.
@@ -191,11 +204,14 @@ class City final : public Show {
       Drone& drone = drones_[i];
       if (now < drone.arrives) continue;
       const Point goal = streets_.place(streets_.any_corner(random_));
-      const double heading = std::atan2(goal.x - drone.goal.x, goal.y - drone.goal.y) * 180 / std::numbers::pi;
-      db.run_once("INSERT INTO drones VALUES ($1, $2::text, $3, $4, to_timestamp($5)) ON CONFLICT (id) DO UPDATE"
-                  " SET (geom, heading, seen_at) = (excluded.geom, excluded.heading, excluded.seen_at)",
-                  {std::to_string(i + 1), point_text(drone.goal), std::to_string(kDroneSpeed),
-                   std::to_string(std::fmod(heading + 360, 360)), std::to_string(drone.arrives)});
+      const double heading =
+          std::atan2(goal.x - drone.goal.x, goal.y - drone.goal.y) * 180 / std::numbers::pi;
+      db.run_once(
+          "INSERT INTO drones VALUES ($1, $2::text, $3, $4, to_timestamp($5)) ON CONFLICT (id) DO "
+          "UPDATE"
+          " SET (geom, heading, seen_at) = (excluded.geom, excluded.heading, excluded.seen_at)",
+          {std::to_string(i + 1), point_text(drone.goal), std::to_string(kDroneSpeed),
+           std::to_string(std::fmod(heading + 360, 360)), std::to_string(drone.arrives)});
       drone = {goal, drone.arrives + distance(drone.goal, goal) / kDroneSpeed};
     }
   }

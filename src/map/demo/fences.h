@@ -15,6 +15,7 @@ struct Fence {
 
 // PostGIS parses the geometries, and brings those that name an SRID into `srid`. Throws
 // stdw::Error, with the line and the remedy.
-std::vector<Fence> read_fences(bench::Connection& db, const std::string& path, const std::string& encoding, int srid, bool degrees);
+std::vector<Fence> read_fences(bench::Connection& db, const std::string& path,
+                               const std::string& encoding, int srid, bool degrees);
 
 }  // namespace lssmap::demo

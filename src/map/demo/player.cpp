@@ -38,8 +38,12 @@ double median(std::vector<double> values, double otherwise) {
 
 class Player final : public Show {
  public:
-  Player(const stdw::Feed& feed, const stdw::Fixes& fixes, std::vector<Fence> fences, const PlayOptions& options)
-      : ids_(feed.objects), fences_(std::move(fences)), srid_(fixes.srid), has_discs_(feed.has_radius()) {
+  Player(const stdw::Feed& feed, const stdw::Fixes& fixes, std::vector<Fence> fences,
+         const PlayOptions& options)
+      : ids_(feed.objects),
+        fences_(std::move(fences)),
+        srid_(fixes.srid),
+        has_discs_(feed.has_radius()) {
     std::map<std::uint32_t, double> radii;  // by line
     for (const stdw::FeedReport& report : feed.reports) {
       if (report.radius > 0) radii[report.line] = report.radius;
@@ -51,24 +55,32 @@ class Player final : public Show {
     if (reports_.empty()) throw stdw::Error("--from: the feed ends before that time");
     schedule(options.rate, fixes.degrees);
     frame_view(fixes.degrees);
-    const double span = std::max(view_.width(), view_.height()) * (fixes.degrees ? kMetresPerDegree : 1);
+    const double span =
+        std::max(view_.width(), view_.height()) * (fixes.degrees ? kMetresPerDegree : 1);
     // About a four-hundredth of the view, in one digit.
-    distance_ = options.distance.value_or(has_discs_ ? 0 : std::stod(fmt::format("{:.0e}", span / 400)));
+    distance_ =
+        options.distance.value_or(has_discs_ ? 0 : std::stod(fmt::format("{:.0e}", span / 400)));
   }
 
   std::string set_up(bench::Connection& db, double now) override {
     db.run(fmt::format(
-        "CREATE TABLE objects (id text PRIMARY KEY, reported_at timestamptz, {1} geometry({2}, {0})) WITH (fillfactor = 50);"
-        "CREATE TABLE tracks (part serial PRIMARY KEY, object text, geom geometry(LineString, {0}));"
+        "CREATE TABLE objects (id text PRIMARY KEY, reported_at timestamptz, {1} geometry({2}, "
+        "{0})) WITH (fillfactor = 50);"
+        "CREATE TABLE tracks (part serial PRIMARY KEY, object text, geom geometry(LineString, "
+        "{0}));"
         "SELECT lss.attach('objects');"
         "SELECT lss.watch_within('too_close', 'objects', 'objects', distance => {3}{4})",
-        srid_, column(), has_discs_ ? "Geometry" : "LineStringM", distance_, has_discs_ ? "" : ", a_course => 'course', b_course => 'course'"));
+        srid_, column(), has_discs_ ? "Geometry" : "LineStringM", distance_,
+        has_discs_ ? "" : ", a_course => 'course', b_course => 'course'"));
     insert_tracks(db);
     if (!fences_.empty()) insert_fences(db);
     round_began_ = now;
-    fmt::print(stderr, "Playing {} reports at {:.0f} times their pace, in rounds of {:.0f} seconds.\n", reports_.size(), rate_, reports_.back().plays_at + kLingerSeconds);
+    fmt::print(stderr,
+               "Playing {} reports at {:.0f} times their pace, in rounds of {:.0f} seconds.\n",
+               reports_.size(), rate_, reports_.back().plays_at + kLingerSeconds);
     return fmt::format("{}layer=tracks.geom&layer=objects.{}&layer=watch:too_close&view={}",
-                       fences_.empty() ? "" : "layer=zones.geom&layer=watch:in_zone&", column(), view_text());
+                       fences_.empty() ? "" : "layer=zones.geom&layer=watch:in_zone&", column(),
+                       view_text());
   }
 
   void advance(bench::Connection& db, double now) override {
@@ -88,17 +100,25 @@ class Player final : public Show {
     TextArray radii;
     for (const auto& [object, report] : has_discs_ ? present_ : changed) {
       const Report& next = report->next != nullptr ? *report->next : *report;
-      const double share = next.plays_at > report->plays_at ? (time - report->plays_at) / (next.plays_at - report->plays_at) : 0;
+      const double share = next.plays_at > report->plays_at
+                               ? (time - report->plays_at) / (next.plays_at - report->plays_at)
+                               : 0;
       const stdw::Vertex& at = report->fix.at;
       ids.add(ids_[object]);
       times.add(fmt::format("{}", at.time));
-      shapes.add(has_discs_ ? fmt::format("POINT({} {})", std::lerp(at.x, next.fix.at.x, share), std::lerp(at.y, next.fix.at.y, share)) : course_from(*report));
+      shapes.add(has_discs_ ? fmt::format("POINT({} {})", std::lerp(at.x, next.fix.at.x, share),
+                                          std::lerp(at.y, next.fix.at.y, share))
+                            : course_from(*report));
       radii.add(fmt::format("{}", std::lerp(report->radius, next.radius, share)));
     }
     if (!ids.is_empty()) {
-      db.run_once(fmt::format("INSERT INTO objects SELECT id, to_timestamp(time), CASE WHEN r > 0 THEN ST_Buffer(g, r) ELSE g END"
-                              " FROM unnest($1::text[], $2::float8[], $3::text[], $4::float8[]) u (id, time, wkt, r), ST_GeomFromText(wkt, {0}) g"
-                              " ON CONFLICT (id) DO UPDATE SET reported_at = excluded.reported_at, {1} = excluded.{1}", srid_, column()),
+      db.run_once(fmt::format("INSERT INTO objects SELECT id, to_timestamp(time), CASE WHEN r > 0 "
+                              "THEN ST_Buffer(g, r) ELSE g END"
+                              " FROM unnest($1::text[], $2::float8[], $3::text[], $4::float8[]) u "
+                              "(id, time, wkt, r), ST_GeomFromText(wkt, {0}) g"
+                              " ON CONFLICT (id) DO UPDATE SET reported_at = excluded.reported_at, "
+                              "{1} = excluded.{1}",
+                              srid_, column()),
                   {ids.text(), times.text(), shapes.text(), radii.text()});
     }
     remove_silent(db, time);
@@ -128,11 +148,13 @@ class Player final : public Show {
       const stdw::Vertex& at = report.fix.at;
       if (i > 0) {
         const Report& before = reports_[i - 1];
-        report.plays_at = before.plays_at + std::min(at.time - before.fix.at.time, kLongestLull * usual) / rate_;
+        report.plays_at =
+            before.plays_at + std::min(at.time - before.fix.at.time, kLongestLull * usual) / rate_;
       }
       if (report.next == nullptr) continue;
       const stdw::Vertex& to = report.next->fix.at;
-      if (to.time - at.time > kLongestGap * usual || (degrees && std::abs(to.x - at.x) > 180)) report.next = nullptr;
+      if (to.time - at.time > kLongestGap * usual || (degrees && std::abs(to.x - at.x) > 180))
+        report.next = nullptr;
     }
   }
 
@@ -156,11 +178,14 @@ class Player final : public Show {
     double last_time = 0;
     const auto add = [&](const Report& report, double time) {
       last_time = std::max(round_began_ + time, last_time + 0.002);
-      text += fmt::format("{}{} {} {:.3f}", text.empty() ? "" : ",", report.fix.at.x, report.fix.at.y, last_time);
+      text += fmt::format("{}{} {} {:.3f}", text.empty() ? "" : ",", report.fix.at.x,
+                          report.fix.at.y, last_time);
     };
     const Report* report = &first;
     add(first, first.plays_at);
-    for (int count = 1; report->next != nullptr && count < kCourseVertices && report->plays_at < first.plays_at + kCourseSeconds; ++count) {
+    for (int count = 1; report->next != nullptr && count < kCourseVertices &&
+                        report->plays_at < first.plays_at + kCourseSeconds;
+         ++count) {
       report = report->next;
       add(*report, report->plays_at);
     }
@@ -171,11 +196,13 @@ class Player final : public Show {
   void remove_silent(bench::Connection& db, double time) {
     TextArray ids;
     std::erase_if(present_, [&](const auto& entry) {
-      const bool is_gone = entry.second->next == nullptr && time > entry.second->plays_at + kLingerSeconds;
+      const bool is_gone =
+          entry.second->next == nullptr && time > entry.second->plays_at + kLingerSeconds;
       if (is_gone) ids.add(ids_[entry.first]);
       return is_gone;
     });
-    if (!ids.is_empty()) db.run_once("DELETE FROM objects WHERE id = ANY ($1::text[])", {ids.text()});
+    if (!ids.is_empty())
+      db.run_once("DELETE FROM objects WHERE id = ANY ($1::text[])", {ids.text()});
   }
 
   // Where the objects go in the whole feed, as a backdrop. A long feed is thinned.
@@ -190,13 +217,17 @@ class Player final : public Show {
       std::size_t count = 0;
       for (const Report* report = &first; report != nullptr; report = report->next) {
         is_drawn[report - reports_.data()] = true;
-        if (count++ % stride == 0 || report->next == nullptr) text += fmt::format("{}{} {}", text.empty() ? "" : ",", report->fix.at.x, report->fix.at.y);
+        if (count++ % stride == 0 || report->next == nullptr)
+          text +=
+              fmt::format("{}{} {}", text.empty() ? "" : ",", report->fix.at.x, report->fix.at.y);
       }
       ids.add(ids_[first.fix.object]);
       lines.add("LINESTRING(" + text + ')');
     }
-    db.run_once("INSERT INTO tracks (object, geom) SELECT id, ST_GeomFromText(wkt, $3) FROM unnest($1::text[], $2::text[]) u (id, wkt)",
-                {ids.text(), lines.text(), std::to_string(srid_)});
+    db.run_once(
+        "INSERT INTO tracks (object, geom) SELECT id, ST_GeomFromText(wkt, $3) FROM "
+        "unnest($1::text[], $2::text[]) u (id, wkt)",
+        {ids.text(), lines.text(), std::to_string(srid_)});
   }
 
   void insert_fences(bench::Connection& db) const {
@@ -206,9 +237,12 @@ class Player final : public Show {
       names.add(fence.name);
       shapes.add(fence.geometry);
     }
-    db.run(fmt::format("CREATE TABLE zones (name text PRIMARY KEY, geom geometry(Geometry, {}))", srid_));
-    db.run_once("INSERT INTO zones SELECT * FROM unnest($1::text[], $2::text[])", {names.text(), shapes.text()});
-    db.run(fmt::format("SELECT lss.watch_within('in_zone', 'objects', 'zones'{})", has_discs_ ? "" : ", a_course => 'course'"));
+    db.run(fmt::format("CREATE TABLE zones (name text PRIMARY KEY, geom geometry(Geometry, {}))",
+                       srid_));
+    db.run_once("INSERT INTO zones SELECT * FROM unnest($1::text[], $2::text[])",
+                {names.text(), shapes.text()});
+    db.run(fmt::format("SELECT lss.watch_within('in_zone', 'objects', 'zones'{})",
+                       has_discs_ ? "" : ", a_course => 'course'"));
   }
 
   std::vector<std::string> ids_;
@@ -226,7 +260,8 @@ class Player final : public Show {
 
 }  // namespace
 
-std::unique_ptr<Show> make_player(const stdw::Feed& feed, const stdw::Fixes& fixes, std::vector<Fence> fences, const PlayOptions& options) {
+std::unique_ptr<Show> make_player(const stdw::Feed& feed, const stdw::Fixes& fixes,
+                                  std::vector<Fence> fences, const PlayOptions& options) {
   return std::make_unique<Player>(feed, fixes, std::move(fences), options);
 }
 

@@ -17,6 +17,7 @@ struct PlayOptions {
 };
 
 // Throws stdw::Error.
-std::unique_ptr<Show> make_player(const stdw::Feed& feed, const stdw::Fixes& fixes, std::vector<Fence> fences, const PlayOptions& options);
+std::unique_ptr<Show> make_player(const stdw::Feed& feed, const stdw::Fixes& fixes,
+                                  std::vector<Fence> fences, const PlayOptions& options);
 
 }  // namespace lssmap::demo

@@ -26,7 +26,8 @@ struct Blocks {
 
 constexpr std::array kParks{Blocks{"West Park", 8, 16, 12, 20}, Blocks{"Common", 24, 20, 28, 24},
                             Blocks{"Botanic Garden", 28, 4, 32, 8}, Blocks{"Green", 16, 4, 18, 8}};
-constexpr std::array kZones{Blocks{"Station", 15.5, 21.5, 20.5, 24.5}, Blocks{"Harbour", 5.5, 6.5, 11.5, 10.5},
+constexpr std::array kZones{Blocks{"Station", 15.5, 21.5, 20.5, 24.5},
+                            Blocks{"Harbour", 5.5, 6.5, 11.5, 10.5},
                             Blocks{"University", 32.5, 9.5, 38.5, 13.5}};
 
 Point bent(Point p) {
@@ -39,7 +40,8 @@ double river_at(double x) { return 10.2 + 0.16 * x + 2.1 * std::sin(x / 4.6 - 0.
 bool is_in_town(Point p) {
   const double x = p.x / (kColumns - 1) * 2 - 1;
   const double y = p.y / (kRows - 1) * 2 - 1;
-  return std::pow(std::abs(x), 2.8) + std::pow(std::abs(y), 2.8) < 1 + 0.16 * std::sin(5 * std::atan2(y, x));
+  return std::pow(std::abs(x), 2.8) + std::pow(std::abs(y), 2.8) <
+         1 + 0.16 * std::sin(5 * std::atan2(y, x));
 }
 
 Point corner_at(int corner) {
@@ -74,14 +76,18 @@ std::string polygon(std::vector<Point> ring) {
 
 // With a vertex at each block, so that it bends with the streets.
 std::string polygon(const Blocks& b, double inset) {
-  const std::array<Point, 4> corners{{{b.x0 + inset, b.y0 + inset}, {b.x1 - inset, b.y0 + inset}, {b.x1 - inset, b.y1 - inset}, {b.x0 + inset, b.y1 - inset}}};
+  const std::array<Point, 4> corners{{{b.x0 + inset, b.y0 + inset},
+                                      {b.x1 - inset, b.y0 + inset},
+                                      {b.x1 - inset, b.y1 - inset},
+                                      {b.x0 + inset, b.y1 - inset}}};
   std::vector<Point> ring;
   for (std::size_t i = 0; i < corners.size(); ++i) {
     const Point from = corners.at(i);
     const Point to = corners.at((i + 1) % corners.size());
     const int steps = static_cast<int>(std::ceil(distance(from, to)));
     for (double step = 0; step < steps; ++step) {
-      ring.push_back({std::lerp(from.x, to.x, step / steps), std::lerp(from.y, to.y, step / steps)});
+      ring.push_back(
+          {std::lerp(from.x, to.x, step / steps), std::lerp(from.y, to.y, step / steps)});
     }
   }
   return polygon(ring);
@@ -91,7 +97,8 @@ std::string round_polygon(Point centre, double radius, int corners) {
   std::vector<Point> ring;
   for (int i = 0; i < corners; ++i) {
     const double angle = 2 * std::numbers::pi * (i + 0.3) / corners;
-    ring.push_back({centre.x + radius * std::cos(angle), centre.y + 0.85 * radius * std::sin(angle)});
+    ring.push_back(
+        {centre.x + radius * std::cos(angle), centre.y + 0.85 * radius * std::sin(angle)});
   }
   return polygon(ring);
 }
@@ -109,7 +116,8 @@ Streets::Streets(stdw::Random& random) : neighbours_(std::size_t{kColumns} * kRo
       neighbours_[other].push_back(corner);
     }
   }
-  const std::vector<int> ways = ways_to(5 * kAvenueEvery * (kColumns + 1));  // where two avenues meet
+  const std::vector<int> ways =
+      ways_to(5 * kAvenueEvery * (kColumns + 1));  // where two avenues meet
   for (int corner = 0; corner < kColumns * kRows; ++corner) {
     if (ways[corner] >= 0) connected_.push_back(corner);
   }
@@ -141,7 +149,9 @@ std::vector<Feature> Streets::lines() const {
     for (const int other : neighbours_[corner]) {
       const Point a = corner_at(corner);
       const Point b = corner_at(other);
-      if (other > corner) features.push_back({"", is_avenue(a, b) ? "#5a6b87" : "#334056", "LINESTRING" + path_text({a, b})});
+      if (other > corner)
+        features.push_back(
+            {"", is_avenue(a, b) ? "#5a6b87" : "#334056", "LINESTRING" + path_text({a, b})});
     }
   }
   return features;
@@ -161,7 +171,8 @@ std::vector<Feature> Streets::land() {
 }
 
 std::vector<Feature> Streets::zones() {
-  std::vector<Feature> features{{"Old Town", "", round_polygon({22.5, 15.6}, 3.3, 7)}, {"Stadium", "", round_polygon({35, 23}, 2.2, 24)}};
+  std::vector<Feature> features{{"Old Town", "", round_polygon({22.5, 15.6}, 3.3, 7)},
+                                {"Stadium", "", round_polygon({35, 23}, 2.2, 24)}};
   for (const Blocks& zone : kZones) features.push_back({zone.name, "", polygon(zone, 0)});
   return features;
 }

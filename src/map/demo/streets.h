@@ -29,7 +29,9 @@ class Streets {
   [[nodiscard]] Point place(int corner) const { return places_[corner]; }
   [[nodiscard]] const std::vector<int>& neighbours(int corner) const { return neighbours_[corner]; }
   // One that can be reached from all others that this gives.
-  [[nodiscard]] int any_corner(stdw::Random& random) const { return connected_[random.below(connected_.size())]; }
+  [[nodiscard]] int any_corner(stdw::Random& random) const {
+    return connected_[random.below(connected_.size())];
+  }
   // The corners after `from`, up to `to`, by the fewest streets.
   [[nodiscard]] std::vector<int> route(int from, int to) const;
 

@@ -10,7 +10,7 @@
 namespace lssmap {
 namespace {
 
-constexpr double kDensityCells = 96;   // along a window's longer side, at least
+constexpr double kDensityCells = 96;    // along a window's longer side, at least
 constexpr double kCrowdedSeconds = 10;  // until one query for all windows is tried again
 
 std::string text_or_null(const Result& result, int row, int column) {
@@ -21,13 +21,17 @@ std::string text_or_null(const Result& result, int row, int column) {
 
 std::shared_ptr<const Snapshot> RowFeed::State::serving(const Box& window) const {
   for (const auto& snapshot : snapshots) {
-    if (snapshot->density.empty() ? snapshot->window.holds(window) : snapshot->window == window) return snapshot;
+    if (snapshot->density.empty() ? snapshot->window.holds(window) : snapshot->window == window)
+      return snapshot;
   }
   return nullptr;
 }
 
 RowFeed::RowFeed(Source& source, std::string layer, int frame)
-    : source_(source), layer_(std::move(layer)), frame_(frame), poller_([this] { return poll(); }) {}
+    : source_(source),
+      layer_(std::move(layer)),
+      frame_(frame),
+      poller_([this] { return poll(); }) {}
 
 void RowFeed::look(const void* who, const Box& window) {
   const std::lock_guard lock(mutex_);
@@ -64,17 +68,20 @@ RowFeed::State RowFeed::read(const Catalog& catalog, std::vector<Box> windows) {
   for (const Box& window : windows) all.add(window);
   const Layer* layer = catalog.find(layer_);
   if (layer == nullptr) {
-    return {{std::make_shared<const Snapshot>(Snapshot{all, {}, {}})}, "it is gone, or the role may not read it"};
+    return {{std::make_shared<const Snapshot>(Snapshot{all, {}, {}})},
+            "it is gone, or the role may not read it"};
   }
   const LayerQueries queries(source_.layers, catalog, *layer, frame_);
   const bool is_course = layer->column.is_course;
-  const bool is_crowded = !crowded_.is_empty() && all.holds(crowded_) && since_crowded_.seconds() < kCrowdedSeconds;
+  const bool is_crowded =
+      !crowded_.is_empty() && all.holds(crowded_) && since_crowded_.seconds() < kCrowdedSeconds;
   if (std::ranges::count(windows, all) == 0 && !is_crowded) {
     if (auto snapshot = read_rows(queries, is_course, all)) return {{std::move(snapshot)}, ""};
     crowded_ = all;
     since_crowded_ = {};
   }
-  std::ranges::sort(windows, std::greater(), [](const Box& box) { return box.width() * box.height(); });
+  std::ranges::sort(windows, std::greater(),
+                    [](const Box& box) { return box.width() * box.height(); });
   State fresh;
   for (const Box& window : windows) {
     if (!fresh.serving(window)) fresh.snapshots.push_back(read_window(queries, is_course, window));
@@ -83,13 +90,15 @@ RowFeed::State RowFeed::read(const Catalog& catalog, std::vector<Box> windows) {
 }
 
 // A window that showed density is counted first, to spare the reading of rows that are too many.
-std::shared_ptr<const Snapshot> RowFeed::read_window(const LayerQueries& queries, bool is_course, const Box& window) {
+std::shared_ptr<const Snapshot> RowFeed::read_window(const LayerQueries& queries, bool is_course,
+                                                     const Box& window) {
   const auto last = state()->serving(window);
   const bool was_dense = last && !last->density.empty();
   if (!was_dense) {
     if (auto snapshot = read_rows(queries, is_course, window)) return snapshot;
   }
-  const double cell = std::exp2(std::floor(std::log2(std::max(window.width(), window.height()) / kDensityCells)));
+  const double cell =
+      std::exp2(std::floor(std::log2(std::max(window.width(), window.height()) / kDensityCells)));
   const Result result = queries.density(window, cell);
   std::size_t rows = 0;
   std::size_t vertices = 0;
@@ -97,20 +106,26 @@ std::shared_ptr<const Snapshot> RowFeed::read_window(const LayerQueries& queries
   for (int i = 0; i < result.rows(); ++i) {
     rows += integer_at(result, i, 2);
     vertices += integer_at(result, i, 3);
-    json::append_item(counts, fmt::format("{},{},{}", float8_at(result, i, 0), float8_at(result, i, 1), integer_at(result, i, 2)));
+    json::append_item(counts, fmt::format("{},{},{}", float8_at(result, i, 0),
+                                          float8_at(result, i, 1), integer_at(result, i, 2)));
   }
   if (was_dense && rows <= source_.limits.rows && vertices <= kMaxVertices) {
     if (auto snapshot = read_rows(queries, is_course, window)) return snapshot;
   }
-  return std::make_shared<const Snapshot>(Snapshot{
-      window, {}, fmt::format(R"({{"cell":{},"rows":{},"vertices":{},"counts":[{}]}})", cell, rows, vertices, counts)});
+  return std::make_shared<const Snapshot>(
+      Snapshot{window,
+               {},
+               fmt::format(R"({{"cell":{},"rows":{},"vertices":{},"counts":[{}]}})", cell, rows,
+                           vertices, counts)});
 }
 
 // Null if they are too many.
-std::shared_ptr<const Snapshot> RowFeed::read_rows(const LayerQueries& queries, bool is_course, const Box& window) const {
+std::shared_ptr<const Snapshot> RowFeed::read_rows(const LayerQueries& queries, bool is_course,
+                                                   const Box& window) const {
   const Result result = queries.rows(window, source_.limits.rows + 1);
   const auto count = static_cast<std::size_t>(result.rows());
-  if (count > source_.limits.rows || (count > 0 && result.is_null(result.rows() - 1, 1))) return nullptr;
+  if (count > source_.limits.rows || (count > 0 && result.is_null(result.rows() - 1, 1)))
+    return nullptr;
   Snapshot snapshot{window, {}, {}};
   snapshot.rows.reserve(count);
   for (int i = 0; i < result.rows(); ++i) {

@@ -29,8 +29,10 @@ class RowFeed {
  private:
   double poll();
   State read(const Catalog& catalog, std::vector<Box> windows);
-  std::shared_ptr<const Snapshot> read_window(const LayerQueries& queries, bool is_course, const Box& window);
-  std::shared_ptr<const Snapshot> read_rows(const LayerQueries& queries, bool is_course, const Box& window) const;
+  std::shared_ptr<const Snapshot> read_window(const LayerQueries& queries, bool is_course,
+                                              const Box& window);
+  std::shared_ptr<const Snapshot> read_rows(const LayerQueries& queries, bool is_course,
+                                            const Box& window) const;
 
   Source& source_;
   const std::string layer_;

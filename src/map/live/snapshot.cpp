@@ -38,7 +38,9 @@ void append_entry(std::string& list, const std::string& key, const std::string& 
 }
 
 std::string_view density_of(const Sight& sight) {
-  return sight.snapshot && !sight.snapshot->density.empty() ? std::string_view(sight.snapshot->density) : "null";
+  return sight.snapshot && !sight.snapshot->density.empty()
+             ? std::string_view(sight.snapshot->density)
+             : "null";
 }
 
 }  // namespace
@@ -66,7 +68,8 @@ std::vector<std::string> changes(int slot, const Sight& before, const Sight& aft
   std::string looks;
   std::string gone;
   const auto send = [&](std::string_view more) {
-    messages.push_back(fmt::format(R"({{"slot":{},"set":[{}],"looks":[{}],"gone":[{}]{}}})", slot, set, looks, gone, more));
+    messages.push_back(fmt::format(R"({{"slot":{},"set":[{}],"looks":[{}],"gone":[{}]{}}})", slot,
+                                   set, looks, gone, more));
     set.clear();
     looks.clear();
     gone.clear();

@@ -49,7 +49,8 @@ struct Viewer::Slot {
   void send_problem(std::string& out, const std::string& now) {
     if (now == problem) return;
     problem = now;
-    out += message("problem", fmt::format(R"({{"slot":{},"text":{}}})", order.wish.slot, json::quote(now)));
+    out += message("problem",
+                   fmt::format(R"({{"slot":{},"text":{}}})", order.wish.slot, json::quote(now)));
   }
 
   Order order;
@@ -96,10 +97,12 @@ void Viewer::send_status(std::string& out) {
   if (!since_tick_ || since_tick_->seconds() >= kTickSeconds || *outage != outage_) {
     since_tick_.emplace();
     outage_ = *outage;
-    out += message("tick", fmt::format(R"({{"now":{:.3f},"outage":{}}})", hub_.now(), json::quote(outage_)));
+    out += message(
+        "tick", fmt::format(R"({{"now":{:.3f},"outage":{}}})", hub_.now(), json::quote(outage_)));
   }
   const auto catalog = hub_.source().catalog.get();
-  if (catalog != catalog_ && (!catalog_ || catalog->json != catalog_->json)) out += message("catalog", catalog->json);
+  if (catalog != catalog_ && (!catalog_ || catalog->json != catalog_->json))
+    out += message("catalog", catalog->json);
   catalog_ = catalog;
 }
 

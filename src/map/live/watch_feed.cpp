@@ -74,7 +74,8 @@ std::string WatchFeed::events_after(EventCursor& cursor) {
     try {
       const auto catalog = source_.catalog.get();
       const Layer* layer = catalog->find(layer_);
-      if (layer == nullptr || layer->watch->generation != base.generation) throw DatabaseError("the watch is gone");
+      if (layer == nullptr || layer->watch->generation != base.generation)
+        throw DatabaseError("the watch is gone");
       events = read(LayerQueries(source_.events, *catalog, *layer, frame_), cursor.seq);
     } catch (const DatabaseError&) {
       cursor = given;  // The poller reports the problem, and the viewer comes again.
@@ -85,7 +86,8 @@ std::string WatchFeed::events_after(EventCursor& cursor) {
   if (reached == given.seq && cursor.generation == given.generation) return "";
 
   // Events are numbered without gaps, so those that are not there were removed.
-  const std::int64_t removed = given.generation == 0 ? 0 : reached - cursor.seq - std::ssize(events);
+  const std::int64_t removed =
+      given.generation == 0 ? 0 : reached - cursor.seq - std::ssize(events);
   cursor.seq = reached;
   std::string list;
   for (const Event& event : events) json::append_item(list, event.json);
@@ -114,7 +116,8 @@ bool WatchFeed::read_new_events() {
   if (layer->watch->events_sql.empty()) throw DatabaseError("the role may not read its events");
   const LayerQueries queries(source_.events, *catalog, *layer, frame_);
   const bool is_new = layer->watch->generation != base_.generation;
-  const std::int64_t after = is_new ? std::max<std::int64_t>(0, queries.last_seq() - kFirstEvents) : newest_;
+  const std::int64_t after =
+      is_new ? std::max<std::int64_t>(0, queries.last_seq() - kFirstEvents) : newest_;
   std::vector<Event> events = read(queries, after);
 
   const std::lock_guard lock(mutex_);
@@ -123,7 +126,8 @@ bool WatchFeed::read_new_events() {
     recent_.clear();
   }
   newest_ = events.empty() ? after : events.back().seq;
-  recent_.insert(recent_.end(), std::make_move_iterator(events.begin()), std::make_move_iterator(events.end()));
+  recent_.insert(recent_.end(), std::make_move_iterator(events.begin()),
+                 std::make_move_iterator(events.end()));
   for (; recent_.size() > kRecent; recent_.pop_front()) base_.seq = recent_.front().seq;
   return events.size() == kBatch;
 }
@@ -135,8 +139,10 @@ double WatchFeed::poll_forecast() {
   try {
     std::string list;
     if (layer != nullptr && layer->watch->has_forecast) {
-      const Result result = LayerQueries(source_.layers, *catalog, *layer, frame_).forecast(source_.limits.forecast);
-      for (int row = 0; row < result.rows(); ++row) json::append_item(list, '[' + fields_at(result, row, 0) + ']');
+      const Result result =
+          LayerQueries(source_.layers, *catalog, *layer, frame_).forecast(source_.limits.forecast);
+      for (int row = 0; row < result.rows(); ++row)
+        json::append_item(list, '[' + fields_at(result, row, 0) + ']');
     }
     forecast_.set('[' + list + ']');
     forecast_problem_.set("");

@@ -26,12 +26,21 @@ export class Atlas {
   /** @param {Catalog} catalog */
   load(catalog) {
     this.layers = new Map(catalog.layers.map((layer) => [layer.id, layer]));
-    this.#watched = new Set(catalog.layers.flatMap(({ watch }) => this.layers.get(watch?.a ?? '')?.table ?? []));
+    this.#watched = new Set(
+      catalog.layers.flatMap(({ watch }) => this.layers.get(watch?.a ?? '')?.table ?? []),
+    );
     /** @param {Layer} layer */
-    const rank = (layer) => Number(layer.form !== 'course') + Number(!this.#watched.has(layer.table)) + 3 * Number(!layer.first);
+    const rank = (layer) =>
+      Number(layer.form !== 'course') +
+      Number(!this.#watched.has(layer.table)) +
+      3 * Number(!layer.first);
     for (const layer of [...catalog.layers].sort((one, other) => rank(one) - rank(other))) {
       if (this.#colours.has(layer.table || layer.id)) continue;
-      const palette = layer.watch ? LIGHTS[layer.watch.kind] : this.isLively(layer) || layer.kind === 'cells' ? VIVID : MUTED;
+      const palette = layer.watch
+        ? LIGHTS[layer.watch.kind]
+        : this.isLively(layer) || layer.kind === 'cells'
+          ? VIVID
+          : MUTED;
       const used = this.#used.get(palette) ?? 0;
       this.#used.set(palette, used + 1);
       this.#colours.set(layer.table || layer.id, palette[used % palette.length]);
@@ -56,7 +65,9 @@ export class Atlas {
    * @param {Layer} layer
    */
   detailOf(layer) {
-    const hasTwin = [...this.layers.values()].some((other) => other !== layer && other.title === layer.title && other.kind === layer.kind);
+    const hasTwin = [...this.layers.values()].some(
+      (other) => other !== layer && other.title === layer.title && other.kind === layer.kind,
+    );
     const kind = ['watch', 'cells', 'view'].includes(layer.kind) ? layer.kind : '';
     return [kind, hasTwin ? layer.column : ''].join(' ').trim();
   }
@@ -76,10 +87,16 @@ export class Atlas {
   firstLayers() {
     const first = [...this.layers.values()].filter((layer) => layer.first);
     /** @param {string | null} id */
-    const shownFor = (id) => first.filter((layer) => layer.table && layer.table === this.layers.get(id ?? '')?.table);
-    const watches = first.flatMap((layer) => layer.watch ? [...shownFor(layer.watch.a), ...shownFor(layer.watch.b), layer] : []);
+    const shownFor = (id) =>
+      first.filter((layer) => layer.table && layer.table === this.layers.get(id ?? '')?.table);
+    const watches = first.flatMap((layer) =>
+      layer.watch ? [...shownFor(layer.watch.a), ...shownFor(layer.watch.b), layer] : [],
+    );
     const all = [...new Set([...watches, ...first])];
     const isPlain = all.filter((layer) => layer.frame === 0).length > all.length / 2;
-    return all.filter((layer) => (layer.frame === 0) === isPlain).slice(0, MAX_LAYERS).map((layer) => layer.id);
+    return all
+      .filter((layer) => (layer.frame === 0) === isPlain)
+      .slice(0, MAX_LAYERS)
+      .map((layer) => layer.id);
   }
 }

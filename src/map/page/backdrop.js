@@ -27,11 +27,17 @@ export function paintGrid(context, view) {
   const step = Math.min(roundBelow(260 / view.scale), isGlobe ? 45 : Infinity);
   const digits = Math.max(0, Math.min(20, -Math.floor(Math.log10(step))));
   /** @param {number} value @param {string} sides for what is below and above 0 */
-  const label = (value, sides) => isGlobe ? `${Math.abs(value).toFixed(digits)}°${value === 0 ? '' : sides[Number(value > 0)]}` : value.toFixed(digits);
+  const label = (value, sides) =>
+    isGlobe
+      ? `${Math.abs(value).toFixed(digits)}°${value === 0 ? '' : sides[Number(value > 0)]}`
+      : value.toFixed(digits);
   /** @param {number} from @param {number} to @param {number} limit on the globe */
   const between = (from, to, limit) => {
     const first = Math.ceil(from / step);
-    const values = Array.from({ length: Math.min(to / step - first + 1, 200) }, (_, i) => (first + i) * step);
+    const values = Array.from(
+      { length: Math.min(to / step - first + 1, 200) },
+      (_, i) => (first + i) * step,
+    );
     return isGlobe ? values.filter((value) => Math.abs(value) <= limit) : values;
   };
 
@@ -44,7 +50,8 @@ export function paintGrid(context, view) {
     context.fillStyle = '#141d2b';
     context.fillRect(across, 0, 1, view.height);
     context.fillStyle = '#55657e';
-    if (across > 50 && across < view.width - 190) context.fillText(label(x, 'WE'), across + 5, view.height - 7);
+    if (across > 50 && across < view.width - 190)
+      context.fillText(label(x, 'WE'), across + 5, view.height - 7);
   }
   for (const y of between(y0, y1, 85)) {
     const down = Math.round(view.down(planeY(view.frame, y)));
@@ -63,11 +70,16 @@ export function paintGrid(context, view) {
 export function paintScale(context, view) {
   const isGlobe = view.frame === LON_LAT;
   const latitude = frameY(view.frame, view.pointAt(0, view.height / 2)[1]);
-  const perPixel = (isGlobe ? METRES_PER_DEGREE * Math.cos((latitude * Math.PI) / 180) : 1) / view.scale;
+  const perPixel =
+    (isGlobe ? METRES_PER_DEGREE * Math.cos((latitude * Math.PI) / 180) : 1) / view.scale;
   const length = roundBelow(110 * perPixel);
   const pixels = length / perPixel;
   const number = length < 1 ? length.toPrecision(1) : counted(length);
-  const text = !isGlobe ? `${number} units${view.frame ? ` of SRID ${view.frame}` : ''}` : length >= 1000 ? `${counted(length / 1000)} km` : `${number} m`;
+  const text = !isGlobe
+    ? `${number} units${view.frame ? ` of SRID ${view.frame}` : ''}`
+    : length >= 1000
+      ? `${counted(length / 1000)} km`
+      : `${number} m`;
   context.font = FONT;
   context.textAlign = 'right';
   context.textBaseline = 'alphabetic';

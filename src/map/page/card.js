@@ -32,10 +32,20 @@ export class Card {
     if (!choice) return;
     const layer = sheet.atlas.layers.get(choice.layer ?? '');
     const key = choice.key.split('\0')[0];
-    const title = layer?.kind === 'cells' ? `A cell of ${layer.title}` : layer?.keyed === false ? `A row of ${layer.title}` : nameOf(sheet, choice.layer, key);
+    const title =
+      layer?.kind === 'cells'
+        ? `A cell of ${layer.title}`
+        : layer?.keyed === false
+          ? `A row of ${layer.title}`
+          : nameOf(sheet, choice.layer, key);
     const body = element('div');
     this.#node.replaceChildren(
-      element('h2', '', element('bdi', 'clipped', title), tool('close', 'Close', () => sheet.choose(null))),
+      element(
+        'h2',
+        '',
+        element('bdi', 'clipped', title),
+        tool('close', 'Close', () => sheet.choose(null)),
+      ),
       ...(choice.entry ? this.#story(choice.entry) : []),
       body,
     );
@@ -48,7 +58,12 @@ export class Card {
     const { title, watch } = entry.source.layer;
     const when = entry.at === null ? '' : ` at ${timeText(entry.at, sheet.clock.time)}`;
     const parts = [
-      element('p', '', ...sentenceFor(sheet, entry), `${when}${entry.cause ? `, by ${entry.cause}` : ''}.`),
+      element(
+        'p',
+        '',
+        ...sentenceFor(sheet, entry),
+        `${when}${entry.cause ? `, by ${entry.cause}` : ''}.`,
+      ),
       element('p', '', `${title} keeps ${watch?.rule}.`),
     ];
     if (entry.seq === 0 || entry.received <= sheet.clock.start) return parts;
@@ -71,15 +86,25 @@ export class Card {
     while (choice === this.#choice) {
       const fresh = element('div');
       try {
-        const row = /** @type {Row} */ (await ask('row', [['layer', layer], ['key', key]]));
-        const fields = row.columns.flatMap(([name, value]) => [element('dt', '', name), element('dd', value === null ? 'null' : '', value ?? 'NULL')]);
-        if (row.several) fresh.append(element('p', '', 'Several rows have this key. This is one of them.'));
+        const row = /** @type {Row} */ (
+          await ask('row', [
+            ['layer', layer],
+            ['key', key],
+          ])
+        );
+        const fields = row.columns.flatMap(([name, value]) => [
+          element('dt', '', name),
+          element('dd', value === null ? 'null' : '', value ?? 'NULL'),
+        ]);
+        if (row.several)
+          fresh.append(element('p', '', 'Several rows have this key. This is one of them.'));
         if (!this.#sheet.clock.isLive) fresh.append(element('p', '', 'The row as it is now:'));
         fresh.append(element('dl', '', ...fields));
       } catch (error) {
         fresh.append(element('p', '', reasonOf(error)));
       }
-      const isSelecting = body.contains(getSelection()?.anchorNode ?? null) && !getSelection()?.isCollapsed;
+      const isSelecting =
+        body.contains(getSelection()?.anchorNode ?? null) && !getSelection()?.isCollapsed;
       if (!fresh.isEqualNode(body) && !isSelecting) body.replaceChildren(...fresh.childNodes);
       do await new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
       while (document.hidden);

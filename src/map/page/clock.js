@@ -28,7 +28,8 @@ export class Clock {
     const offset = now - local();
     if (Number.isNaN(this.#offset)) this.start = this.time = now;
     // On a new stream, a clock that was set back is followed too.
-    if (!(offset <= this.#offset) || (this.#isRough && offset < this.#offset - 5)) this.#offset = offset;
+    if (!(offset <= this.#offset) || (this.#isRough && offset < this.#offset - 5))
+      this.#offset = offset;
     this.#isRough = false;
   }
 

@@ -35,7 +35,7 @@ const MAX_EVENTS = 50_000;
  */
 export function countUntil(items, time) {
   let low = 0;
-  for (let high = items.length; low < high; ) {
+  for (let high = items.length; low < high;) {
     const middle = (low + high) >> 1;
     if (items[middle].received > time) high = middle;
     else low = middle + 1;
@@ -62,7 +62,14 @@ export class Journal {
     }
     this.events = this.events.filter((entry) => wanted.has(entry.source.layer.id));
     for (const [id, { layer, frame }] of wanted) {
-      const source = this.sources.get(id) ?? { slot: newSlot(), layer, frame, cursor: '0.0', problem: '', forecasts: [] };
+      const source = this.sources.get(id) ?? {
+        slot: newSlot(),
+        layer,
+        frame,
+        cursor: '0.0',
+        problem: '',
+        forecasts: [],
+      };
       if (source.frame !== frame) source.slot = newSlot();
       this.sources.set(id, Object.assign(source, { layer, frame }));
     }
@@ -84,7 +91,18 @@ export class Journal {
     this.removed += message.removed;
     const received = message.past ? -Infinity : now;
     for (const [seq, at, event, cause, a, b, place] of message.events) {
-      this.events.push({ source, seq, at, received, enters: event === 'enter', cause, a, b, place, frame: source.frame });
+      this.events.push({
+        source,
+        seq,
+        at,
+        received,
+        enters: event === 'enter',
+        cause,
+        a,
+        b,
+        place,
+        frame: source.frame,
+      });
     }
     if (message.past) {
       /** @param {Entry} entry */
@@ -104,7 +122,18 @@ export class Journal {
     const source = this.sourceAt(message.slot);
     if (!source) return;
     const entries = message.rows.map(([at, event, a, b, place]) => {
-      return { source, seq: 0, at, received, enters: event === 'enter', cause: '', a, b, place, frame: source.frame };
+      return {
+        source,
+        seq: 0,
+        at,
+        received,
+        enters: event === 'enter',
+        cause: '',
+        a,
+        b,
+        place,
+        frame: source.frame,
+      };
     });
     source.forecasts.push({ received, entries });
     source.forecasts.splice(0, countUntil(source.forecasts, start) - 1);

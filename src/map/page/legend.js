@@ -47,7 +47,11 @@ export class Legend {
   count(stores) {
     for (const store of stores) {
       const node = this.#counts.get(store.layer.id);
-      const text = store.hasAnswer ? counted(store.density?.rows ?? store.count) : store.problem ? '!' : '…';
+      const text = store.hasAnswer
+        ? counted(store.density?.rows ?? store.count)
+        : store.problem
+          ? '!'
+          : '…';
       if (node) setText(node, text);
     }
   }
@@ -64,7 +68,14 @@ export class Legend {
     box.onchange = () => this.#toggle(layer.id, box.checked);
     const count = element('small', 'count');
     this.#counts.set(layer.id, count);
-    const label = element('label', '', box, element('bdi', 'clipped', layer.title), element('small', '', this.#atlas.detailOf(layer)), count);
+    const label = element(
+      'label',
+      '',
+      box,
+      element('bdi', 'clipped', layer.title),
+      element('small', '', this.#atlas.detailOf(layer)),
+      count,
+    );
     label.title = layer.watch?.rule ?? layer.id;
     return element('li', '', label);
   }

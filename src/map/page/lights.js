@@ -42,7 +42,8 @@ function pairsIn(store) {
 function traceOutline(pen, store, row) {
   const shape = store.shapes[row];
   if (!shape || shape.areas.length + shape.lines.length === 0) return false;
-  if (pen.sees(shape.box)) pen.trace(store, row, shape.areas.length > 0 ? shape.areas.flat() : shape.lines);
+  if (pen.sees(shape.box))
+    pen.trace(store, row, shape.areas.length > 0 ? shape.areas.flat() : shape.lines);
   return true;
 }
 
@@ -132,7 +133,11 @@ export function paintFlash(pen, entry, sides, colour) {
         pen.circle(view.across(store.shown[2 * row]), view.down(store.shown[2 * row + 1]), radius);
       }
     } else if (side === 0 && entry.place && entry.frame === view.frame) {
-      pen.circle(view.across(entry.place[0]), view.down(planeY(view.frame, entry.place[1])), radius);
+      pen.circle(
+        view.across(entry.place[0]),
+        view.down(planeY(view.frame, entry.place[1])),
+        radius,
+      );
     }
     const isLine = store && row !== undefined && store.shapes[row]?.lines.length;
     if (entry.enters && !isLine) pen.fill(colour, 0.18 * (1 - age));
@@ -168,7 +173,12 @@ export function paintPlace(pen, { place, frame }) {
   if (!place || frame !== view.frame) return;
   const [across, down] = [view.across(place[0]), view.down(planeY(frame, place[1]))];
   context.beginPath();
-  for (const [x, y] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) {
+  for (const [x, y] of [
+    [1, 0],
+    [0, 1],
+    [-1, 0],
+    [0, -1],
+  ]) {
     context.moveTo(across + 5 * x, down + 5 * y);
     context.lineTo(across + 18 * x, down + 18 * y);
   }

@@ -21,7 +21,9 @@ export async function ask(path, query) {
 
 /** @param {unknown} error */
 export function reasonOf(error) {
-  return error instanceof Error && error.name === 'Error' ? error.message : 'lss-map does not answer';
+  return error instanceof Error && error.name === 'Error'
+    ? error.message
+    : 'lss-map does not answer';
 }
 
 export class Link {

@@ -40,7 +40,9 @@ class List {
    */
   show(entries, when) {
     if (this.isHeld) return;
-    const items = new Map(entries.map((entry) => [entry, this.#items.get(entry) ?? this.#item(entry)]));
+    const items = new Map(
+      entries.map((entry) => [entry, this.#items.get(entry) ?? this.#item(entry)]),
+    );
     for (const [entry, item] of this.#items) if (!items.has(entry)) item.remove();
     // Items that stay are not moved, so that one of them can keep the focus.
     let next = this.#node.firstChild;
@@ -56,9 +58,17 @@ class List {
   /** @param {Entry} entry */
   #item(entry) {
     const { layer } = entry.source;
-    const detail = [layer.title, entry.cause, entry.seq ? `#${entry.seq}` : ''].filter(Boolean).join(' · ');
-    const button = element('button', `entry ${entry.enters ? 'enter' : 'exit'}`,
-      element('i'), element('span', 'clipped', ...sentenceFor(this.#sheet, entry)), element('small', 'when'), element('small', 'detail clipped', detail));
+    const detail = [layer.title, entry.cause, entry.seq ? `#${entry.seq}` : '']
+      .filter(Boolean)
+      .join(' · ');
+    const button = element(
+      'button',
+      `entry ${entry.enters ? 'enter' : 'exit'}`,
+      element('i'),
+      element('span', 'clipped', ...sentenceFor(this.#sheet, entry)),
+      element('small', 'when'),
+      element('small', 'detail clipped', detail),
+    );
     button.style.setProperty('--colour', this.#sheet.atlas.colourOf(layer));
     button.onclick = () => this.#sheet.visit(entry);
     return element('li', '', button);
@@ -90,7 +100,15 @@ export class Lists {
     /** @param {Entry} entry */
     const fits = (entry) => {
       if (words.length === 0) return true;
-      const text = [...wordsFor(this.#sheet, entry), entry.a, entry.b, entry.cause, entry.source.layer.title].join(' ').toLowerCase();
+      const text = [
+        ...wordsFor(this.#sheet, entry),
+        entry.a,
+        entry.b,
+        entry.cause,
+        entry.source.layer.title,
+      ]
+        .join(' ')
+        .toLowerCase();
       return words.every((word) => text.includes(word));
     };
 
@@ -102,13 +120,23 @@ export class Lists {
     }
     this.#events.show(events, ({ at }) => (at === null ? '' : timeText(at, clock.time)));
     this.#older.hidden = next === 0;
-    const lost = journal.removed > 0 ? `; ${counted(journal.removed)} were removed before they were read` : '';
-    setText(find('events-note', HTMLElement), this.#events.isHeld ? 'held while you point' : counted(total) + lost);
-    const none = journal.sources.size === 0 ? 'Add a watch to a panel to see its events.' : words.length > 0 ? 'No event fits the filter.' : 'No events yet.';
+    const lost =
+      journal.removed > 0 ? `; ${counted(journal.removed)} were removed before they were read` : '';
+    setText(
+      find('events-note', HTMLElement),
+      this.#events.isHeld ? 'held while you point' : counted(total) + lost,
+    );
+    const none =
+      journal.sources.size === 0
+        ? 'Add a watch to a panel to see its events.'
+        : words.length > 0
+          ? 'No event fits the filter.'
+          : 'No events yet.';
     setText(find('no-events', HTMLElement), events.length === 0 ? none : '');
 
     const hasForecast = [...journal.sources.values()].some(({ layer }) => layer.watch?.forecast);
-    find('forecast-list', HTMLElement).hidden = find('forecast-tab', HTMLElement).hidden = !hasForecast;
+    find('forecast-list', HTMLElement).hidden = find('forecast-tab', HTMLElement).hidden =
+      !hasForecast;
     if (!hasForecast) find('side', HTMLElement).dataset.tab = 'events';
     const ahead = journal.forecastAt(clock.time).filter(fits);
     this.#forecast.show(ahead.slice(0, PAGE), ({ at }) => {
@@ -116,6 +144,9 @@ export class Lists {
       return wait >= 0 && wait < 86400 ? `in ${spanText(wait)}` : timeText(at ?? 0, clock.time);
     });
     const horizon = `${ahead.length === 0 ? 'nothing in the ' : ''}next ${spanText(hello?.forecast ?? 0)}`;
-    setText(find('forecast-note', HTMLElement), this.#forecast.isHeld ? 'held while you point' : horizon);
+    setText(
+      find('forecast-note', HTMLElement),
+      this.#forecast.isHeld ? 'held while you point' : horizon,
+    );
   }
 }

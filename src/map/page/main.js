@@ -19,7 +19,16 @@ function reportStatus() {
   const trouble = find('trouble', HTMLElement);
   const isGood = link.isOpen && !link.trouble && !outage;
   status.classList.toggle('good', isGood);
-  setText(status, isGood ? 'Connected' : link.trouble ? 'Reconnecting' : outage ? 'Waiting for the database' : 'Connecting');
+  setText(
+    status,
+    isGood
+      ? 'Connected'
+      : link.trouble
+        ? 'Reconnecting'
+        : outage
+          ? 'Waiting for the database'
+          : 'Connecting',
+  );
   setText(trouble, link.trouble || outage);
   trouble.hidden = !trouble.textContent;
   setText(find('database', HTMLElement), database);

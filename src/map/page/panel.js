@@ -51,11 +51,30 @@ export class Panel {
     this.#legend = new Legend(sheet.atlas, (id, isOn) => this.#toggle(id, isOn));
     this.splitter = tool('split', 'Add a panel', () => sheet.split(this));
     this.closer = tool('close', 'Close this panel', () => sheet.close(this));
-    const zooms = [tool('plus', 'Zoom in', () => this.#zoomBy(1)), tool('minus', 'Zoom out', () => this.#zoomBy(-1))];
+    const zooms = [
+      tool('plus', 'Zoom in', () => this.#zoomBy(1)),
+      tool('minus', 'Zoom out', () => this.#zoomBy(-1)),
+    ];
     for (const button of zooms) button.classList.add('zoom');
-    const tools = element('div', 'tools', this.closer, ...zooms, tool('fit', 'Show all', () => this.#fit()), this.splitter);
+    const tools = element(
+      'div',
+      'tools',
+      this.closer,
+      ...zooms,
+      tool('fit', 'Show all', () => this.#fit()),
+      this.splitter,
+    );
     this.#tip.hidden = true;
-    this.node.append(this.#mapNode, this.scene.back, this.scene.front, this.#credit, this.#notes, this.#tip, tools, this.#legend.node);
+    this.node.append(
+      this.#mapNode,
+      this.scene.back,
+      this.scene.front,
+      this.#credit,
+      this.#notes,
+      this.#tip,
+      tools,
+      this.#legend.node,
+    );
     this.#observer.observe(this.node);
   }
 
@@ -68,11 +87,16 @@ export class Panel {
   refresh() {
     const { atlas, hello } = this.#sheet;
     const layers = this.#layers();
-    const frame = this.view && layers.length === 0 ? this.view.frame : atlas.frameOf(layers, Boolean(hello?.tiles));
+    const frame =
+      this.view && layers.length === 0
+        ? this.view.frame
+        : atlas.frameOf(layers, Boolean(hello?.tiles));
     if (!this.view) this.#legend.node.open = this.node.clientWidth > 700;
     const view = this.view?.frame === frame ? this.view : this.#newView(frame);
     this.scene.stores = layers.map((layer) => {
-      const kept = this.scene.stores.find((store) => store.layer.id === layer.id && store.frame === frame);
+      const kept = this.scene.stores.find(
+        (store) => store.layer.id === layer.id && store.frame === frame,
+      );
       return Object.assign(kept ?? new Store(this.#sheet.newSlot(), layer, frame), { layer });
     });
     this.#legend.list(layers);
@@ -95,17 +119,29 @@ export class Panel {
   /** Brings the texts up to date. */
   report() {
     const { atlas, hello, journal } = this.#sheet;
-    const notes = this.#ids.filter((id) => !atlas.layers.has(id)).map((id) => `${id} is not there, or the role may not read it.`);
-    if (atlas.layers.size === 0) notes.push('This role can read no table or view with a geometry here.');
+    const notes = this.#ids
+      .filter((id) => !atlas.layers.has(id))
+      .map((id) => `${id} is not there, or the role may not read it.`);
+    if (atlas.layers.size === 0)
+      notes.push('This role can read no table or view with a geometry here.');
     else if (this.#ids.length === 0) notes.push('Add a layer to this panel.');
     else if (!this.view?.isPlaced) notes.push(this.#fitNote);
     for (const { layer, problem, density } of this.scene.stores) {
-      for (const text of new Set([problem, layer.watch?.problem, journal.sources.get(layer.id)?.problem])) {
+      for (const text of new Set([
+        problem,
+        layer.watch?.problem,
+        journal.sources.get(layer.id)?.problem,
+      ])) {
         if (text) notes.push(`${layer.title}: ${text}`);
       }
       if (!density || !hello) continue;
-      const [number, limit, what] = density.rows > hello.maxRows ? [density.rows, hello.maxRows, 'rows'] : [density.vertices, hello.maxVertices, 'vertices'];
-      notes.push(`${layer.title} is shown as density: ${counted(number)} ${what} here, and the limit is ${counted(limit)}. Zoom in to see each.`);
+      const [number, limit, what] =
+        density.rows > hello.maxRows
+          ? [density.rows, hello.maxRows, 'rows']
+          : [density.vertices, hello.maxVertices, 'vertices'];
+      notes.push(
+        `${layer.title} is shown as density: ${counted(number)} ${what} here, and the limit is ${counted(limit)}. Zoom in to see each.`,
+      );
     }
     if (this.#notes.textContent !== notes.join('')) {
       this.#notes.replaceChildren(...notes.filter(Boolean).map((note) => element('p', '', note)));
@@ -118,7 +154,9 @@ export class Panel {
   goTo({ place, frame }) {
     if (!place || !this.view?.isPlaced || this.view.frame !== frame) return;
     const { map } = this.view;
-    map.flyTo([place[1], place[0]], Math.max(map.getZoom(), this.#firstZoom + 1), { duration: 0.6 });
+    map.flyTo([place[1], place[0]], Math.max(map.getZoom(), this.#firstZoom + 1), {
+      duration: 0.6,
+    });
   }
 
   /** @returns {Layer[]} */
@@ -133,8 +171,12 @@ export class Panel {
    */
   #toggle(id, isOn) {
     const watch = this.#sheet.atlas.layers.get(id)?.watch;
-    const sides = [watch?.a, watch?.b].flatMap((side) => (side && !this.scene.storeFor(side) ? [side] : []));
-    const kept = this.#layers().map((layer) => layer.id).filter((other) => other !== id);
+    const sides = [watch?.a, watch?.b].flatMap((side) =>
+      side && !this.scene.storeFor(side) ? [side] : [],
+    );
+    const kept = this.#layers()
+      .map((layer) => layer.id)
+      .filter((other) => other !== id);
     this.#ids = isOn ? [...new Set([...kept, id, ...sides])].slice(0, MAX_LAYERS) : kept;
     this.refresh();
     this.#sheet.changed();
@@ -151,13 +193,18 @@ export class Panel {
     const view = new Viewport(node, frame, this.#sheet.hello?.tiles ?? '');
     this.view = view;
     if (this.#firstView) this.#place(view, this.#firstView, 0);
-    view.map.on('move', L.Util.throttle(() => this.#moved(view, false), PAN_REPORT_MS, null));
+    view.map.on(
+      'move',
+      L.Util.throttle(() => this.#moved(view, false), PAN_REPORT_MS, null),
+    );
     view.map.on('moveend', () => this.#moved(view, true));
     view.map.on('movestart mouseout', () => (this.#tip.hidden = true));
     view.map.on('mousemove', (event) => this.#point(view, event.containerPoint));
     view.map.on('click', ({ containerPoint: { x, y } }) => {
       const found = this.scene.pick(view.pointAt(x, y), view.scale);
-      this.#sheet.choose(found && { layer: found.store.layer.id, key: found.store.keys[found.row], entry: null });
+      this.#sheet.choose(
+        found && { layer: found.store.layer.id, key: found.store.keys[found.row], entry: null },
+      );
     });
     return view;
   }
@@ -188,7 +235,11 @@ export class Panel {
   /** @param {number} levels */
   #zoomBy(levels) {
     const map = this.view?.isPlaced ? this.view.map : null;
-    map?.flyTo(map.getCenter(), Math.max(map.getMinZoom(), Math.min(map.getZoom() + levels, map.getMaxZoom())), { duration: 0.25 });
+    map?.flyTo(
+      map.getCenter(),
+      Math.max(map.getMinZoom(), Math.min(map.getZoom() + levels, map.getMaxZoom())),
+      { duration: 0.25 },
+    );
   }
 
   /**
@@ -197,7 +248,9 @@ export class Panel {
    * @param {L.Point} at
    */
   #point(view, { x, y }) {
-    const found = document.body.classList.contains('leaflet-dragging') ? null : this.scene.pick(view.pointAt(x, y), view.scale);
+    const found = document.body.classList.contains('leaflet-dragging')
+      ? null
+      : this.scene.pick(view.pointAt(x, y), view.scale);
     this.#mapNode.classList.toggle('over', found !== null);
     this.#tip.hidden = found === null;
     if (!found) return;
@@ -214,15 +267,22 @@ export class Panel {
     const cells = this.#layers().filter((layer) => layer.kind === 'cells');
     if (!view) return;
     let note = 'These layers have no rows yet.';
-    const boxes = await Promise.all((layers.length > 0 ? layers : cells).map(async (layer) => {
-      try {
-        const box = /** @type {Box | null} */ (await ask('extent', [['layer', layer.id], ['frame', `${view.frame}`]]));
-        return box ? [{ box, isLively: this.#sheet.atlas.isLively(layer) }] : [];
-      } catch (error) {
-        note = `${layer.title}: ${reasonOf(error)}`;
-        return [];
-      }
-    }));
+    const boxes = await Promise.all(
+      (layers.length > 0 ? layers : cells).map(async (layer) => {
+        try {
+          const box = /** @type {Box | null} */ (
+            await ask('extent', [
+              ['layer', layer.id],
+              ['frame', `${view.frame}`],
+            ])
+          );
+          return box ? [{ box, isLively: this.#sheet.atlas.isLively(layer) }] : [];
+        } catch (error) {
+          note = `${layer.title}: ${reasonOf(error)}`;
+          return [];
+        }
+      }),
+    );
     if (view !== this.view) return;
     const box = boxToShow(boxes.flat());
     if (box) {
@@ -245,11 +305,20 @@ function boxToShow(extents) {
   const around = (some) => {
     /** @param {number} i */
     const edges = (i) => some.map(({ box }) => box[i]);
-    return [Math.min(...edges(0)), Math.min(...edges(1)), Math.max(...edges(2)), Math.max(...edges(3))];
+    return [
+      Math.min(...edges(0)),
+      Math.min(...edges(1)),
+      Math.max(...edges(2)),
+      Math.max(...edges(3)),
+    ];
   };
   /** @param {Box} box */
   const size = (box) => Math.max(box[2] - box[0], box[3] - box[1]);
   const all = around(extents);
   const objects = around(extents.filter(({ isLively }) => isLively));
-  return extents.length === 0 ? null : size(objects) > 0 && size(all) > 8 * size(objects) ? objects : all;
+  return extents.length === 0
+    ? null
+    : size(objects) > 0 && size(all) > 8 * size(objects)
+      ? objects
+      : all;
 }

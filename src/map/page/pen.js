@@ -93,7 +93,8 @@ export class Pen {
       for (let i = 2; i < path.length; i += 2) {
         const across = left + path[i] * scale;
         const down = top - path[i + 1] * scale;
-        if (Math.abs(across - lastAcross) + Math.abs(down - lastDown) < 1 && i + 2 < path.length) continue;
+        if (Math.abs(across - lastAcross) + Math.abs(down - lastDown) < 1 && i + 2 < path.length)
+          continue;
         context.lineTo((lastAcross = across), (lastDown = down));
       }
     }
@@ -133,7 +134,12 @@ export class Pen {
   /** @param {Box} box in the plane */
   sees([x0, y0, x1, y1]) {
     const { view } = this;
-    return view.across(x1) >= 0 && view.across(x0) <= view.width && view.down(y0) >= 0 && view.down(y1) <= view.height;
+    return (
+      view.across(x1) >= 0 &&
+      view.across(x0) <= view.width &&
+      view.down(y0) >= 0 &&
+      view.down(y1) <= view.height
+    );
   }
 
   /**
@@ -165,7 +171,12 @@ export class Pen {
       }
       context.beginPath();
       this.trace(store, row, shape.lines);
-      if (shape.lines.length > 0) this.stroke(own ?? colour, isBold ? 2 : 1.2, own || isBold ? 1 : store.count > 100 ? 0.28 : 0.7);
+      if (shape.lines.length > 0)
+        this.stroke(
+          own ?? colour,
+          isBold ? 2 : 1.2,
+          own || isBold ? 1 : store.count > 100 ? 0.28 : 0.7,
+        );
       for (let i = 0; i < shape.points.length; i += 2) {
         context.beginPath();
         this.circle(view.across(shape.points[i]), view.down(shape.points[i + 1]), 3);
@@ -173,7 +184,13 @@ export class Pen {
       }
       if (shape.areas.length === 0) return;
       if (isBold && store.count <= FEW) {
-        this.#labels.push({ text: labelOf(store, row), across, down: down - height / 2 - 10, room: Infinity, colour: '#e3eaf5' });
+        this.#labels.push({
+          text: labelOf(store, row),
+          across,
+          down: down - height / 2 - 10,
+          room: Infinity,
+          colour: '#e3eaf5',
+        });
       } else if (store.looks[row]?.label && height > 14) {
         this.#labelArea(store, row, own ? '#8fb0a4' : '#a9b8d0');
       }
@@ -194,12 +211,17 @@ export class Pen {
     /** @param {number} row */
     const addDot = (row) => {
       const own = looks[row]?.colour;
-      dots.add(view.across(shown[2 * row]), view.down(shown[2 * row + 1]), own ? dots.ink(own) : ink);
+      dots.add(
+        view.across(shown[2 * row]),
+        view.down(shown[2 * row + 1]),
+        own ? dots.ink(own) : ink,
+      );
     };
     for (let row = 0; row < shapes.length; row++) {
       const across = view.across(shown[2 * row]);
       const down = view.down(shown[2 * row + 1]);
-      if (!(across > -9 && across < view.width + 9 && down > -9 && down < view.height + 9)) continue;
+      if (!(across > -9 && across < view.width + 9 && down > -9 && down < view.height + 9))
+        continue;
       if (shapes[row]?.course === null) continue;
       if (isMany) {
         addDot(row);
@@ -223,7 +245,9 @@ export class Pen {
     context.fillStyle = colour;
     for (let i = 0; i < counts.length; i += 3) {
       const [left, right] = [0, 1].map((k) => Math.round(view.across((counts[i] + k) * cell)));
-      const [bottom, top] = [0, 1].map((k) => Math.round(view.down(planeY(view.frame, (counts[i + 1] + k) * cell))));
+      const [bottom, top] = [0, 1].map((k) =>
+        Math.round(view.down(planeY(view.frame, (counts[i + 1] + k) * cell))),
+      );
       context.globalAlpha = 0.06 + 0.84 * (counts[i + 2] / most) ** 0.6;
       context.fillRect(left, top, right - left, bottom - top);
     }
@@ -240,12 +264,20 @@ export class Pen {
     context.textBaseline = 'middle';
     context.strokeStyle = `${GROUND}cc`;
     context.lineWidth = 3;
-    const inView = this.#labels.filter(({ across, down }) => across > 0 && across < view.width && down > 0 && down < view.height);
+    const inView = this.#labels.filter(
+      ({ across, down }) => across > 0 && across < view.width && down > 0 && down < view.height,
+    );
     inView.sort((one, other) => other.room - one.room || 0);
     for (const { text: whole, across, down, room, colour } of inView.slice(0, MAX_LABELS)) {
       const text = whole.length > 28 ? `${whole.slice(0, 27)}…` : whole;
       const half = context.measureText(text).width / 2 + 3;
-      const isCovered = taken.some((box) => box[0] < across + half && across - half < box[2] && box[1] < down + 7 && down - 7 < box[3]);
+      const isCovered = taken.some(
+        (box) =>
+          box[0] < across + half &&
+          across - half < box[2] &&
+          box[1] < down + 7 &&
+          down - 7 < box[3],
+      );
       if (2 * half > room || isCovered) continue;
       taken.push([across - half, down - 7, across + half, down + 7]);
       context.fillStyle = colour;
@@ -266,18 +298,33 @@ export class Pen {
     for (const [ring] of store.shapes[row]?.areas ?? []) {
       let [area, x, y] = [0, 0, 0];
       for (let i = 4; i < ring.length; i += 2) {
-        const [ax, ay, bx, by] = [ring[i - 2] - ring[0], ring[i - 1] - ring[1], ring[i] - ring[0], ring[i + 1] - ring[1]];
+        const [ax, ay, bx, by] = [
+          ring[i - 2] - ring[0],
+          ring[i - 1] - ring[1],
+          ring[i] - ring[0],
+          ring[i + 1] - ring[1],
+        ];
         const part = (ax * by - bx * ay) / 2;
         area += part;
         x += (part * (ax + bx)) / 3;
         y += (part * (ay + by)) / 3;
       }
       if (Math.abs(area) > best.area) {
-        best = { area: Math.abs(area), across: view.across(ring[0] + x / area), down: view.down(ring[1] + y / area) };
+        best = {
+          area: Math.abs(area),
+          across: view.across(ring[0] + x / area),
+          down: view.down(ring[1] + y / area),
+        };
       }
     }
     const room = 1.5 * Math.sqrt(best.area) * view.scale;
-    this.#labels.push({ text: labelOf(store, row), across: best.across, down: best.down, room, colour });
+    this.#labels.push({
+      text: labelOf(store, row),
+      across: best.across,
+      down: best.down,
+      room,
+      colour,
+    });
   }
 
   /**
@@ -293,9 +340,18 @@ export class Pen {
     const down = view.down(store.shown[2 * row + 1]);
     const course = store.shapes[row]?.course;
     const room = Math.sqrt((view.width * view.height) / count); // pixels from one to the next
-    const radius = Math.max(1.4, Math.min(room / (course ? 20 : 28), Math.min(view.width, view.height) < 500 ? 3.2 : 4.2));
+    const radius = Math.max(
+      1.4,
+      Math.min(room / (course ? 20 : 28), Math.min(view.width, view.height) < 500 ? 3.2 : 4.2),
+    );
     if (count <= FEW && (store.looks[row]?.label || !course || count <= FEW / 2)) {
-      this.#labels.push({ text: labelOf(store, row), across, down: down - 15, room: Infinity, colour });
+      this.#labels.push({
+        text: labelOf(store, row),
+        across,
+        down: down - 15,
+        room: Infinity,
+        colour,
+      });
     }
 
     context.beginPath();

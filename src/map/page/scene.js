@@ -41,7 +41,10 @@ export class Scene {
    */
   storeFor(id) {
     const table = this.#sheet.atlas.layers.get(id ?? '')?.table;
-    return this.stores.find(({ layer }) => layer.id === id) ?? this.stores.find(({ layer }) => table && layer.table === table);
+    return (
+      this.stores.find(({ layer }) => layer.id === id) ??
+      this.stores.find(({ layer }) => table && layer.table === table)
+    );
   }
 
   /**
@@ -56,10 +59,12 @@ export class Scene {
     const restless = plain.filter((store) => Math.abs(time - store.movedAt) < RESTLESS_SECONDS);
     const calm = plain.filter((store) => !restless.includes(store));
     /** @param {Store[]} stores */
-    const keyOf = (stores) => [viewKey, ...stores.map((store) => `${store.slot}.${store.version}`)].join();
+    const keyOf = (stores) =>
+      [viewKey, ...stores.map((store) => `${store.slot}.${store.version}`)].join();
     /** @param {Pen} pen @param {Store[]} stores */
     const paintShapes = (pen, stores) => {
-      for (const store of stores) pen.shapes(store, atlas.colourOf(store.layer), atlas.isLively(store.layer));
+      for (const store of stores)
+        pen.shapes(store, atlas.colourOf(store.layer), atlas.isLively(store.layer));
     };
 
     const dense = this.stores.filter((store) => store.density);
@@ -70,20 +75,32 @@ export class Scene {
       const pen = new Pen(cleared(this.back, view.width, view.height), view, this.#dots, time);
       if (!hello?.tiles || view.frame !== LON_LAT) paintGrid(pen.context, view);
       paintShapes(pen, withShapes);
-      for (const { density, layer } of dense) if (density) pen.density(density, atlas.colourOf(layer));
+      for (const { density, layer } of dense)
+        if (density) pen.density(density, atlas.colourOf(layer));
       pen.labels();
       paintScale(pen.context, view);
     }
 
     const end = countUntil(journal.events, time);
-    const flashes = journal.events.slice(Math.max(countUntil(journal.events, time - FLASH_SECONDS), end - MAX_FLASHES), end);
+    const flashes = journal.events.slice(
+      Math.max(countUntil(journal.events, time - FLASH_SECONDS), end - MAX_FLASHES),
+      end,
+    );
     const isMoving = flashes.length > 0 || this.stores.some((store) => store.isMoving);
-    const frontKey = [keyOf(this.stores), restless.length, choice?.serial, isMoving ? time : ''].join();
+    const frontKey = [
+      keyOf(this.stores),
+      restless.length,
+      choice?.serial,
+      isMoving ? time : '',
+    ].join();
     if (frontKey === this.#frontKey) return;
     this.#frontKey = frontKey;
     this.#dots.resize(view.width, view.height);
     const pen = new Pen(cleared(this.front, view.width, view.height), view, this.#dots, time);
-    paintShapes(pen, restless.filter((store) => store.shapeCount > 0));
+    paintShapes(
+      pen,
+      restless.filter((store) => store.shapeCount > 0),
+    );
     for (const store of plain) {
       if (store.count > store.shapeCount) pen.marks(store, atlas.colourOf(store.layer));
     }
@@ -121,7 +138,10 @@ export class Scene {
       };
       store.shapes.forEach((shape, row) => {
         if (!shape || shape.course) {
-          const distance = Math.hypot(store.shown[2 * row] - point[0], store.shown[2 * row + 1] - point[1]);
+          const distance = Math.hypot(
+            store.shown[2 * row] - point[0],
+            store.shown[2 * row + 1] - point[1],
+          );
           if (distance < reach) consider(row, 0, distance);
           return;
         }
@@ -129,7 +149,8 @@ export class Scene {
         if (Math.max(x0 - point[0], point[0] - x1, y0 - point[1], point[1] - y1) > reach) return;
         const distance = distanceTo(shape, point);
         if (distance < reach / 3) consider(row, 1, distance);
-        else if (Math.max(x1 - x0, y1 - y0) < reach || areasHold(shape.areas, point)) consider(row, 2, (x1 - x0) * (y1 - y0));
+        else if (Math.max(x1 - x0, y1 - y0) < reach || areasHold(shape.areas, point))
+          consider(row, 2, (x1 - x0) * (y1 - y0));
       });
     }
     return /** @type {{store: Store, row: number} | null} */ (best);

@@ -26,7 +26,9 @@ const COURSE_STEP = 0.25; // degrees of latitude, within which the projection is
  */
 export function planeY(frame, y) {
   if (frame !== LON_LAT) return y;
-  return Math.asinh(Math.tan(Math.max(-MAX_LATITUDE, Math.min(y, MAX_LATITUDE)) * RADIANS)) / RADIANS;
+  return (
+    Math.asinh(Math.tan(Math.max(-MAX_LATITUDE, Math.min(y, MAX_LATITUDE)) * RADIANS)) / RADIANS
+  );
 }
 
 /**
@@ -44,9 +46,11 @@ export function frameY(frame, y) {
 function withShortLegs(course) {
   const result = course.slice(0, 3);
   for (let i = 3; i < course.length; i += 3) {
-    const steps = Math.min(Math.ceil(Math.abs(course[i + 1] - course[i - 2]) / COURSE_STEP), 100) || 1;
+    const steps =
+      Math.min(Math.ceil(Math.abs(course[i + 1] - course[i - 2]) / COURSE_STEP), 100) || 1;
     for (let step = 1; step <= steps; step++) {
-      for (let k = i; k < i + 3; k++) result.push(course[k] - ((course[k] - course[k - 3]) * (steps - step)) / steps);
+      for (let k = i; k < i + 3; k++)
+        result.push(course[k] - ((course[k] - course[k - 3]) * (steps - step)) / steps);
     }
   }
   return result;
@@ -61,7 +65,10 @@ function withShortLegs(course) {
  */
 export function toShape(geometry, frame, isOnGlobe) {
   const { points = [], lines = [], areas = [] } = geometry;
-  const course = geometry.course && frame === LON_LAT ? withShortLegs(geometry.course) : (geometry.course ?? null);
+  const course =
+    geometry.course && frame === LON_LAT
+      ? withShortLegs(geometry.course)
+      : (geometry.course ?? null);
   /** @type {Box} */
   const box = [Infinity, Infinity, -Infinity, -Infinity];
   let size = 0;
@@ -87,7 +94,7 @@ export function toShape(geometry, frame, isOnGlobe) {
  */
 export function nextVertex(course, time) {
   let low = 0;
-  for (let high = course.length / 3; low < high; ) {
+  for (let high = course.length / 3; low < high;) {
     const middle = (low + high) >> 1;
     if (course[3 * middle + 2] > time) high = middle;
     else low = middle + 1;

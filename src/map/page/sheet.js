@@ -134,7 +134,9 @@ export class Sheet {
 
   #open() {
     for (const panel of this.panels.splice(0)) panel.dispose();
-    const layouts = [location.hash, this.hello?.layout ?? ''].map(parseLayout).find((found) => found.length > 0);
+    const layouts = [location.hash, this.hello?.layout ?? '']
+      .map(parseLayout)
+      .find((found) => found.length > 0);
     this.#add(layouts ?? [{ layers: this.atlas.firstLayers(), view: null }]);
   }
 
@@ -154,9 +156,17 @@ export class Sheet {
 
   #wishes() {
     const rows = this.panels.flatMap(({ window, scene }) =>
-      window ? scene.stores.map(({ slot, frame, layer }) => ['rows', [slot, frame, ...window, layer.id].join()]) : [],
+      window
+        ? scene.stores.map(({ slot, frame, layer }) => [
+            'rows',
+            [slot, frame, ...window, layer.id].join(),
+          ])
+        : [],
     );
-    const events = [...this.journal.sources.values()].map(({ slot, frame, cursor, layer }) => ['events', [slot, frame, cursor, layer.id].join()]);
+    const events = [...this.journal.sources.values()].map(({ slot, frame, cursor, layer }) => [
+      'events',
+      [slot, frame, cursor, layer.id].join(),
+    ]);
     return [...rows, ...events];
   }
 

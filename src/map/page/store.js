@@ -114,7 +114,11 @@ export class Store {
         this.#note(row, entry[1], planeY(this.frame, entry[2]));
         continue;
       }
-      const shape = toShape(entry[1], this.frame, this.layer.geography || this.layer.kind === 'watch');
+      const shape = toShape(
+        entry[1],
+        this.frame,
+        this.layer.geography || this.layer.kind === 'watch',
+      );
       draft.shapes[draft.rows.length] = shape;
       draft.bytes += 300 + 8 * shape.size;
       this.#note(row, (shape.box[0] + shape.box[2]) / 2, (shape.box[1] + shape.box[3]) / 2);
@@ -122,7 +126,10 @@ export class Store {
     for (const [key, label, colour] of message.looks) {
       const row = this.#numberOf(key);
       this.#withLook.add(row);
-      draft.looks.push([row, { label, colour: /^#([\da-f]{3}){1,2}$/i.test(colour ?? '') ? colour : null }]);
+      draft.looks.push([
+        row,
+        { label, colour: /^#([\da-f]{3}){1,2}$/i.test(colour ?? '') ? colour : null },
+      ]);
     }
     for (const key of message.gone) this.#remove(this.#numberOf(key));
     if (message.done) this.#finishStep(message.density ?? null, time);
@@ -237,8 +244,19 @@ export class Store {
         if (this.#lastSerial[row] !== draft.serial) this.#remove(row);
       }
     }
-    const bytes = draft.bytes + 20 * draft.rows.length + 150 * draft.looks.length + 8 * (density?.counts.length ?? 0);
-    this.#steps.push({ ...draft, rows: Int32Array.from(draft.rows), places: Float64Array.from(draft.places), time, density, bytes });
+    const bytes =
+      draft.bytes +
+      20 * draft.rows.length +
+      150 * draft.looks.length +
+      8 * (density?.counts.length ?? 0);
+    this.#steps.push({
+      ...draft,
+      rows: Int32Array.from(draft.rows),
+      places: Float64Array.from(draft.places),
+      time,
+      density,
+      bytes,
+    });
     this.bytes += bytes;
     this.hasAnswer = true;
     this.#expectsAll = false;
@@ -301,7 +319,8 @@ export class Store {
       const isAcrossDateLine = this.frame === LON_LAT && Math.abs(motion[at]) > 180;
       if (isForward && (motion[at] || motion[at + 1]) && !isAcrossDateLine) {
         motion[at + 2] = this.movedAt = time;
-        motion[at + 3] = since > 0 && since < LONGEST_GLIDE && !shape?.course ? since : GLIDE_SECONDS;
+        motion[at + 3] =
+          since > 0 && since < LONGEST_GLIDE && !shape?.course ? since : GLIDE_SECONDS;
       }
     }
     for (const entry of isForward ? looks : [...looks].reverse()) {

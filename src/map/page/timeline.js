@@ -25,7 +25,8 @@ export class Timeline {
     this.#live.onclick = () => clock.goLive();
     find('back', HTMLElement).onclick = () => clock.seek(clock.time - BACK_SECONDS);
     moment.onpointerdown = () => (this.#isDragged = true);
-    for (const name of ['pointerup', 'pointercancel']) window.addEventListener(name, () => (this.#isDragged = false));
+    for (const name of ['pointerup', 'pointercancel'])
+      window.addEventListener(name, () => (this.#isDragged = false));
     moment.oninput = () => {
       const share = moment.valueAsNumber / Number(moment.max);
       if (share === 1 && !clock.isPaused) clock.goLive();
@@ -37,7 +38,11 @@ export class Timeline {
       clock.seek(clock.isLive && clock.speed > 1 ? clock.start : clock.time);
     };
     document.addEventListener('keydown', (event) => {
-      if (event.key !== ' ' || (event.target instanceof Element && event.target.closest('button, input, select, summary'))) return;
+      if (
+        event.key !== ' ' ||
+        (event.target instanceof Element && event.target.closest('button, input, select, summary'))
+      )
+        return;
       event.preventDefault();
       clock.togglePause();
     });
@@ -65,16 +70,25 @@ export class Timeline {
     const context = cleared(canvas, width, height);
     const span = clock.now - clock.start;
     // Bars begin at whole multiples of their length, so that they keep their heights as time passes.
-    const length = 2 ** Math.ceil(Math.log2(Math.max((span * BAR_PIXELS) / Math.max(width, 1), 0.25)));
+    const length =
+      2 ** Math.ceil(Math.log2(Math.max((span * BAR_PIXELS) / Math.max(width, 1), 0.25)));
     const bars = [];
     for (let from = length * Math.floor(clock.start / length); from < clock.now; from += length) {
-      bars.push({ from, count: countUntil(journal.events, from + length) - countUntil(journal.events, from) });
+      bars.push({
+        from,
+        count: countUntil(journal.events, from + length) - countUntil(journal.events, from),
+      });
     }
     const most = Math.max(3, ...bars.map(({ count }) => count));
     for (const { from, count } of bars) {
       context.fillStyle = from <= clock.time ? '#35627c' : '#263347';
       const top = (height - 4) * Math.sqrt(count / most);
-      context.fillRect(((from - clock.start) / span) * width, height - top, Math.min((length / span) * width - 1, 8), top);
+      context.fillRect(
+        ((from - clock.start) / span) * width,
+        height - top,
+        Math.min((length / span) * width - 1, 8),
+        top,
+      );
     }
   }
 }

@@ -10,7 +10,8 @@ const TILE = 256;
 const MARGIN = 0.1; // of the view, on each side, that is asked for too
 
 /** @param {Box} outer @param {Box} inner */
-const holds = (outer, inner) => outer[0] <= inner[0] && outer[1] <= inner[1] && inner[2] <= outer[2] && inner[3] <= outer[3];
+const holds = (outer, inner) =>
+  outer[0] <= inner[0] && outer[1] <= inner[1] && inner[2] <= outer[2] && inner[3] <= outer[3];
 
 export class Viewport {
   // A point of the plane is at the pixel (left + x * scale, top - y * scale).
@@ -42,7 +43,8 @@ export class Viewport {
       trackResize: false,
       tap: false,
     });
-    if (isGlobe && tiles) L.tileLayer(tiles, { maxNativeZoom: 19, maxZoom: 24, noWrap: true }).addTo(this.map);
+    if (isGlobe && tiles)
+      L.tileLayer(tiles, { maxNativeZoom: 19, maxZoom: 24, noWrap: true }).addTo(this.map);
   }
 
   /** Takes the numbers above from Leaflet. Returns a text that changes when they do. */
@@ -96,11 +98,19 @@ export class Viewport {
   fit([x0, y0, x1, y1], padding) {
     const size = this.map.getSize();
     const [bottom, top] = [planeY(this.frame, y0), planeY(this.frame, y1)];
-    const scale = (1 - 2 * padding) * Math.min(Math.max(size.x, 1) / (x1 - x0), Math.max(size.y, 1) / (top - bottom));
+    const scale =
+      (1 - 2 * padding) *
+      Math.min(Math.max(size.x, 1) / (x1 - x0), Math.max(size.y, 1) / (top - bottom));
     const isGlobe = this.frame === LON_LAT;
     // A lone point has no size to go by.
-    const zoom = Number.isFinite(scale) ? Math.log2(isGlobe ? (scale * 360) / TILE : scale) : isGlobe ? 14 : 0;
-    this.map.setView([frameY(this.frame, (bottom + top) / 2), (x0 + x1) / 2], zoom, { animate: false });
+    const zoom = Number.isFinite(scale)
+      ? Math.log2(isGlobe ? (scale * 360) / TILE : scale)
+      : isGlobe
+        ? 14
+        : 0;
+    this.map.setView([frameY(this.frame, (bottom + top) / 2), (x0 + x1) / 2], zoom, {
+      animate: false,
+    });
     this.isPlaced = true;
   }
 
@@ -118,6 +128,11 @@ export class Viewport {
     /** @param {number} edge */
     const below = (edge) => step * Math.ceil(edge / step - 1);
     const [wider, higher] = [MARGIN * width, MARGIN * height];
-    return [below(view[0] - wider), below(view[1] - higher), -below(-view[2] - wider), -below(-view[3] - higher)];
+    return [
+      below(view[0] - wider),
+      below(view[1] - higher),
+      -below(-view[2] - wider),
+      -below(-view[3] - higher),
+    ];
   }
 }

@@ -16,7 +16,8 @@ namespace {
 
 constexpr std::size_t kShortestToken = 16;
 constexpr std::size_t kLongestToken = 256;
-constexpr const char* kTokenCharacters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_.";
+constexpr const char* kTokenCharacters =
+    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_.";
 constexpr const char* kTokenHint = "export LSS_MAP_TOKEN=$(openssl rand -hex 16)";
 
 // A tunnel or a container may change the port, and no other site can be behind the same name.
@@ -27,8 +28,9 @@ std::string without_port(const std::string& host) {
 
 bool is_ip_address(const std::string& host) {
   in6_addr ignored{};
-  return host.starts_with('[') && host.ends_with(']') ? inet_pton(AF_INET6, host.substr(1, host.size() - 2).c_str(), &ignored) == 1
-                                                      : inet_pton(AF_INET, host.c_str(), &ignored) == 1;
+  return host.starts_with('[') && host.ends_with(']')
+             ? inet_pton(AF_INET6, host.substr(1, host.size() - 2).c_str(), &ignored) == 1
+             : inet_pton(AF_INET, host.c_str(), &ignored) == 1;
 }
 
 }  // namespace
@@ -36,15 +38,20 @@ bool is_ip_address(const std::string& host) {
 Gate::Gate(const Listener& listener, std::string token, std::vector<std::string> hosts)
     : listener_(listener), token_(std::move(token)), hosts_(std::move(hosts)) {
   if (token_.empty() && (!listener.is_loopback() || !hosts_.empty())) {
-    throw stdw::Error(fmt::format("{} needs a token, since other machines could then reach lss-map; make one with: {}",
-                                  listener.is_loopback() ? "--allow-host" : "listening on " + listener.host(), kTokenHint));
+    throw stdw::Error(fmt::format(
+        "{} needs a token, since other machines could then reach lss-map; make one with: {}",
+        listener.is_loopback() ? "--allow-host" : "listening on " + listener.host(), kTokenHint));
   }
-  if (!token_.empty() && (token_.size() < kShortestToken || token_.size() > kLongestToken || token_.find_first_not_of(kTokenCharacters) != std::string::npos)) {
-    throw stdw::Error(fmt::format("a token has {} to {} letters, digits, dots, hyphens or underscores; make one with: {}", kShortestToken, kLongestToken, kTokenHint));
+  if (!token_.empty() && (token_.size() < kShortestToken || token_.size() > kLongestToken ||
+                          token_.find_first_not_of(kTokenCharacters) != std::string::npos)) {
+    throw stdw::Error(fmt::format(
+        "a token has {} to {} letters, digits, dots, hyphens or underscores; make one with: {}",
+        kShortestToken, kLongestToken, kTokenHint));
   }
   hosts_.insert(hosts_.end(), {"localhost", "127.0.0.1", "[::1]", listener.host()});
   std::array<char, 256> machine{};
-  if (!listener.is_loopback() && gethostname(machine.data(), machine.size() - 1) == 0) hosts_.emplace_back(machine.data());
+  if (!listener.is_loopback() && gethostname(machine.data(), machine.size() - 1) == 0)
+    hosts_.emplace_back(machine.data());
   for (std::string& host : hosts_) host = without_port(stdw::feed::lower(host));
 }
 
@@ -57,13 +64,15 @@ bool Gate::is_own(const std::string& host) const {
 bool Gate::is_token(std::string_view given) const {
   if (given.size() != token_.size()) return false;
   unsigned difference = 0;
-  for (std::size_t i = 0; i < given.size(); ++i) difference |= static_cast<unsigned char>(given[i] ^ token_[i]);
+  for (std::size_t i = 0; i < given.size(); ++i)
+    difference |= static_cast<unsigned char>(given[i] ^ token_[i]);
   return difference == 0;
 }
 
 std::optional<Response> Gate::admit(const Request& request) const {
   const std::string host = stdw::feed::lower(request.headers.get("host"));
-  if (!is_own(host)) throw Refusal(403, "lss-map does not answer to this host name; see --allow-host");
+  if (!is_own(host))
+    throw Refusal(403, "lss-map does not answer to this host name; see --allow-host");
   const std::string origin = stdw::feed::lower(request.headers.get("origin"));
   const std::string site = request.headers.get("sec-fetch-site");
   const bool is_link = request.path == "/" && request.headers.get("sec-fetch-mode") == "navigate";
@@ -77,10 +86,15 @@ std::optional<Response> Gate::admit(const Request& request) const {
   // A browser shares cookies among the ports of a host.
   const std::string cookie = fmt::format("lss_map_{}", listener_.port());
   if (request.path == "/" && is_token(request.query.get("token"))) {
-    return Response{.status = 303, .headers = {{{"Location", "./"}, {"Set-Cookie", fmt::format("{}={}; HttpOnly; SameSite=Lax", cookie, token_)}}}};
+    return Response{.status = 303,
+                    .headers = {{{"Location", "./"},
+                                 {"Set-Cookie",
+                                  fmt::format("{}={}; HttpOnly; SameSite=Lax", cookie, token_)}}}};
   }
   const std::string bearer = request.headers.get("authorization");
-  if (is_token(request.cookies.get(cookie)) || (bearer.starts_with("Bearer ") && is_token(bearer.substr(7)))) return std::nullopt;
+  if (is_token(request.cookies.get(cookie)) ||
+      (bearer.starts_with("Bearer ") && is_token(bearer.substr(7))))
+    return std::nullopt;
   throw Refusal(401, "lss-map needs its token; add ?token=... to the address, before any #");
 }
 

@@ -42,8 +42,10 @@ ssize_t read_stream(void* closure, std::uint64_t /*position*/, char* buffer, std
 }
 
 Fields fields_of(MHD_Connection* connection, MHD_ValueKind kind) {
-  const MHD_KeyValueIterator add = [](void* fields, MHD_ValueKind of, const char* name, const char* value) {
-    static_cast<Fields*>(fields)->all.emplace_back(of == MHD_HEADER_KIND ? stdw::feed::lower(name) : name, value != nullptr ? value : "");
+  const MHD_KeyValueIterator add = [](void* fields, MHD_ValueKind of, const char* name,
+                                      const char* value) {
+    static_cast<Fields*>(fields)->all.emplace_back(
+        of == MHD_HEADER_KIND ? stdw::feed::lower(name) : name, value != nullptr ? value : "");
     return MHD_YES;
   };
   Fields fields;
@@ -54,12 +56,15 @@ Fields fields_of(MHD_Connection* connection, MHD_ValueKind kind) {
 MHD_Result send(MHD_Connection* connection, Response response) {
   MHD_Response* reply =
       response.stream
-          ? MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, kStreamBlock, read_stream, new Stream{std::move(response.stream)},
-                                              [](void* stream) { delete static_cast<Stream*>(stream); })
-          : MHD_create_response_from_buffer(response.body.size(), response.body.data(), MHD_RESPMEM_MUST_COPY);
+          ? MHD_create_response_from_callback(
+                MHD_SIZE_UNKNOWN, kStreamBlock, read_stream, new Stream{std::move(response.stream)},
+                [](void* stream) { delete static_cast<Stream*>(stream); })
+          : MHD_create_response_from_buffer(response.body.size(), response.body.data(),
+                                            MHD_RESPMEM_MUST_COPY);
   if (reply == nullptr) return MHD_NO;
   MHD_add_response_header(reply, "Content-Type", response.type.c_str());
-  for (const auto& [name, value] : response.headers.all) MHD_add_response_header(reply, name.c_str(), value.c_str());
+  for (const auto& [name, value] : response.headers.all)
+    MHD_add_response_header(reply, name.c_str(), value.c_str());
   const MHD_Result result = MHD_queue_response(connection, response.status, reply);
   MHD_destroy_response(reply);
   return result;
@@ -68,14 +73,17 @@ MHD_Result send(MHD_Connection* connection, Response response) {
 // This is called when the headers have come, and again after the body. An answer at the first call
 // closes the connection, so only a request that could have a body gets it then.
 MHD_Result answer(void* handler, MHD_Connection* connection, const char* path, const char* method,
-                  const char* /*version*/, const char* /*body*/, std::size_t* /*body_size*/, void** seen) {
+                  const char* /*version*/, const char* /*body*/, std::size_t* /*body_size*/,
+                  void** seen) {
   try {
     const Fields headers = fields_of(connection, MHD_HEADER_KIND);
-    if (*seen == nullptr && headers.get("content-length").empty() && headers.get("transfer-encoding").empty()) {
+    if (*seen == nullptr && headers.get("content-length").empty() &&
+        headers.get("transfer-encoding").empty()) {
       *seen = connection;
       return MHD_YES;
     }
-    const Request request{method, path, fields_of(connection, MHD_GET_ARGUMENT_KIND), headers, fields_of(connection, MHD_COOKIE_KIND)};
+    const Request request{method, path, fields_of(connection, MHD_GET_ARGUMENT_KIND), headers,
+                          fields_of(connection, MHD_COOKIE_KIND)};
     return send(connection, (*static_cast<HttpServer::Handler*>(handler))(request));
   } catch (const std::exception& error) {
     fmt::print(stderr, "lss-map: a request failed: {}\n", error.what());
@@ -93,7 +101,9 @@ Listener::Listener(const std::string& address) {
   const std::string name = is_bracketed ? host_.substr(1, host_.size() - 2) : host_;
   if (port.empty() || port.find_first_not_of("0123456789") != std::string::npos || name.empty() ||
       (!is_bracketed && name.find(':') != std::string::npos)) {
-    throw stdw::Error(fmt::format("--listen: {} is not an address such as 127.0.0.1:8080 or [::1]:8080", stdw::feed::shown(address)));
+    throw stdw::Error(
+        fmt::format("--listen: {} is not an address such as 127.0.0.1:8080 or [::1]:8080",
+                    stdw::feed::shown(address)));
   }
   port_ = static_cast<int>(stdw::number_flag("--listen", port, 0, 65535, true));
 
@@ -104,9 +114,11 @@ Listener::Listener(const std::string& address) {
     throw stdw::Error(fmt::format("--listen: {}: {}", stdw::feed::shown(name), gai_strerror(code)));
   }
   address_.assign(reinterpret_cast<const char*>(found->ai_addr), found->ai_addrlen);
-  is_loopback_ = found->ai_family == AF_INET6
-                     ? IN6_IS_ADDR_LOOPBACK(&reinterpret_cast<sockaddr_in6*>(found->ai_addr)->sin6_addr)
-                     : ntohl(reinterpret_cast<sockaddr_in*>(found->ai_addr)->sin_addr.s_addr) >> 24 == IN_LOOPBACKNET;
+  is_loopback_ =
+      found->ai_family == AF_INET6
+          ? IN6_IS_ADDR_LOOPBACK(&reinterpret_cast<sockaddr_in6*>(found->ai_addr)->sin6_addr)
+          : ntohl(reinterpret_cast<sockaddr_in*>(found->ai_addr)->sin_addr.s_addr) >> 24 ==
+                IN_LOOPBACKNET;
   freeaddrinfo(found);
 }
 
@@ -118,20 +130,26 @@ int Listener::open() {
   const int descriptor = socket(storage.ss_family, SOCK_STREAM, 0);
   const int yes = 1;
   if (descriptor < 0 || setsockopt(descriptor, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes) != 0 ||
-      bind(descriptor, address, size) != 0 || listen(descriptor, SOMAXCONN) != 0 || getsockname(descriptor, address, &size) != 0) {
-    throw stdw::Error(fmt::format("cannot listen on {}:{}: {}; choose another address with --listen, where the port 0 takes any free one",
-                                  host_, port_, std::strerror(errno)));
+      bind(descriptor, address, size) != 0 || listen(descriptor, SOMAXCONN) != 0 ||
+      getsockname(descriptor, address, &size) != 0) {
+    throw stdw::Error(
+        fmt::format("cannot listen on {}:{}: {}; choose another address with --listen, where the "
+                    "port 0 takes any free one",
+                    host_, port_, std::strerror(errno)));
   }
-  port_ = ntohs(storage.ss_family == AF_INET6 ? reinterpret_cast<sockaddr_in6*>(address)->sin6_port : reinterpret_cast<sockaddr_in*>(address)->sin_port);
+  port_ = ntohs(storage.ss_family == AF_INET6 ? reinterpret_cast<sockaddr_in6*>(address)->sin6_port
+                                              : reinterpret_cast<sockaddr_in*>(address)->sin_port);
   return descriptor;
 }
 
 HttpServer::HttpServer(int socket, std::size_t max_connections, Handler handler)
     : handler_(std::move(handler)),
       daemon_(MHD_start_daemon(
-          MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, nullptr, nullptr, answer, &handler_,
-          MHD_OPTION_LISTEN_SOCKET, socket, MHD_OPTION_CONNECTION_LIMIT, static_cast<unsigned>(max_connections),
-          MHD_OPTION_CONNECTION_TIMEOUT, unsigned{kStalledSeconds}, MHD_OPTION_CONNECTION_MEMORY_LIMIT, kMaxRequestBytes, MHD_OPTION_END)) {
+          MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC, 0, nullptr,
+          nullptr, answer, &handler_, MHD_OPTION_LISTEN_SOCKET, socket, MHD_OPTION_CONNECTION_LIMIT,
+          static_cast<unsigned>(max_connections), MHD_OPTION_CONNECTION_TIMEOUT,
+          unsigned{kStalledSeconds}, MHD_OPTION_CONNECTION_MEMORY_LIMIT, kMaxRequestBytes,
+          MHD_OPTION_END)) {
   if (daemon_ == nullptr) throw stdw::Error("the HTTP server did not start");
 }
 

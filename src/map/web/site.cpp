@@ -28,7 +28,10 @@ constexpr Asset kAssets[] = {
 Response asset(std::string_view path) {
   for (const Asset& each : kAssets) {
     if (each.path != path) continue;
-    const char* type = path.ends_with(".js") ? "text/javascript" : path.ends_with(".css") ? "text/css" : path.ends_with(".svg") ? "image/svg+xml" : "text/html";
+    const char* type = path.ends_with(".js")    ? "text/javascript"
+                       : path.ends_with(".css") ? "text/css"
+                       : path.ends_with(".svg") ? "image/svg+xml"
+                                                : "text/html";
     return {.type = fmt::format("{}; charset=utf-8", type), .body = each.text};
   }
   throw Refusal(404, "there is no such page");
@@ -40,7 +43,8 @@ Number take(std::string_view& text, char separator = ',') {
   Number number{};
   const char* last = text.data() + text.size();
   const auto [end, error] = std::from_chars(text.data(), last, number);
-  if (error != std::errc() || end == last || *end != separator) throw Refusal(400, "a number in the request cannot be read");
+  if (error != std::errc() || end == last || *end != separator)
+    throw Refusal(400, "a number in the request cannot be read");
   text = {end + 1, last};
   return number;
 }
@@ -65,7 +69,8 @@ std::vector<Wish> wishes_in(const Request& request, const Catalog& catalog) {
   std::vector<Wish> wishes;
   for (const auto& [name, value] : request.query.all) {
     if (name != "rows" && name != "events") continue;
-    if (wishes.size() == kMaxSlots) throw Refusal(400, fmt::format("a page may have {} layers and lists of events", kMaxSlots));
+    if (wishes.size() == kMaxSlots)
+      throw Refusal(400, fmt::format("a page may have {} layers and lists of events", kMaxSlots));
     std::string_view rest = value;
     Wish& wish = wishes.emplace_back();
     wish.slot = take<int>(rest);
@@ -82,14 +87,16 @@ std::vector<Wish> wishes_in(const Request& request, const Catalog& catalog) {
       if (wish.cursor.seq < 0) throw Refusal(400, "a cursor is negative");
     }
     wish.layer = rest;
-    if (!checked_layer(catalog, wish.layer).watch && !wish.window) throw Refusal(400, "only a watch has events");
+    if (!checked_layer(catalog, wish.layer).watch && !wish.window)
+      throw Refusal(400, "only a watch has events");
   }
   return wishes;
 }
 
 std::string random_id() {
   std::array<std::uint64_t, 2> bits{};
-  if (getentropy(bits.data(), sizeof bits) != 0) throw Refusal(500, "the system gives no random numbers");
+  if (getentropy(bits.data(), sizeof bits) != 0)
+    throw Refusal(500, "the system gives no random numbers");
   return fmt::format("{:016x}{:016x}", bits[0], bits[1]);
 }
 
@@ -105,10 +112,14 @@ std::string tile_source(const std::string& url) {
     stdw::feed::replace_all(rest, "{-y}", "{y}");
     has_all = has_all && rest.find(field) != std::string::npos;
   }
-  for (const char* field : {"{z}", "{x}", "{y}", "{s}", "{r}"}) stdw::feed::replace_all(rest, field, "");
+  for (const char* field : {"{z}", "{x}", "{y}", "{s}", "{r}"})
+    stdw::feed::replace_all(rest, field, "");
   if (start == 0 || source.size() == start || !has_all || rest.find('{') != std::string::npos ||
-      stdw::feed::lower(source).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-:*", start) != std::string::npos) {
-    throw stdw::Error(fmt::format("--tiles: {} is not a URL such as https://tiles.example.org/{{z}}/{{x}}/{{y}}.png", stdw::feed::shown(url)));
+      stdw::feed::lower(source).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-:*",
+                                                  start) != std::string::npos) {
+    throw stdw::Error(fmt::format(
+        "--tiles: {} is not a URL such as https://tiles.example.org/{{z}}/{{x}}/{{y}}.png",
+        stdw::feed::shown(url)));
   }
   return source;
 }
@@ -118,8 +129,11 @@ class Site::Seat {
  public:
   explicit Seat(Site& site) : viewer(site.hub_), site_(site) {
     const std::lock_guard lock(site_.mutex_);
-    if (const std::size_t most = site_.hub_.source().limits.viewers; site_.viewers_.size() >= most) {
-      throw Refusal(503, fmt::format("lss-map has its {} viewers; close a page, or raise --max-viewers", most));
+    if (const std::size_t most = site_.hub_.source().limits.viewers;
+        site_.viewers_.size() >= most) {
+      throw Refusal(
+          503,
+          fmt::format("lss-map has its {} viewers; close a page, or raise --max-viewers", most));
     }
     site_.viewers_[id] = &viewer;
     site_.hub_.set_watched(true);
@@ -142,9 +156,10 @@ Site::Site(Hub& hub, const Gate& gate, PageOptions page)
     : hub_(hub),
       gate_(gate),
       page_(std::move(page)),
-      policy_(fmt::format("default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self';"
-                          " img-src 'self' data: {}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-                          page_.tiles.empty() ? "" : tile_source(page_.tiles))) {}
+      policy_(fmt::format(
+          "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self';"
+          " img-src 'self' data: {}; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+          page_.tiles.empty() ? "" : tile_source(page_.tiles))) {}
 
 Response Site::serve(const Request& request) {
   Response response;
@@ -177,11 +192,16 @@ Response Site::stream(const Request& request) {
   seat->viewer.want(wishes);
   const Limits& limits = hub_.source().limits;
   std::string hello = message(
-      "hello", fmt::format(R"({{"viewer":"{}","tiles":{},"attribution":{},"layout":{},"maxRows":{},"maxVertices":{},"forecast":{}}})",
-                           seat->id, json::quote(page_.tiles), json::quote(page_.attribution), json::quote(page_.layout), limits.rows, kMaxVertices, limits.forecast));
+      "hello",
+      fmt::format(
+          R"({{"viewer":"{}","tiles":{},"attribution":{},"layout":{},"maxRows":{},"maxVertices":{},"forecast":{}}})",
+          seat->id, json::quote(page_.tiles), json::quote(page_.attribution),
+          json::quote(page_.layout), limits.rows, kMaxVertices, limits.forecast));
   return {.type = "text/event-stream",
           .headers = {{{"X-Accel-Buffering", "no"}}},  // for nginx
-          .stream = [seat, hello]() mutable { return hello.empty() ? seat->viewer.next() : std::exchange(hello, ""); }};
+          .stream = [seat, hello]() mutable {
+            return hello.empty() ? seat->viewer.next() : std::exchange(hello, "");
+          }};
 }
 
 Response Site::look(const Request& request) {
@@ -197,8 +217,13 @@ Response Site::extent(const Request& request) {
   const auto catalog = hub_.source().catalog.get();
   const std::string frame = request.query.get("frame") + ',';
   std::string_view rest = frame;
-  const Box box = LayerQueries(hub_.source().layers, *catalog, checked_layer(*catalog, request.query.get("layer")), checked_frame(*catalog, take<int>(rest))).extent();
-  return {.type = kJson, .body = box.is_empty() ? "null" : fmt::format("[{},{},{},{}]", box.x0, box.y0, box.x1, box.y1)};
+  const Box box = LayerQueries(hub_.source().layers, *catalog,
+                               checked_layer(*catalog, request.query.get("layer")),
+                               checked_frame(*catalog, take<int>(rest)))
+                      .extent();
+  return {.type = kJson,
+          .body = box.is_empty() ? "null"
+                                 : fmt::format("[{},{},{},{}]", box.x0, box.y0, box.x1, box.y1)};
 }
 
 Response Site::row(const Request& request) {
@@ -206,13 +231,17 @@ Response Site::row(const Request& request) {
   const Layer& layer = checked_layer(*catalog, request.query.get("layer"));
   if (layer.watch) throw Refusal(400, "a watch has no rows to show");
   try {
-    const Result result = LayerQueries(hub_.source().layers, *catalog, layer, 0).row(request.query.get("key"));
+    const Result result =
+        LayerQueries(hub_.source().layers, *catalog, layer, 0).row(request.query.get("key"));
     if (result.rows() > 0) {
       std::string list;
       for (int i = 0; i < result.columns(); ++i) {
-        json::append_item(list, fmt::format("[{},{}]", json::quote(layer.columns.at(i)), result.is_null(0, i) ? "null" : json::quote(result.value(0, i))));
+        json::append_item(
+            list, fmt::format("[{},{}]", json::quote(layer.columns.at(i)),
+                              result.is_null(0, i) ? "null" : json::quote(result.value(0, i))));
       }
-      return {.type = kJson, .body = fmt::format(R"({{"columns":[{}],"several":{}}})", list, result.rows() > 1)};
+      return {.type = kJson,
+              .body = fmt::format(R"({{"columns":[{}],"several":{}}})", list, result.rows() > 1)};
     }
   } catch (const DatabaseError& error) {
     if (!error.state.starts_with("22")) throw;  // or else the key is not of its column's type
