@@ -178,44 +178,41 @@ Result LayerQueries::rows(const Box& window, std::size_t limit) const {
 }
 
 // A course counts where it is now, and anything else at the middle of its box.
+std::string LayerQueries::middle(const std::string& whole) const {
+  if (!layer_.watch && has_only_points(layer_.column)) return whole;
+  std::string centre = fmt::format("{}.ST_Centroid({}.ST_BoundingDiagonal({}))", gis_, gis_, whole);
+  if (!layer_.column.is_course) return centre;
+  return fmt::format(R"(coalesce(
+      CASE WHEN {0}.ST_GeometryType({1}) = 'ST_LineString' AND {0}.ST_Zmflag({1}) % 2 = 1
+           THEN {0}.ST_GeometryN({0}.ST_LocateAlong({1}, date_part('epoch', now())), 1) END, {2}))",
+                     gis_, whole, centre);
+}
+
+// The clamps take in what only reaches into the window, and what is not finite.
 Result LayerQueries::density(const Box& window, double cell) const {
   const Selection selection = select(window);
-  const bool are_points = !layer_.watch && has_only_points(layer_.column);
-  std::string point = "g";
-  if (!are_points) {
-    point = fmt::format("{0}.ST_Centroid({0}.ST_BoundingDiagonal(g))", gis_);
-    if (layer_.column.is_course) {
-      point = fmt::format(
-          "coalesce(CASE WHEN {0}.ST_GeometryType(g) = 'ST_LineString' AND {0}.ST_Zmflag(g) % 2 = "
-          "1 THEN"
-          " {0}.ST_GeometryN({0}.ST_LocateAlong(g, date_part('epoch', now())), 1) END, {1})",
-          gis_, point);
-    }
-  }
-  // The clamps take in what only reaches into the window, and what is not finite.
-  return pool_.read({fmt::format(
-      "SELECT floor(least(greatest({0}.ST_X(p), {1}), {3}) / {5}::float8),"
-      " floor(least(greatest({0}.ST_Y(p), {2}), {4}) / {5}::float8), count(*), sum(n)"
-      " FROM (SELECT {6}, {7} FROM (SELECT {8} FROM {9} OFFSET 0) s (g) OFFSET 0) s (p, n) GROUP "
-      "BY 1, 2 ORDER BY 1, 2",
-      gis_, window.x0, window.y0, window.x1, window.y1, cell, in_frame(*selection.column, point),
-      are_points || layer_.watch ? "1" : gis_ + ".ST_NPoints(g)", selection.geometry,
-      selection.from_where)});
+  const bool are_points = layer_.watch || has_only_points(layer_.column);
+  return pool_.read({fmt::format(R"(
+      SELECT floor(least(greatest({0}.ST_X(p), {1}), {3}) / {5}::float8),
+             floor(least(greatest({0}.ST_Y(p), {2}), {4}) / {5}::float8), count(*), sum(n)
+      FROM (SELECT {6}, {7} FROM (SELECT {8} FROM {9} OFFSET 0) s (g) OFFSET 0) s (p, n)
+      GROUP BY 1, 2 ORDER BY 1, 2)",
+      gis_, window.x0, window.y0, window.x1, window.y1, cell, in_frame(*selection.column, middle("g")),
+      are_points ? "1" : gis_ + ".ST_NPoints(g)", selection.geometry, selection.from_where)});
 }
 
 Box LayerQueries::extent() const {
   if (layer_.watch) return {};
-  const auto edge = [&](const char* function, double share) {
-    return fmt::format("percentile_disc({}) WITHIN GROUP (ORDER BY {}.{}(box))", share, gis_,
-                       function);
-  };
   constexpr double kStrays = 0.002;
+  constexpr int kSample = 100'000;
   const std::string whole = geometry(layer_.column, "t");
-  const Result result = pool_.read({fmt::format(
-      "SELECT {1}, {2}, {3}, {4} FROM (SELECT {0}.Box3D({5}) FROM {6} t WHERE NOT "
-      "{0}.ST_IsEmpty({7}) LIMIT 100000) s (box)",
-      gis_, edge("ST_XMin", kStrays), edge("ST_YMin", kStrays), edge("ST_XMax", 1 - kStrays),
-      edge("ST_YMax", 1 - kStrays), in_frame(layer_.column, whole), layer_.from_sql, whole)});
+  const Result result = pool_.read({fmt::format(R"(
+      SELECT percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_XMin(box)),
+             percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_YMin(box)),
+             percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_XMax(box)),
+             percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_YMax(box))
+      FROM (SELECT {0}.Box3D({2}) FROM {3} t WHERE NOT {0}.ST_IsEmpty({4}) LIMIT {5}) s (box))",
+      gis_, kStrays, in_frame(layer_.column, layer_.column.is_course ? middle(whole) : whole), layer_.from_sql, whole, kSample)});
   const Box box = box_at(result, 0);
   return result.is_null(0, 0) || !std::isfinite(box.width() + box.height()) ? Box{} : box;
 }

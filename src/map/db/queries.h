@@ -54,6 +54,7 @@ class LayerQueries {
                                      const std::string& geometry) const;
   [[nodiscard]] std::string in_window(const SpatialColumn& column, const std::string& alias,
                                       const Box& window) const;
+  [[nodiscard]] std::string middle(const std::string& whole) const;
   [[nodiscard]] std::string envelope(const Box& box, int srid) const;
   [[nodiscard]] std::optional<Box> window_in(const SpatialColumn& column, const Box& window) const;
 

@@ -13,7 +13,7 @@
 namespace lssmap::demo {
 namespace {
 
-constexpr double kUsualStepSeconds = 1.5;  // how long the usual gap between two reports is played
+constexpr double kUsualStepSeconds = 2;  // how long the usual gap between two reports is played
 constexpr double kLongestGap = 20;         // usual gaps; an object that is silent for longer leaves
 constexpr double kLongestLull = 2;         // usual gaps; a silence of the whole feed is cut to this
 constexpr double kLingerSeconds = 2;       // after an object's last report
@@ -43,7 +43,7 @@ class Player final : public Show {
       : ids_(feed.objects),
         fences_(std::move(fences)),
         srid_(fixes.srid),
-        has_discs_(feed.has_radius()) {
+        has_discs_(feed.has_radius()), unit_(fixes.degrees ? kMetresPerDegree : 1) {
     std::map<std::uint32_t, double> radii;  // by line
     for (const stdw::FeedReport& report : feed.reports) {
       if (report.radius > 0) radii[report.line] = report.radius;
@@ -56,22 +56,22 @@ class Player final : public Show {
     schedule(options.rate, fixes.degrees);
     frame_view(fixes.degrees);
     const double span =
-        std::max(view_.width(), view_.height()) * (fixes.degrees ? kMetresPerDegree : 1);
-    // About a four-hundredth of the view, in one digit.
+        std::max(view_.width(), view_.height()) * unit_;
+    // About a two-hundredth of the view, in one digit.
     distance_ =
-        options.distance.value_or(has_discs_ ? 0 : std::stod(fmt::format("{:.0e}", span / 400)));
+        options.distance.value_or(has_discs_ ? 0 : std::stod(fmt::format("{:.0e}", span / 200)));
   }
 
   std::string set_up(bench::Connection& db, double now) override {
-    db.run(fmt::format(
-        "CREATE TABLE objects (id text PRIMARY KEY, reported_at timestamptz, {1} geometry({2}, "
-        "{0})) WITH (fillfactor = 50);"
-        "CREATE TABLE tracks (part serial PRIMARY KEY, object text, geom geometry(LineString, "
-        "{0}));"
-        "SELECT lss.attach('objects');"
-        "SELECT lss.watch_within('too_close', 'objects', 'objects', distance => {3}{4})",
-        srid_, column(), has_discs_ ? "Geometry" : "LineStringM", distance_,
-        has_discs_ ? "" : ", a_course => 'course', b_course => 'course'"));
+    db.run(fmt::format(R"(
+        CREATE TABLE objects (
+          id text PRIMARY KEY, reported_at timestamptz, moving boolean, {1} geometry({2}, {0})
+        ) WITH (fillfactor = 50);
+        CREATE TABLE tracks (part serial PRIMARY KEY, object text, geom geometry(LineString, {0}));
+        SELECT lss.attach('objects');
+        SELECT lss.watch_within('too_close', 'objects', 'objects', distance => {3},
+          a_where => 'moving', b_where => 'moving', a_{4} => '{1}', b_{4} => '{1}'))",
+        srid_, column(), has_discs_ ? "Geometry" : "LineStringM", distance_, has_discs_ ? "col" : "course"));
     insert_tracks(db);
     if (!fences_.empty()) insert_fences(db);
     round_began_ = now;
@@ -98,6 +98,7 @@ class Player final : public Show {
     TextArray times;
     TextArray shapes;
     TextArray radii;
+    TextArray moving;  // ships that are moored side by side are not too close
     for (const auto& [object, report] : has_discs_ ? present_ : changed) {
       const Report& next = report->next != nullptr ? *report->next : *report;
       const double share = next.plays_at > report->plays_at
@@ -105,6 +106,8 @@ class Player final : public Show {
                                : 0;
       const stdw::Vertex& at = report->fix.at;
       ids.add(ids_[object]);
+      const double leg = std::hypot(next.fix.at.x - at.x, next.fix.at.y - at.y) * unit_;
+      moving.add(leg >= distance_ / 4 ? "true" : "false");
       times.add(fmt::format("{}", at.time));
       shapes.add(has_discs_ ? fmt::format("POINT({} {})", std::lerp(at.x, next.fix.at.x, share),
                                           std::lerp(at.y, next.fix.at.y, share))
@@ -112,14 +115,14 @@ class Player final : public Show {
       radii.add(fmt::format("{}", std::lerp(report->radius, next.radius, share)));
     }
     if (!ids.is_empty()) {
-      db.run_once(fmt::format("INSERT INTO objects SELECT id, to_timestamp(time), CASE WHEN r > 0 "
-                              "THEN ST_Buffer(g, r) ELSE g END"
-                              " FROM unnest($1::text[], $2::float8[], $3::text[], $4::float8[]) u "
-                              "(id, time, wkt, r), ST_GeomFromText(wkt, {0}) g"
-                              " ON CONFLICT (id) DO UPDATE SET reported_at = excluded.reported_at, "
-                              "{1} = excluded.{1}",
-                              srid_, column()),
-                  {ids.text(), times.text(), shapes.text(), radii.text()});
+      db.run_once(fmt::format(R"(
+          INSERT INTO objects
+          SELECT id, to_timestamp(time), moving, CASE WHEN r > 0 THEN ST_Buffer(g, r) ELSE g END
+          FROM unnest($1::text[], $2::float8[], $3::text[], $4::float8[], $5::boolean[])
+               u (id, time, wkt, r, moving), ST_GeomFromText(wkt, {0}) g
+          ON CONFLICT (id) DO UPDATE
+          SET (reported_at, moving, {1}) = (excluded.reported_at, excluded.moving, excluded.{1}))",
+          srid_, column()), {ids.text(), times.text(), shapes.text(), radii.text(), moving.text()});
     }
     remove_silent(db, time);
   }
@@ -164,13 +167,13 @@ class Player final : public Show {
       std::vector<double> values;
       for (const Report& report : reports_) values.push_back(report.fix.at.*axis);
       std::sort(values.begin(), values.end());
-      const std::size_t strays = values.size() / 100;
+      const std::size_t strays = values.size() / 40;
       return std::pair(values[strays], values[values.size() - 1 - strays]);
     };
     const auto [x0, x1] = range(&stdw::Vertex::x);
     const auto [y0, y1] = range(&stdw::Vertex::y);
     const double least = degrees ? 0.001 : 1;
-    view_ = Box{x0 - least, y0 - least, x1 + least, y1 + least}.widened(0.03);
+    view_ = Box{x0 - least, y0 - least, x1 + least, y1 + least}.widened(0.05);
   }
 
   [[nodiscard]] std::string course_from(const Report& first) const {
@@ -249,6 +252,7 @@ class Player final : public Show {
   std::vector<Fence> fences_;
   int srid_;
   bool has_discs_;
+  double unit_;  // of x and y, in those of a watch's distance
   std::vector<Report> reports_;  // in time order
   double rate_ = 1;
   double distance_ = 0;

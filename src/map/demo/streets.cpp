@@ -160,13 +160,13 @@ std::vector<Feature> Streets::lines() const {
 std::vector<Feature> Streets::land() {
   std::vector<Point> banks;
   for (const int side : {1, -1}) {
-    for (int step = 0; step <= 2 * (kColumns + 5); ++step) {
-      const double x = side > 0 ? step / 2.0 - 3 : kColumns + 2 - step / 2.0;
+    for (int step = 0; step <= 2 * (kColumns + 1); ++step) {
+      const double x = side > 0 ? step / 2.0 - 1 : kColumns - step / 2.0;
       banks.push_back({x, river_at(x) + side * kRiverHalfWidth});
     }
   }
   std::vector<Feature> features{{"", "#2272b8", polygon(banks)}};
-  for (const Blocks& park : kParks) features.push_back({park.name, "#2f8f5b", polygon(park, 0.15)});
+  for (const Blocks& park : kParks) features.push_back({park.name, "#3d5e3a", polygon(park, 0.15)});
   return features;
 }
 

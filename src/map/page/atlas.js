@@ -6,7 +6,7 @@ import { LON_LAT } from './protocol.js';
 /** @import { Catalog, Layer } from './protocol.js' */
 
 const VIVID = ['#4fd8f0', '#ffd84d', '#ff8ad4', '#8f9cff', '#b6e86a', '#ffab70', '#e3eaf5'];
-const MUTED = ['#7f9cc9', '#a393c9', '#79aaa6', '#b8a383'];
+const MUTED = ['#7f9cc9', '#8fa8bd', '#a393c9', '#79aaa6', '#b8a383'];
 const LIGHTS = {
   meet: ['#4ade95', '#c8f560', '#5eead4'],
   near: ['#ff7a66', '#ffa94d', '#ff6b9d'],
@@ -33,7 +33,7 @@ export class Atlas {
     const rank = (layer) =>
       Number(layer.form !== 'course') +
       Number(!this.#watched.has(layer.table)) +
-      3 * Number(!layer.first);
+      Number(layer.form === 'line') + 4 * Number(!layer.first);
     for (const layer of [...catalog.layers].sort((one, other) => rank(one) - rank(other))) {
       if (this.#colours.has(layer.table || layer.id)) continue;
       const palette = layer.watch

@@ -123,7 +123,7 @@ export function paintPairs(pen, store, sides, colour) {
 export function paintFlash(pen, entry, sides, colour) {
   const { context, view } = pen;
   const age = (pen.time - entry.received) / FLASH_SECONDS;
-  const radius = 8 + 16 * (entry.enters ? 1 - (1 - age) ** 2 : (1 - age) ** 2);
+  const radius = 6 + Math.min(16, view.width / 40) * (entry.enters ? 1 - (1 - age) ** 2 : (1 - age) ** 2);
   [entry.a, entry.b].forEach((key, side) => {
     const store = sides[side];
     const row = store?.find(key);

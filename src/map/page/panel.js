@@ -150,6 +150,12 @@ export class Panel {
     setText(this.#credit, hello?.tiles && this.view?.frame === LON_LAT ? hello.attribution : '');
   }
 
+  /** @param {Box} box */
+  show(box) {
+    this.view?.map.invalidateSize();
+    if (this.view) this.#place(this.view, box, 0);
+  }
+
   /** @param {Entry} entry */
   goTo({ place, frame }) {
     if (!place || !this.view?.isPlaced || this.view.frame !== frame) return;
@@ -215,7 +221,8 @@ export class Panel {
    * @param {number} padding
    */
   #place(view, box, padding) {
-    view.fit(box, padding);
+    const legend = this.#legend.node;
+    view.fit(box, padding, padding > 0 && legend.open && this.node.clientWidth > 700 ? 0.75 * legend.offsetWidth : 0);
     this.#firstZoom = view.map.getZoom();
     this.window = view.window(null);
   }
@@ -286,7 +293,7 @@ export class Panel {
     if (view !== this.view) return;
     const box = boxToShow(boxes.flat());
     if (box) {
-      this.#place(view, box, 0.05);
+      this.#place(view, box, 0.02);
       this.#sheet.changed();
     } else if (!view.isPlaced) {
       this.#fitNote = note;

@@ -166,7 +166,7 @@ export class Pen {
       for (const rings of shape.areas) {
         context.beginPath();
         this.trace(store, row, rings);
-        this.fill(own ?? colour, isCells ? 0.04 : own || isBold ? 0.32 : 0.1);
+        this.fill(own ?? colour, isCells ? 0.04 : own || isBold ? 0.32 : 0.15);
         this.stroke(own ?? colour, isBold ? 1.5 : 1, isBold ? 1 : 0.55);
       }
       context.beginPath();
@@ -175,7 +175,7 @@ export class Pen {
         this.stroke(
           own ?? colour,
           isBold ? 2 : 1.2,
-          own || isBold ? 1 : store.count > 100 ? 0.28 : 0.7,
+          own || isBold ? 1 : store.count > 100 ? 0.22 : 0.7,
         );
       for (let i = 0; i < shape.points.length; i += 2) {
         context.beginPath();

@@ -89,9 +89,14 @@ export class Sheet {
     this.choose({ layer: watch?.a ?? null, key: entry.a, entry });
   }
 
-  /** @param {Panel} panel */
+  /**
+   * Adds a copy of the panel. Those that give up room for it go on showing the same area.
+   * @param {Panel} panel
+   */
   split(panel) {
+    const views = this.panels.map((each) => each.layout.view);
     this.#add([panel.layout]);
+    views.forEach((view, i) => view && this.panels[i].show(view));
   }
 
   /** @param {Panel} panel */

@@ -73,7 +73,7 @@ export class Store {
   #steps = [];
   #applied = 0;
   #serial = 0;
-  /** @type {number[]} the last step that names each row */
+  /** @type {number[]} the last step that names each row; negative if that removes it */
   #lastSerial = [];
   /** @type {Set<number>} the rows that have a look after all steps */
   #withLook = new Set();
@@ -96,7 +96,7 @@ export class Store {
 
   /** A new stream sends all rows again, and says nothing of those that went meanwhile. */
   expectAll() {
-    this.#draft = this.#newDraft();
+    this.#draft.serial = ++this.#serial; // what came of an unfinished step is overruled
     this.#expectsAll = true;
     this.problem = '';
   }
@@ -181,7 +181,8 @@ export class Store {
     this.#applied--;
     this.bytes -= step.bytes;
     for (const row of step.rows) {
-      if (this.#lastSerial[row] === step.serial && Number.isNaN(this.places[2 * row])) {
+      if (this.#lastSerial[row] === -step.serial) {
+        this.#lastSerial[row] = 0;
         this.numbers.delete(this.keys[row]);
         this.#free.push(row);
       }
@@ -222,7 +223,7 @@ export class Store {
    * @param {number} y
    */
   #note(row, x, y) {
-    this.#lastSerial[row] = this.#draft.serial;
+    this.#lastSerial[row] = Number.isNaN(x) ? -this.#draft.serial : this.#draft.serial;
     this.#draft.rows.push(row);
     this.#draft.places.push(x, y);
   }
@@ -241,7 +242,7 @@ export class Store {
     const draft = this.#draft;
     if (this.#expectsAll) {
       for (const row of this.numbers.values()) {
-        if (this.#lastSerial[row] !== draft.serial) this.#remove(row);
+        if (this.#lastSerial[row] > 0 && this.#lastSerial[row] !== draft.serial) this.#remove(row);
       }
     }
     const bytes =
@@ -293,7 +294,8 @@ export class Store {
   #exchange(step, isForward) {
     const { rows, places, shapes, looks, time } = step;
     const motion = this.#motion;
-    for (let i = 0; i < rows.length; i++) {
+    for (let n = 0; n < rows.length; n++) {
+      const i = isForward ? n : rows.length - 1 - n; // a step may name a row twice
       const row = rows[i];
       const at = MOTION * row;
       this.#locate(row, time);

@@ -94,13 +94,14 @@ export class Viewport {
   /**
    * @param {Box} box in the frame's coordinates
    * @param {number} padding as a share of the panel
+   * @param {number} covered pixels at the left to keep clear of
    */
-  fit([x0, y0, x1, y1], padding) {
+  fit([x0, y0, x1, y1], padding, covered) {
     const size = this.map.getSize();
     const [bottom, top] = [planeY(this.frame, y0), planeY(this.frame, y1)];
     const scale =
       (1 - 2 * padding) *
-      Math.min(Math.max(size.x, 1) / (x1 - x0), Math.max(size.y, 1) / (top - bottom));
+      Math.min(Math.max(size.x - covered, 1) / (x1 - x0), Math.max(size.y, 1) / (top - bottom));
     const isGlobe = this.frame === LON_LAT;
     // A lone point has no size to go by.
     const zoom = Number.isFinite(scale)
@@ -108,7 +109,7 @@ export class Viewport {
       : isGlobe
         ? 14
         : 0;
-    this.map.setView([frameY(this.frame, (bottom + top) / 2), (x0 + x1) / 2], zoom, {
+    this.map.setView([frameY(this.frame, (bottom + top) / 2), (x0 + x1 - covered / scale) / 2], zoom, {
       animate: false,
     });
     this.isPlaced = true;
