@@ -1,5 +1,6 @@
 // lss-map: shows the tables and watches of a database in a browser, as they change.
 #include <fmt/core.h>
+#include <semaphore.h>
 
 #include <csignal>
 #include <cstdlib>
@@ -83,16 +84,22 @@ void check_connection(bench::Address& address) {
   }
 }
 
+sem_t stop_asked;
+
+// The same signal a second time ends the program at once.
+void catch_stops() {
+  sem_init(&stop_asked, 0, 0);
+  struct sigaction action {};
+  action.sa_handler = [](int) { sem_post(&stop_asked); };
+  action.sa_flags = SA_RESTART | SA_RESETHAND;
+  for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
+}
+
 void serve(Command command) {
   Listener listener(command.listen);
   const Gate gate(listener, command.token, command.hosts);
   check_connection(command.address);
 
-  // Threads inherit the mask, so only sigwait sees these.
-  sigset_t stops;
-  sigemptyset(&stops);
-  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&stops, signal);
-  pthread_sigmask(SIG_BLOCK, &stops, nullptr);
   std::signal(SIGPIPE, SIG_IGN);
 
   Hub hub(command.address, command.limits, command.names);
@@ -107,13 +114,13 @@ void serve(Command command) {
   const HttpServer server(listener.open(),
                           command.limits.viewers * kConnectionsPerViewer + kSpareConnections,
                           [&site](const Request& request) { return site.serve(request); });
+  catch_stops();
   const bool is_everywhere = listener.host() == "0.0.0.0" || listener.host() == "[::]";
   fmt::print("http://{}:{}/{}\n", is_everywhere ? "localhost" : listener.host(), listener.port(),
              command.token.empty() ? "" : "?token=" + command.token);
   std::fflush(stdout);
   fmt::print(stderr, "Open that address in a browser. Ctrl-C stops lss-map.\n");
-  int signal = 0;
-  sigwait(&stops, &signal);
+  while (sem_wait(&stop_asked) != 0) continue;
   hub.close();
 }
 

@@ -26,8 +26,16 @@ async function visit(t, browser, map, hash, allowed = []) {
   page.setDefaultTimeout(PATIENCE_MS);
   const faults = [];
   page.on('pageerror', (error) => faults.push(error.stack));
-  page.on('console', (message) => /Content Security/.test(message.text()) && faults.push(message.text()));
-  page.on('request', (request) => [map.url.origin, ...allowed].includes(new URL(request.url()).origin) || faults.push(request.url()));
+  page.on(
+    'console',
+    (message) => /Content Security/.test(message.text()) && faults.push(message.text()),
+  );
+  page.on(
+    'request',
+    (request) =>
+      [map.url.origin, ...allowed].includes(new URL(request.url()).origin) ||
+      faults.push(request.url()),
+  );
   t.after(async () => {
     await page.close();
     assert.deepEqual(faults, []);
@@ -49,15 +57,21 @@ function pixelOf(page, point) {
 
 /** Whether the first panel's canvas in front has paint there. */
 async function isPainted(page, point) {
-  return page.evaluate(([x, y]) => {
-    const canvas = document.querySelectorAll('.panel > canvas')[1];
-    const { left, top } = canvas.getBoundingClientRect();
-    return canvas.getContext('2d').getImageData(x - left, y - top, 1, 1).data[3] > 0;
-  }, await pixelOf(page, point));
+  return page.evaluate(
+    ([x, y]) => {
+      const canvas = document.querySelectorAll('.panel > canvas')[1];
+      const { left, top } = canvas.getBoundingClientRect();
+      return canvas.getContext('2d').getImageData(x - left, y - top, 1, 1).data[3] > 0;
+    },
+    await pixelOf(page, point),
+  );
 }
 
 const sentences = (page, list) => page.locator(`${list} .entry > span`).allTextContents();
-const numbers = async (page) => (await page.locator('#events .detail').allTextContents()).map((text) => Number(text.split('#').pop()));
+const numbers = async (page) =>
+  (await page.locator('#events .detail').allTextContents()).map((text) =>
+    Number(text.split('#').pop()),
+  );
 
 async function writesAndEvents(t, browser) {
   const page = await visit(t, browser, await startMap(t), SHEET);
@@ -67,17 +81,29 @@ async function writesAndEvents(t, browser) {
 
   await page.getByRole('button', { name: 'Pause' }).click();
   sql(`UPDATE vans SET geom = 'POINT(250 120)'`);
-  await until(() => page.evaluate(async () => (await import('./main.js')).sheet.journal.events.length), 1);
-  assert.deepEqual([await isPainted(page, [150, 50]), await sentences(page, '#events')], [true, []]);
+  await until(
+    () => page.evaluate(async () => (await import('./main.js')).sheet.journal.events.length),
+    1,
+  );
+  assert.deepEqual(
+    [await isPainted(page, [150, 50]), await sentences(page, '#events')],
+    [true, []],
+  );
 
   await page.getByRole('button', { name: 'Live' }).click();
   await until(() => sentences(page, '#events'), ['vans 7 entered depot']);
-  await until(async () => [await isPainted(page, [150, 50]), await isPainted(page, [210, 190])], [false, true]);
+  await until(
+    async () => [await isPainted(page, [150, 50]), await isPainted(page, [210, 190])],
+    [false, true],
+  );
 
   // Back to the beginning, and then fast forward until it is live again.
   await page.getByRole('button', { name: 'Pause' }).click();
   await page.locator('#moment').fill('0');
-  await until(async () => [await isPainted(page, [250, 120]), await sentences(page, '#events')], [false, []]);
+  await until(
+    async () => [await isPainted(page, [250, 120]), await sentences(page, '#events')],
+    [false, []],
+  );
   await page.locator('#speed').selectOption('16');
   await page.getByRole('button', { name: 'Play' }).click();
   await page.locator('#live[aria-pressed=true]').waitFor();
@@ -103,12 +129,21 @@ async function hostileNames(t, browser) {
   await until(async () => (await sentences(page, '#events'))[0]?.startsWith(HOSTILE));
   await until(() => isPainted(page, [250, 150]));
   await page.mouse.click(...(await pixelOf(page, [250, 150])));
-  await until(() => page.locator('#card dd').allTextContents(), [HOSTILE, `${HOSTILE}\n\nevent: tick`, HOSTILE, 'POINT(250 150)']);
+  await until(
+    () => page.locator('#card dd').allTextContents(),
+    [HOSTILE, `${HOSTILE}\n\nevent: tick`, HOSTILE, 'POINT(250 150)'],
+  );
   assert.equal(await page.locator('#card dt').first().textContent(), HOSTILE);
   await until(() => page.url().includes('layer='));
   await page.reload();
-  await until(() => page.locator('.legend > ul bdi').allTextContents(), [HOSTILE, 'zones', `${HOSTILE}!`]);
-  assert.deepEqual(await page.evaluate(() => [window.attacked, document.images.length]), [undefined, 1]);
+  await until(
+    () => page.locator('.legend > ul bdi').allTextContents(),
+    [HOSTILE, 'zones', `${HOSTILE}!`],
+  );
+  assert.deepEqual(await page.evaluate(() => [window.attacked, document.images.length]), [
+    undefined,
+    1,
+  ]);
   sql(`DROP TABLE ${name} CASCADE`);
 }
 
@@ -118,10 +153,24 @@ async function restarts(t, browser) {
   await until(() => numbers(page), [1]);
   const move = (...xs) => xs.forEach((x) => sql(`UPDATE vans SET geom = ST_Point(${x}, 120)`));
 
-  execFileSync('psql', ['-Xq', '-d', 'postgres', '-c', 'ALTER DATABASE map_test ALLOW_CONNECTIONS false']);
-  execFileSync('test/harness/server', ['restart', process.env.LSS_SERVER_DIR], { stdio: 'inherit' });
+  execFileSync('psql', [
+    '-Xq',
+    '-d',
+    'postgres',
+    '-c',
+    'ALTER DATABASE map_test ALLOW_CONNECTIONS false',
+  ]);
+  execFileSync('test/harness/server', ['restart', process.env.LSS_SERVER_DIR], {
+    stdio: 'inherit',
+  });
   await page.getByText('Waiting for the database').waitFor();
-  execFileSync('psql', ['-Xq', '-d', 'postgres', '-c', 'ALTER DATABASE map_test ALLOW_CONNECTIONS true']);
+  execFileSync('psql', [
+    '-Xq',
+    '-d',
+    'postgres',
+    '-c',
+    'ALTER DATABASE map_test ALLOW_CONNECTIONS true',
+  ]);
   move(150, 250);
   await until(() => numbers(page), [3, 2, 1]);
 
@@ -131,7 +180,10 @@ async function restarts(t, browser) {
   sql(`INSERT INTO vans SELECT i, NULL, 'POINT(290 110)' FROM generate_series(100, 154) i;
        DELETE FROM vans WHERE id = 7; SELECT lss.sync('in_zone')`);
   await startMap(t, '--listen', map.url.host);
-  await until(() => numbers(page), Array.from({ length: 59 }, (_, i) => 59 - i));
+  await until(
+    () => numbers(page),
+    Array.from({ length: 59 }, (_, i) => 59 - i),
+  );
   await until(() => page.locator('.legend > ul .count').allTextContents(), ['1', '55', '55']);
 }
 
@@ -153,7 +205,9 @@ async function courses(t, browser) {
   await until(async () => (await shown()).x > before.x);
   const after = await shown();
   assert.equal(after.version, 1);
-  const expected = sql(`SELECT ST_X(lss.position_at(course, to_timestamp(${after.time}))) FROM ships`);
+  const expected = sql(
+    `SELECT ST_X(lss.position_at(course, to_timestamp(${after.time}))) FROM ships`,
+  );
   assert.ok(Math.abs(after.x - expected) < 0.001, `${after.x} is not ${expected}`);
 }
 
@@ -166,14 +220,24 @@ async function panels(t, browser) {
   await second.locator('input[value="vans.geom"]').click();
   await second.getByRole('button', { name: 'Zoom in' }).click();
   const layout = () =>
-    page.url().split('#')[1].split('&panel&').map((part) => {
-      const fields = new URLSearchParams(part);
-      const [x0, , x1] = fields.get('view').split(',');
-      return [fields.getAll('layer').length, Math.round((x1 - x0) / 220)];
-    });
-  await until(layout, [[3, 2], [2, 1]]);
+    page
+      .url()
+      .split('#')[1]
+      .split('&panel&')
+      .map((part) => {
+        const fields = new URLSearchParams(part);
+        const [x0, , x1] = fields.get('view').split(',');
+        return [fields.getAll('layer').length, Math.round((x1 - x0) / 220)];
+      });
+  await until(layout, [
+    [3, 2],
+    [2, 1],
+  ]);
   await page.reload();
-  await until(() => page.locator('.legend > ul bdi').allTextContents(), ['zones', 'vans', 'in_zone', 'zones', 'in_zone']);
+  await until(
+    () => page.locator('.legend > ul bdi').allTextContents(),
+    ['zones', 'vans', 'in_zone', 'zones', 'in_zone'],
+  );
   await page.setViewportSize({ width: 360, height: 640 });
   for (const part of await page.locator('.panel, #live, #filter').all()) {
     const { x, y, width, height } = await part.boundingBox();
@@ -183,12 +247,23 @@ async function panels(t, browser) {
 
 async function baseMap(t, browser) {
   const asked = [];
-  const tiles = http.createServer((request, response) => response.writeHead(asked.push(request.url) && 404).end());
+  const tiles = http.createServer((request, response) =>
+    response.writeHead(asked.push(request.url) && 404).end(),
+  );
   await once(tiles.listen(0, '127.0.0.1'), 'listening');
   t.after(() => tiles.close());
   const origin = `http://127.0.0.1:${tiles.address().port}`;
   sql('CREATE TABLE buoys AS SELECT 1 AS id, ST_Point(500000, 1000, 32632) AS geom');
-  const map = await startMap(t, 'buoys', '--tiles', `${origin}/{z}/{x}/{y}.png`, '--attribution', HOSTILE, '--token', 'a-token-of-some-length');
+  const map = await startMap(
+    t,
+    'buoys',
+    '--tiles',
+    `${origin}/{z}/{x}/{y}.png`,
+    '--attribution',
+    HOSTILE,
+    '--token',
+    'a-token-of-some-length',
+  );
   const page = await visit(t, browser, map, '', [origin]);
   await until(() => asked.includes('/14/8601/8191.png')); // 9° east, just north of the equator
   await until(() => isPainted(page, [9, 0.009047]));
@@ -211,25 +286,48 @@ async function history(t, browser) {
       const isWhole = below(10) === 0;
       const before = isWhole ? new Map() : states[time - 1];
       const rows = new Map([...states[time - 1]].filter(() => below(4) > 0));
-      for (let i = 0; i < 4; i++) rows.set(`k${(time >> 1) + below(9)}`, { x: below(99), isShape: below(2) === 0, label: [null, 'a', 'b'][below(3)] });
+      for (let i = 0; i < 4; i++)
+        rows.set(`k${(time >> 1) + below(9)}`, {
+          x: below(99),
+          isShape: below(2) === 0,
+          label: [null, 'a', 'b'][below(3)],
+        });
       const changed = [...rows].filter(([key, row]) => row !== before.get(key));
       if (isWhole) {
-        store.receive({ set: [[`k${time >> 1}`, -1, 0]], looks: [[`k${time >> 1}`, 'cut off', null]], gone: [] }, time);
+        store.receive(
+          {
+            set: [[`k${time >> 1}`, -1, 0]],
+            looks: [[`k${time >> 1}`, 'cut off', null]],
+            gone: [],
+          },
+          time,
+        );
         store.expectAll();
       }
-      store.receive({
-        set: changed.map(([key, { x, isShape }]) => (isShape ? [key, { points: [x, 0] }] : [key, x, 0])),
-        looks: changed.filter(([key, { label }]) => label !== (before.get(key)?.label ?? null)).map(([key, { label }]) => [key, label, null]),
-        gone: [...before.keys()].filter((key) => !rows.has(key)),
-        done: true,
-      }, time);
+      store.receive(
+        {
+          set: changed.map(([key, { x, isShape }]) =>
+            isShape ? [key, { points: [x, 0] }] : [key, x, 0],
+          ),
+          looks: changed
+            .filter(([key, { label }]) => label !== (before.get(key)?.label ?? null))
+            .map(([key, { label }]) => [key, label, null]),
+          gone: [...before.keys()].filter((key) => !rows.has(key)),
+          done: true,
+        },
+        time,
+      );
       states.push(rows);
       for (; time - oldest > 20; oldest++) store.forgetOldest();
       const moment = oldest + below(time - oldest + 1);
       store.seek(moment);
       const isRight = [...states[moment]].every(([key, { x, isShape, label }]) => {
         const row = store.find(key);
-        return store.places[2 * row] === x && Boolean(store.shapes[row]) === isShape && (store.looks[row]?.label ?? null) === label;
+        return (
+          store.places[2 * row] === x &&
+          Boolean(store.shapes[row]) === isShape &&
+          (store.looks[row]?.label ?? null) === label
+        );
       });
       if (!isRight || store.count !== states[moment].size) wrong.push(time);
     }
@@ -241,7 +339,9 @@ async function history(t, browser) {
 
 test('the page', async (all) => {
   const browser = await chromium.launch({
-    executablePath: process.env.CHROMIUM ?? execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim(),
+    executablePath:
+      process.env.CHROMIUM ??
+      execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim(),
     args: ['--disable-gpu', '--disable-quic'],
   });
   try {

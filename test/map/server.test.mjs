@@ -26,7 +26,7 @@ test('a bad command line is refused, with a hint', () => {
     [['--listen', 'localhost'], /such as 127.0.0.1:8080/],
     [['--listen', '127.0.0.1:70000'], /from 0 to 65535/],
     [['--tiles', 'http://tiles.test/a.png'], /--tiles.*\{z\}/],
-    [['--tiles', "http://a; script-src */{z}/{x}/{y}"], /--tiles/],
+    [['--tiles', 'http://a; script-src */{z}/{x}/{y}'], /--tiles/],
     [['--max-rows', 'many'], /--max-rows/],
     [['--colour'], /not an option; see lss-map --help/],
     [['vanz'], /"vanz" is no watch/],
@@ -43,15 +43,26 @@ test('it refuses other hosts, other sites, writes and what is past its limits', 
   const map = await startMap(t, '--max-viewers', '2');
   const status = async (path, options) => (await map.get(path, options)).status;
   assert.match((await map.get('/')).headers['content-security-policy'], /default-src 'none'/);
-  assert.equal(await status('/', { headers: { host: 'localhost:9', origin: 'http://localhost:9' } }), 200);
+  assert.equal(
+    await status('/', { headers: { host: 'localhost:9', origin: 'http://localhost:9' } }),
+    200,
+  );
   assert.equal(await status('/', { headers: { host: 'other.test' } }), 403);
   assert.equal(await status('/', { headers: { host: '127.0.0.1.other.test' } }), 403);
   assert.equal(await status('stream', { headers: { origin: 'http://other.test' } }), 403);
   assert.equal(await status('stream', { headers: { 'sec-fetch-site': 'cross-site' } }), 403);
   assert.equal(await status('/', { method: 'POST' }), 405);
   assert.equal(await status('main.cpp'), 404);
-  assert.equal(await status('/', { headers: { padding: 'x'.repeat(66_000) } }).catch(() => 431), 431);
-  for (const wish of ['', '1,0,0,0,0,0,vans.geom', '1,0,0,0,nan,1,vans.geom', '1,0,0,0,1e300,1,vans.geom']) {
+  assert.equal(
+    await status('/', { headers: { padding: 'x'.repeat(66_000) } }).catch(() => 431),
+    431,
+  );
+  for (const wish of [
+    '',
+    '1,0,0,0,0,0,vans.geom',
+    '1,0,0,0,nan,1,vans.geom',
+    '1,0,0,0,1e300,1,vans.geom',
+  ]) {
     assert.equal(await status(`stream?rows=${wish}`), 400, wish);
   }
   assert.equal(await status(`stream?${`rows=1,0,${ALL},vans.geom&`.repeat(97)}`), 400);
@@ -70,7 +81,13 @@ test('it refuses other hosts, other sites, writes and what is past its limits', 
 test('a token is needed for every path, and is traded for a cookie', async (t) => {
   const token = 'a-token-of-some-length';
   const map = await startMap(t, '--token', token, '--allow-host', 'maps.test');
-  for (const path of ['/', 'main.js', 'stream', 'row?layer=vans.geom&key=1', `/?token=${token.toUpperCase()}`]) {
+  for (const path of [
+    '/',
+    'main.js',
+    'stream',
+    'row?layer=vans.geom&key=1',
+    `/?token=${token.toUpperCase()}`,
+  ]) {
     assert.equal((await map.get(path)).status, 401, path);
   }
   const { status, headers } = await map.get(map.url);
@@ -83,7 +100,14 @@ test('a token is needed for every path, and is traded for a cookie', async (t) =
 
 test('it offers what is named, or all that the role may see, and follows changes', async (t) => {
   const all = await view(await startMap(t));
-  assert.deepEqual(ids(all), ['cells:vans.geom', 'in_zone_events.geom', 'vans.geom', 'vans_live.geom', 'watch:in_zone', 'zones.geom']);
+  assert.deepEqual(ids(all), [
+    'cells:vans.geom',
+    'in_zone_events.geom',
+    'vans.geom',
+    'vans_live.geom',
+    'watch:in_zone',
+    'zones.geom',
+  ]);
   const named = await startMap(t, 'IN_ZONE');
   assert.deepEqual(ids(await view(named)), ['vans_live.geom', 'watch:in_zone', 'zones.geom']);
   assert.equal((await named.get('row?layer=in_zone_events.geom&key=1')).status, 404);
@@ -101,7 +125,10 @@ test('it offers what is named, or all that the role may see, and follows changes
   assert.deepEqual(ids(reader), ['guarded.geom']);
   await until(() => keys(reader.slot(1)), ['1', '3']);
   assert.deepEqual(reader.slot(1).labels, {});
-  assert.deepEqual(JSON.parse((await map.get('row?layer=guarded.geom&key=1')).body).columns, [['id', '1'], ['geom', 'POINT(1 1)']]);
+  assert.deepEqual(JSON.parse((await map.get('row?layer=guarded.geom&key=1')).body).columns, [
+    ['id', '1'],
+    ['geom', 'POINT(1 1)'],
+  ]);
   assert.equal((await map.get('row?layer=guarded.geom&key=2')).status, 404);
   sql('DROP OWNED BY map_reader; DROP TABLE guarded');
   await until(() => [ids(reader), keys(reader.slot(1))], [[], []]);
@@ -117,7 +144,11 @@ test('it cannot write, not even through a view', async (t) => {
 });
 
 test('it sends the rows in view once, and then only changes', async (t) => {
-  const viewer = await view(await startMap(t), ['rows', '1,0,0,0,10,10,vans_live.geom'], ['rows', `2,0,${ALL},cells:vans.geom`]);
+  const viewer = await view(
+    await startMap(t),
+    ['rows', '1,0,0,0,10,10,vans_live.geom'],
+    ['rows', `2,0,${ALL},cells:vans.geom`],
+  );
   const slot = viewer.slot(1);
   await until(() => slot.rows, { 1: [1, 1], 2: [2, 2] });
   assert.deepEqual(slot.labels, { 1: 'one', 2: 'two' });
@@ -152,10 +183,25 @@ test('it draws any SRID and any kind of geometry, with or without a key', async 
       ('mixed', 'GEOMETRYCOLLECTION(MULTIPOINT(1 1),POLYGON((0 0,1 0,1 1,0 0)),LINESTRING EMPTY)');
     CREATE VIEW keyless AS SELECT secret, geom FROM vans WHERE id = 1`);
   const map = await startMap(t);
-  const viewer = await view(map,
-    ['rows', '1,4326,8,-1,10,1,utm.geom'], ['rows', '2,4326,-400,-90,400,90,utm.geom'], ['rows', '3,4326,8,-1,10,1,globe.geom'],
-    ['rows', '4,32632,499000,-1000,501000,1000,globe.geom'], ['rows', `5,0,${ALL},kinds.geom`], ['rows', `6,0,${ALL},keyless.geom`]);
-  await until(() => [1, 2, 3, 4].map((slot) => viewer.slot(slot).rows[1]?.map((x) => Math.round(Math.abs(x)))), [[9, 0], [9, 0], [9, 0], [500000, 0]]);
+  const viewer = await view(
+    map,
+    ['rows', '1,4326,8,-1,10,1,utm.geom'],
+    ['rows', '2,4326,-400,-90,400,90,utm.geom'],
+    ['rows', '3,4326,8,-1,10,1,globe.geom'],
+    ['rows', '4,32632,499000,-1000,501000,1000,globe.geom'],
+    ['rows', `5,0,${ALL},kinds.geom`],
+    ['rows', `6,0,${ALL},keyless.geom`],
+  );
+  await until(
+    () =>
+      [1, 2, 3, 4].map((slot) => viewer.slot(slot).rows[1]?.map((x) => Math.round(Math.abs(x)))),
+    [
+      [9, 0],
+      [9, 0],
+      [9, 0],
+      [500000, 0],
+    ],
+  );
   await until(() => viewer.slot(5).density === null && viewer.slot(6).density === null);
   const { arc, ...others } = viewer.slot(5).rows;
   assert.ok(arc.lines[0].length > 20);
@@ -166,7 +212,10 @@ test('it draws any SRID and any kind of geometry, with or without a key', async 
     course: { course: [0, 0, 1700000000, 1, 0, 1700000060.125] },
     mixed: { points: [1, 1], areas: [[[0, 0, 1, 0, 1, 1, 0, 0]]] },
   });
-  assert.match((await map.get(`row?layer=keyless.geom&key=${keys(viewer.slot(6))}`)).body, /"secret","x"/);
+  assert.match(
+    (await map.get(`row?layer=keyless.geom&key=${keys(viewer.slot(6))}`)).body,
+    /"secret","x"/,
+  );
   assert.equal((await map.get('extent?layer=utm.geom&frame=32632')).body, '[500000,0,500000,0]');
 });
 
@@ -174,7 +223,12 @@ test('a crowded window shows density, and another viewer still gets rows', async
   const map = await startMap(t, '--max-rows', '2');
   const wide = await view(map, ['rows', `1,0,${ALL},vans.geom`]);
   const narrow = await view(map, ['rows', '1,0,0,0,10,10,vans.geom']);
-  await until(() => wide.slot(1).density, { cell: 16, rows: 3, vertices: 3, counts: [0, 0, 2, 31, 31, 1] });
+  await until(() => wide.slot(1).density, {
+    cell: 16,
+    rows: 3,
+    vertices: 3,
+    counts: [0, 0, 2, 31, 31, 1],
+  });
   await until(() => keys(narrow.slot(1)), ['1', '2']);
   sql('DELETE FROM vans WHERE id = 1');
   await until(() => [wide.slot(1).density, keys(wide.slot(1))], [null, ['2', '3']]);
@@ -188,7 +242,10 @@ test('a viewer that stalls holds up nobody, and misses no event', async (t) => {
     INSERT INTO crowd SELECT lpad(i::text, 400, '0'), 'POINT(0 0)' FROM generate_series(1, ${count}) i;
     SELECT lss.watch_within('crowded', 'crowd', 'zones')`);
   const map = await startMap(t);
-  const wishes = [['rows', `1,0,${ALL},crowd.geom`], ['events', '2,0,0.0,watch:crowded']];
+  const wishes = [
+    ['rows', `1,0,${ALL},crowd.geom`],
+    ['events', '2,0,0.0,watch:crowded'],
+  ];
   const [quick, slow] = [await view(map, ...wishes), await view(map, ...wishes)];
   await until(() => Boolean(quick.slot(2).cursor && slow.slot(2).cursor));
   const { cursor } = slow.slot(2);
@@ -197,7 +254,10 @@ test('a viewer that stalls holds up nobody, and misses no event', async (t) => {
   const inOrder = Array.from({ length: 3 * count }, (_, i) => i + 1);
   const hasAll = async (viewer) => {
     await until(() => viewer.slot(2).events.length >= 3 * count);
-    assert.deepEqual(viewer.slot(2).events.map(([seq]) => seq), inOrder);
+    assert.deepEqual(
+      viewer.slot(2).events.map(([seq]) => seq),
+      inOrder,
+    );
     await until(() => Object.values(viewer.slot(1).rows).filter(([x]) => x === 151).length, count);
   };
   await hasAll(quick);
@@ -208,6 +268,15 @@ test('a viewer that stalls holds up nobody, and misses no event', async (t) => {
   const late = await view(await startMap(t), ['events', `2,0,${cursor},watch:crowded`]);
   await until(() => [late.slot(2).removed, late.slot(2).events.length], [3 * count - 2, 2]);
 
-  sql(`SELECT lss.unwatch('crowded'); SELECT lss.watch_within('crowded', 'vans', 'zones', distance => 150)`);
-  await until(() => late.slot(2).events.slice(2).map(([seq, , ...rest]) => [seq, ...rest.slice(0, 4)]), [[1, 'enter', 'start', '2', 'depot']]);
+  sql(
+    `SELECT lss.unwatch('crowded'); SELECT lss.watch_within('crowded', 'vans', 'zones', distance => 150)`,
+  );
+  await until(
+    () =>
+      late
+        .slot(2)
+        .events.slice(2)
+        .map(([seq, , ...rest]) => [seq, ...rest.slice(0, 4)]),
+    [[1, 'enter', 'start', '2', 'depot']],
+  );
 });

@@ -19,7 +19,8 @@ export async function until(get, wanted = true) {
   for (const start = Date.now(); ; await sleep(40)) {
     const got = await get();
     if (isDeepStrictEqual(got, wanted)) return;
-    if (Date.now() - start > PATIENCE_MS) throw new Error(`${get} stays ${inspect(got)}, and not ${inspect(wanted)}`);
+    if (Date.now() - start > PATIENCE_MS)
+      throw new Error(`${get} stays ${inspect(got)}, and not ${inspect(wanted)}`);
   }
 }
 
@@ -35,13 +36,21 @@ export async function startMap(t, ...args) {
     if (status !== 0) throw new Error(`lss-map ended with ${status}: ${errors}`);
   };
   t.after(stop);
-  const [line] = await Promise.race([once(createInterface(child.stdout), 'line'), ended.then(stop)]);
+  const [line] = await Promise.race([
+    once(createInterface(child.stdout), 'line'),
+    ended.then(stop),
+  ]);
   const url = new URL(line);
   return { url, stop, get: (path, options) => get(new URL(path, url), options) };
 }
 
 function open(url, options) {
-  return new Promise((resolve, reject) => http.request(url, { agent: false, ...options }, resolve).on('error', reject).end());
+  return new Promise((resolve, reject) =>
+    http
+      .request(url, { agent: false, ...options }, resolve)
+      .on('error', reject)
+      .end(),
+  );
 }
 
 async function get(url, options) {
@@ -54,12 +63,15 @@ async function get(url, options) {
 /** Opens a stream, and keeps what it tells. Each wish is a parameter, such as ['rows', '1,0,...']. */
 export async function view(map, ...wishes) {
   const response = await open(new URL(`stream?${new URLSearchParams(wishes)}`, map.url));
-  if (response.statusCode !== 200) throw new Error(`the stream was refused with ${response.statusCode}`);
+  if (response.statusCode !== 200)
+    throw new Error(`the stream was refused with ${response.statusCode}`);
   const slots = {};
   const viewer = {
     response,
-    slot: (number) => (slots[number] ??= { rows: {}, labels: {}, sent: [], events: [], removed: 0 }),
-    look: (...others) => map.get(`look?${new URLSearchParams([['viewer', viewer.hello.viewer], ...others])}`),
+    slot: (number) =>
+      (slots[number] ??= { rows: {}, labels: {}, sent: [], events: [], removed: 0 }),
+    look: (...others) =>
+      map.get(`look?${new URLSearchParams([['viewer', viewer.hello.viewer], ...others])}`),
     close: () => response.destroy(),
   };
   const take = (name, data) => {

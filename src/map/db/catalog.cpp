@@ -68,6 +68,9 @@ constexpr const char* kColumns = R"(
   WHERE has_column_privilege(r.oid, a.attnum, 'SELECT')
     AND (r.base = r.oid OR has_any_column_privilege(r.base, 'SELECT'))
   ORDER BY 3, r.oid, a.attnum)";
+constexpr const char* kLiveViews =
+    "SELECT tbl::oid, lss.live_view(tbl)::oid FROM (SELECT DISTINCT tbl FROM lss.indexes) i";
+constexpr const char* kAttached = "SELECT tbl::oid, col FROM lss.indexes";
 enum ColumnField {
   kRelation,
   kRelationSql,
@@ -126,6 +129,15 @@ enum WatchField {
   kRule,
   kProblem,
 };
+
+// The SRID and the type of one geometry of the column {1} of {2}, and whether it looks like a
+// course.
+constexpr const char* kSample = R"(
+  SELECT {0}.ST_SRID(g), {0}.GeometryType(g),
+         CASE WHEN {0}.ST_GeometryType(g) = 'ST_LineString'
+              THEN {0}.ST_M({0}.ST_StartPoint(g)) BETWEEN {3} AND {4} END
+  FROM (SELECT t.{1}::{0}.geometry FROM {2} t WHERE t.{1} IS NOT NULL LIMIT 1) s (g))";
+constexpr int kSampleSeconds = 2;
 
 // The first readable column with one of these names, which are in the order of preference.
 std::string column_called(const Layer& layer, std::initializer_list<std::string_view> names) {
@@ -264,13 +276,10 @@ Catalog CatalogReader::read() {
 
 std::vector<CatalogReader::Found> CatalogReader::find_relations(const std::string& postgis,
                                                                 bool has_lss) {
-  const Result result = pool_.read(
-      {fmt::format(kColumns, postgis,
-                   has_lss ? "SELECT tbl::oid, lss.live_view(tbl)::oid FROM (SELECT DISTINCT tbl "
-                             "FROM lss.indexes) i"
-                           : "SELECT 0::oid, 0::oid",
-                   has_lss ? "SELECT tbl::oid, col FROM lss.indexes" : "SELECT 0::oid, ''::name"),
-       {postgis + ".geometry", postgis + ".geography"}});
+  const Result result =
+      pool_.read({fmt::format(kColumns, postgis, has_lss ? kLiveViews : "SELECT 0::oid, 0::oid",
+                              has_lss ? kAttached : "SELECT 0::oid, ''::name"),
+                  {postgis + ".geometry", postgis + ".geography"}});
   std::vector<Found> found;
   for (int begin = 0, end = 0; begin < result.rows(); begin = end) {
     const std::string name = result.text(begin, kRelation);
@@ -375,16 +384,9 @@ void CatalogReader::complete(Layer& layer, const std::string& postgis) {
     sample = {column, column, {}, kLong};
     try {
       if (!column.has_one_type || !column.has_one_srid || column.type.ends_with('M')) {
-        const Result row =
-            pool_.read({fmt::format("SELECT {0}.ST_SRID(g), {0}.GeometryType(g),"
-                                    " CASE {0}.ST_GeometryType(g) WHEN 'ST_LineString' THEN"
-                                    " {0}.ST_M({0}.ST_StartPoint(g)) BETWEEN {3} AND {4} END"
-                                    " FROM (SELECT t.{1}::{0}.geometry FROM {2} t WHERE t.{1} IS "
-                                    "NOT NULL LIMIT 1) s (g)",
-                                    postgis, column.sql, layer.from_sql, kEarliestLikelyTime,
-                                    kLatestLikelyTime),
-                        {},
-                        2});
+        const std::string sql = fmt::format(kSample, postgis, column.sql, layer.from_sql,
+                                            kEarliestLikelyTime, kLatestLikelyTime);
+        const Result row = pool_.read({.sql = sql, .seconds = kSampleSeconds});
         if (row.rows() == 0) {
           sample.lifetime = 20 * row.seconds();
         } else {

@@ -197,8 +197,10 @@ Result LayerQueries::density(const Box& window, double cell) const {
              floor(least(greatest({0}.ST_Y(p), {2}), {4}) / {5}::float8), count(*), sum(n)
       FROM (SELECT {6}, {7} FROM (SELECT {8} FROM {9} OFFSET 0) s (g) OFFSET 0) s (p, n)
       GROUP BY 1, 2 ORDER BY 1, 2)",
-      gis_, window.x0, window.y0, window.x1, window.y1, cell, in_frame(*selection.column, middle("g")),
-      are_points ? "1" : gis_ + ".ST_NPoints(g)", selection.geometry, selection.from_where)});
+                                 gis_, window.x0, window.y0, window.x1, window.y1, cell,
+                                 in_frame(*selection.column, middle("g")),
+                                 are_points ? "1" : gis_ + ".ST_NPoints(g)", selection.geometry,
+                                 selection.from_where)});
 }
 
 Box LayerQueries::extent() const {
@@ -206,25 +208,26 @@ Box LayerQueries::extent() const {
   constexpr double kStrays = 0.002;
   constexpr int kSample = 100'000;
   const std::string whole = geometry(layer_.column, "t");
-  const Result result = pool_.read({fmt::format(R"(
+  const Result result = pool_.read({fmt::format(
+      R"(
       SELECT percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_XMin(box)),
              percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_YMin(box)),
              percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_XMax(box)),
              percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_YMax(box))
       FROM (SELECT {0}.Box3D({2}) FROM {3} t WHERE NOT {0}.ST_IsEmpty({4}) LIMIT {5}) s (box))",
-      gis_, kStrays, in_frame(layer_.column, layer_.column.is_course ? middle(whole) : whole), layer_.from_sql, whole, kSample)});
+      gis_, kStrays, in_frame(layer_.column, layer_.column.is_course ? middle(whole) : whole),
+      layer_.from_sql, whole, kSample)});
   const Box box = box_at(result, 0);
   return result.is_null(0, 0) || !std::isfinite(box.width() + box.height()) ? Box{} : box;
 }
 
 Result LayerQueries::row(const std::string& key_text) const {
+  constexpr const char* kText = R"(
+      left(CASE WHEN pg_typeof(t.{1}) IN ($2::regtype, $3::regtype)
+                THEN {0}.ST_AsEWKT(t.{1}::text::{0}.geometry, 7) ELSE t.{1}::text END, {2}))";
   std::string list;
   for (const std::string& column : layer_.columns_sql) {
-    json::append_item(list,
-                      fmt::format("left(CASE WHEN pg_typeof(t.{1}) IN ($2::regtype, $3::regtype) "
-                                  "THEN {0}.ST_AsEWKT(t.{1}::text::{0}.geometry, 7)"
-                                  " ELSE t.{1}::text END, {2})",
-                                  gis_, column, kMaxValue));
+    json::append_item(list, fmt::format(kText, gis_, column, kMaxValue));
   }
   // A guessed key may have a type without an equality.
   const bool is_typed = layer_.key_sql.size() == 1 && !layer_.key_type_sql.empty();

@@ -20,6 +20,24 @@ constexpr std::size_t kMaxBytes = 256 << 20;
 constexpr std::size_t kMaxFences = 200'000;
 constexpr std::uint32_t kMaxTitleLines = 100;
 
+// The name and the geometry of each feature of a GeoJSON document.
+constexpr const char* kFeatures = R"(
+  SELECT (SELECT value FROM jsonb_each_text(nullif(f -> 'properties', 'null'))
+          ORDER BY array_position('{name,title,label,zone,fence,id}', lower(key)), key LIMIT 1),
+         (coalesce(nullif(f -> 'geometry', 'null'), f)
+           || jsonb_strip_nulls(jsonb_build_object('crs', d -> 'crs')))::text
+  FROM (SELECT $1::jsonb) s (d),
+       jsonb_array_elements(coalesce(d -> 'features', jsonb_build_array(d))) f)";
+
+// A geometry in the feed's SRID, and whether it reaches past any longitude and latitude.
+constexpr const char* kParse = R"(
+  SELECT g::text,
+         (ST_XMin(g) < -360 OR ST_XMax(g) > 360 OR ST_YMin(g) < -90.001 OR ST_YMax(g) > 90.001)::text
+  FROM (SELECT $1::text::geometry, $2::int) s (given, srid),
+       ST_MakeValid(ST_CurveToLine(ST_Force2D(
+         CASE WHEN 0 IN (ST_SRID(given), srid) THEN ST_SetSRID(given, srid)
+              ELSE ST_Transform(given, srid) END))) g)";
+
 struct Written {
   std::string where;  // for messages
   std::string name;
@@ -43,7 +61,7 @@ bool looks_like_geometry(const std::string& field) {
 
 struct Table {
   char delimiter = 0;
-  std::size_t offset = 0;  // of the first row with a geometry
+  std::size_t offset = 0;  // of the first fence
   std::uint32_t line = 0;
   std::size_t geometry = 0;
   std::vector<std::string> header;  // empty if there is none
@@ -51,47 +69,69 @@ struct Table {
 
 std::vector<std::string> split(std::string_view line, char delimiter) {
   std::vector<std::string> fields;
-  // A quote that the line leaves open is closed for this look at it.
-  const std::string whole =
-      std::string(line) + (std::ranges::count(line, '"') % 2 == 1 ? "\"" : "");
   try {
-    stdw::feed::for_each_row(whole, 1, delimiter, [&](const Row& row) {
+    stdw::feed::for_each_row(line, 1, delimiter, [&](const Row& row) {
       fields = row.fields;
       return false;
     });
   } catch (const stdw::FeedError&) {
-    return {};
+    return {};  // a title may hold a stray quote
   }
   return fields;
 }
 
-// The first line with a geometry, under the delimiter that leaves it whole and gives most fields.
+// The first line of `text`, with the next ones for as long as a quoted field goes on.
+std::string_view first_row(std::string_view text) {
+  constexpr std::string_view kBeforeField = "\t;|, \"";
+  bool is_quoted = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] == '\n' && !is_quoted) return text.substr(0, i);
+    if (text[i] == '"')
+      is_quoted =
+          !is_quoted && (i == 0 || kBeforeField.find(text[i - 1]) != std::string_view::npos);
+  }
+  return text;
+}
+
+bool is_geometry_header(const std::string& field) {
+  const std::string name = ' ' + stdw::feed::plain_name(field) + ' ';
+  return std::string_view(" wkt ewkt geom geometry thegeom wkbgeometry geojson ").find(name) !=
+         std::string_view::npos;
+}
+
+// The fences begin after a header that names a geometry, or else at the first row that has one.
+// The delimiter is the one that leaves that whole, and gives the most fields.
 Table find_table(std::string_view text) {
   std::string_view above;
   std::size_t offset = 0;
-  for (std::uint32_t line = 1; line <= kMaxTitleLines && offset < text.size(); ++line) {
-    const std::string_view content = text.substr(offset, text.find('\n', offset) - offset);
+  for (std::uint32_t line = 1; line <= kMaxTitleLines && offset < text.size();) {
+    const std::string_view row = first_row(text.substr(offset));
+    const std::size_t end = std::min(offset + row.size() + 1, text.size());
+    const std::uint32_t next_line = line + 1 + std::ranges::count(row, '\n');
     Table best;
     std::pair<bool, std::size_t> best_score;
-    for (const char delimiter : {'\t', ';', '|', ','}) {
-      const std::vector<std::string> fields = split(content, delimiter);
-      const auto found = std::ranges::find_if(fields, looks_like_geometry);
+    for (const char delimiter : {',', ';', '\t', '|'}) {
+      const std::vector<std::string> fields = split(row, delimiter);
+      auto found = std::ranges::find_if(fields, looks_like_geometry);
+      const bool is_header = found == fields.end();
+      if (is_header && fields.size() > 1) found = std::ranges::find_if(fields, is_geometry_header);
       if (found == fields.end()) continue;
-      std::vector<std::string> header = split(above, delimiter);
+      std::vector<std::string> header = is_header ? fields : split(above, delimiter);
       const bool is_whole = std::ranges::count(*found, '(') == std::ranges::count(*found, ')');
       const std::pair score(is_whole || header.size() > 1, fields.size() + header.size());
       if (score <= best_score) continue;
       best_score = score;
-      best = {delimiter, offset, line, static_cast<std::size_t>(found - fields.begin()),
-              std::move(header)};
+      best = {delimiter, is_header ? end : offset, is_header ? next_line : line,
+              static_cast<std::size_t>(found - fields.begin()), std::move(header)};
     }
     if (best.delimiter != 0) return best;
-    if (content.find_first_not_of(" \t,;|\"") != std::string_view::npos) above = content;
-    offset += content.size() + 1;
+    if (row.find_first_not_of(" \t,;|\"") != std::string_view::npos) above = row;
+    offset = end;
+    line = next_line;
   }
   throw stdw::Error(
-      "no geometry was found; fences are GeoJSON, or CSV with rows such as: depot,\"POLYGON((0 0,9 "
-      "0,9 9,0 0))\"");
+      "no geometry was found; fences are GeoJSON, or CSV with rows such as: "
+      "depot,\"POLYGON((0 0,9 0,9 9,0 0))\"");
 }
 
 std::size_t name_column(const Table& table) {
@@ -120,15 +160,7 @@ std::vector<Written> from_csv(std::string_view text) {
 }
 
 std::vector<Written> from_geojson(bench::Connection& db, const std::string& text) {
-  const bench::Result result = db.run_once(
-      "SELECT (SELECT value FROM jsonb_each_text(nullif(f -> 'properties', 'null'))"
-      "        ORDER BY array_position('{name,title,label,zone,fence,id}', lower(key)), key LIMIT "
-      "1),"
-      "       (coalesce(nullif(f -> 'geometry', 'null'), f) || "
-      "jsonb_strip_nulls(jsonb_build_object('crs', d -> 'crs')))::text"
-      " FROM (SELECT $1::jsonb) s (d), jsonb_array_elements(coalesce(d -> 'features', "
-      "jsonb_build_array(d))) f",
-      {text});
+  const bench::Result result = db.run_once(kFeatures, {text});
   std::vector<Written> fences;
   for (int row = 0; row < result.rows(); ++row) {
     fences.push_back(
@@ -150,14 +182,7 @@ std::string parsed(bench::Connection& db, const Written& fence, int srid, bool d
         "only 32,767 characters");
   }
   try {
-    const bench::Result result = db.run_once(
-        "SELECT g::text, (ST_XMin(g) < -360 OR ST_XMax(g) > 360 OR ST_YMin(g) < -90.001 OR "
-        "ST_YMax(g) > 90.001)::text"
-        " FROM (SELECT $1::text::geometry, $2::int) s (given, srid), "
-        "ST_MakeValid(ST_CurveToLine(ST_Force2D("
-        "  CASE WHEN 0 IN (ST_SRID(given), srid) THEN ST_SetSRID(given, srid) ELSE "
-        "ST_Transform(given, srid) END))) g",
-        {fence.geometry, std::to_string(srid)});
+    const bench::Result result = db.run_once(kParse, {fence.geometry, std::to_string(srid)});
     if (degrees && result.value(0, 1) == "true") {
       throw refuse(
           "is not in longitude and latitude, as the feed is; put its SRID before it, as in "
@@ -179,8 +204,10 @@ std::vector<Fence> read_fences(bench::Connection& db, const std::string& path,
     const std::size_t first = text.find_first_not_of(" \t\n");
     const std::vector<Written> written =
         first != std::string::npos && text[first] == '{' ? from_geojson(db, text) : from_csv(text);
-    if (written.empty() || written.size() > kMaxFences)
-      throw stdw::Error(fmt::format("there must be 1 to {} fences", kMaxFences));
+    if (written.empty()) throw stdw::Error("it has no fences");
+    if (written.size() > kMaxFences)
+      throw stdw::Error(
+          fmt::format("it has more than {} fences; leave out those far from the feed", kMaxFences));
     std::vector<Fence> fences;
     std::set<std::string> names;
     std::map<std::string, int> repeats;

@@ -14,9 +14,9 @@ namespace lssmap::demo {
 namespace {
 
 constexpr double kUsualStepSeconds = 2;  // how long the usual gap between two reports is played
-constexpr double kLongestGap = 20;         // usual gaps; an object that is silent for longer leaves
-constexpr double kLongestLull = 2;         // usual gaps; a silence of the whole feed is cut to this
-constexpr double kLingerSeconds = 2;       // after an object's last report
+constexpr double kLongestGap = 20;       // usual gaps; an object that is silent for longer leaves
+constexpr double kLongestLull = 2;       // usual gaps; a silence of the whole feed is cut to this
+constexpr double kLingerSeconds = 2;     // after an object's last report
 constexpr double kCourseSeconds = 30;
 constexpr int kCourseVertices = 24;
 constexpr std::size_t kTrackVertices = 100'000;
@@ -43,7 +43,8 @@ class Player final : public Show {
       : ids_(feed.objects),
         fences_(std::move(fences)),
         srid_(fixes.srid),
-        has_discs_(feed.has_radius()), unit_(fixes.degrees ? kMetresPerDegree : 1) {
+        has_discs_(feed.has_radius()),
+        unit_(fixes.degrees ? kMetresPerDegree : 1) {
     std::map<std::uint32_t, double> radii;  // by line
     for (const stdw::FeedReport& report : feed.reports) {
       if (report.radius > 0) radii[report.line] = report.radius;
@@ -55,8 +56,7 @@ class Player final : public Show {
     if (reports_.empty()) throw stdw::Error("--from: the feed ends before that time");
     schedule(options.rate, fixes.degrees);
     frame_view(fixes.degrees);
-    const double span =
-        std::max(view_.width(), view_.height()) * unit_;
+    const double span = std::max(view_.width(), view_.height()) * unit_;
     // About a two-hundredth of the view, in one digit.
     distance_ =
         options.distance.value_or(has_discs_ ? 0 : std::stod(fmt::format("{:.0e}", span / 200)));
@@ -71,7 +71,8 @@ class Player final : public Show {
         SELECT lss.attach('objects');
         SELECT lss.watch_within('too_close', 'objects', 'objects', distance => {3},
           a_where => 'moving', b_where => 'moving', a_{4} => '{1}', b_{4} => '{1}'))",
-        srid_, column(), has_discs_ ? "Geometry" : "LineStringM", distance_, has_discs_ ? "col" : "course"));
+                       srid_, column(), has_discs_ ? "Geometry" : "LineStringM", distance_,
+                       has_discs_ ? "col" : "course"));
     insert_tracks(db);
     if (!fences_.empty()) insert_fences(db);
     round_began_ = now;
@@ -122,7 +123,8 @@ class Player final : public Show {
                u (id, time, wkt, r, moving), ST_GeomFromText(wkt, {0}) g
           ON CONFLICT (id) DO UPDATE
           SET (reported_at, moving, {1}) = (excluded.reported_at, excluded.moving, excluded.{1}))",
-          srid_, column()), {ids.text(), times.text(), shapes.text(), radii.text(), moving.text()});
+                              srid_, column()),
+                  {ids.text(), times.text(), shapes.text(), radii.text(), moving.text()});
     }
     remove_silent(db, time);
   }
@@ -252,7 +254,7 @@ class Player final : public Show {
   std::vector<Fence> fences_;
   int srid_;
   bool has_discs_;
-  double unit_;  // of x and y, in those of a watch's distance
+  double unit_;                  // of x and y, in those of a watch's distance
   std::vector<Report> reports_;  // in time order
   double rate_ = 1;
   double distance_ = 0;

@@ -33,7 +33,8 @@ export class Atlas {
     const rank = (layer) =>
       Number(layer.form !== 'course') +
       Number(!this.#watched.has(layer.table)) +
-      Number(layer.form === 'line') + 4 * Number(!layer.first);
+      Number(layer.form === 'line') +
+      4 * Number(!layer.first);
     for (const layer of [...catalog.layers].sort((one, other) => rank(one) - rank(other))) {
       if (this.#colours.has(layer.table || layer.id)) continue;
       const palette = layer.watch

@@ -24,7 +24,10 @@ function roundBelow(limit) {
  */
 export function paintGrid(context, view) {
   const isGlobe = view.frame === LON_LAT;
-  const step = Math.min(roundBelow(Math.min(220, view.width / 2) / view.scale), isGlobe ? 45 : Infinity);
+  const step = Math.min(
+    roundBelow(Math.min(220, view.width / 2) / view.scale),
+    isGlobe ? 45 : Infinity,
+  );
   const digits = Math.max(0, Math.min(20, -Math.floor(Math.log10(step))));
   /** @param {number} value @param {string} sides for what is below and above 0 */
   const label = (value, sides) =>

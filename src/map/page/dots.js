@@ -4,6 +4,8 @@ export class Dots {
   #canvas = document.createElement('canvas');
   #image = new ImageData(1, 1);
   #pixels = new Uint32Array(this.#image.data.buffer);
+  #width = 1; // the image's own are slow to read
+  #height = 1;
   #isUsed = false;
   /** @type {Map<string, number>} */
   #inks = new Map();
@@ -13,7 +15,8 @@ export class Dots {
    * @param {number} height
    */
   resize(width, height) {
-    if (width === this.#image.width && height === this.#image.height) return;
+    if (width === this.#width && height === this.#height) return;
+    [this.#width, this.#height] = [width, height];
     this.#image = new ImageData(Math.max(width, 1), Math.max(height, 1));
     this.#pixels = new Uint32Array(this.#image.data.buffer);
     this.#canvas.width = this.#image.width;
@@ -42,8 +45,8 @@ export class Dots {
    * @param {number} ink
    */
   add(across, down, ink) {
-    const { width, height } = this.#image;
-    if (!(across >= 1 && across < width && down >= 1 && down < height)) return;
+    const width = this.#width;
+    if (!(across >= 1 && across < width && down >= 1 && down < this.#height)) return;
     const pixels = this.#pixels;
     const at = (down | 0) * width + (across | 0);
     pixels[at] = pixels[at - 1] = pixels[at - width] = pixels[at - width - 1] = ink;

@@ -47,11 +47,12 @@ export class Legend {
   count(stores) {
     for (const store of stores) {
       const node = this.#counts.get(store.layer.id);
-      const text = store.hasAnswer
-        ? counted(store.density?.rows ?? store.count)
-        : store.problem
-          ? '!'
-          : '…';
+      const text =
+        store.answeredAt < Infinity
+          ? counted(store.density?.rows ?? store.count)
+          : store.problem
+            ? '!'
+            : '…';
       if (node) setText(node, text);
     }
   }

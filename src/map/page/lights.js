@@ -12,25 +12,38 @@ import { planeY } from './shapes.js';
 
 export const FLASH_SECONDS = 1.4;
 
-/** @type {WeakMap<Store, {version: number, pairs: {row: number, a: string, b: string}[]}>} */
-const parsed = new WeakMap();
+/**
+ * The pairs of a watch, as rows of the stores that show its sides.
+ * @typedef {object} Pairs
+ * @property {string} versions of the three stores
+ * @property {{row: number, ends: (number | undefined)[]}[]} all
+ * @property {Set<number>[]} lit the rows of each side that are in a pair
+ * @property {{key: string, ends: string[]}[]} keys for each row, its key taken apart
+ */
+
+/** @type {WeakMap<Store, Pairs>} */
+const known = new WeakMap();
 
 /**
- * A pair's key is the JSON of its two keys.
  * @param {Store} store
+ * @param {Sides} sides
  */
-function pairsIn(store) {
-  let known = parsed.get(store);
-  if (known?.version !== store.version) {
-    known = { version: store.version, pairs: [] };
-    for (const [key, row] of store.numbers) {
-      if (store.find(key) === undefined) continue;
-      const [a, b] = JSON.parse(key);
-      known.pairs.push({ row, a, b });
-    }
-    parsed.set(store, known);
-  }
-  return known.pairs;
+function pairsIn(store, sides) {
+  const versions = [store, ...sides].map((each) => `${each?.slot}.${each?.version}`).join();
+  const last = known.get(store);
+  if (last?.versions === versions) return last;
+  /** @type {Pairs} */
+  const pairs = { versions, all: [], lit: [new Set(), new Set()], keys: last?.keys ?? [] };
+  if (sides[0] === sides[1]) pairs.lit[1] = pairs.lit[0];
+  store.keys.forEach((key, row) => {
+    if (Number.isNaN(store.shown[2 * row])) return;
+    if (pairs.keys[row]?.key !== key) pairs.keys[row] = { key, ends: JSON.parse(key) };
+    const ends = pairs.keys[row].ends.map((end, side) => sides[side]?.find(end));
+    ends.forEach((end, side) => end === undefined || pairs.lit[side].add(end));
+    pairs.all.push({ row, ends });
+  });
+  known.set(store, pairs);
+  return pairs;
 }
 
 /**
@@ -55,31 +68,26 @@ function traceOutline(pen, store, row) {
  */
 export function paintPairs(pen, store, sides, colour) {
   const { context, view, dots } = pen;
-  const pairs = pairsIn(store);
-  const isMany = pairs.length > MANY;
-  /** @type {Set<number>[]} */
-  const lit = [new Set(), new Set()];
-  if (sides[0] === sides[1]) lit[1] = lit[0];
+  const { all, lit } = pairsIn(store, sides);
+  const isMany = all.length > MANY;
   /** @type {number[]} */
   const rings = [];
 
-  // A side that the panel shows is taken from there, where it moves between two updates.
-  /** @param {0 | 1} side @param {string} key @param {number[]} sent */
-  const placeOf = (side, key, sent) => {
-    const own = sides[side];
-    const row = own?.find(key);
-    if (!own || row === undefined) {
-      if (sent.length > 0) rings.push(sent[0], sent[1]);
-      return sent;
-    }
-    lit[side].add(row);
-    return [own.shown[2 * row], own.shown[2 * row + 1]];
-  };
   context.beginPath();
-  for (const { row, a, b } of pairs) {
+  for (const { row, ends } of all) {
+    if (isMany && ends[0] !== undefined) continue;
+    // A side that the panel shows is taken from there, where it moves between two updates.
     const line = store.shapes[row]?.lines[0];
-    const from = placeOf(0, a, line ?? [store.shown[2 * row], store.shown[2 * row + 1]]);
-    const to = placeOf(1, b, line?.slice(2) ?? []);
+    const [from, to] = ends.map((end, side) => {
+      const own = sides[side];
+      if (own && end !== undefined) return own.shown.subarray(2 * end, 2 * end + 2);
+      const sent = (line ?? store.shown.subarray(2 * row, 2 * row + 2)).slice(
+        2 * side,
+        2 * side + 2,
+      );
+      rings.push(...sent);
+      return sent;
+    });
     if (!line || isMany || (view.frame === LON_LAT && Math.abs(from[0] - to[0]) > 180)) continue;
     context.moveTo(view.across(from[0]), view.down(from[1]));
     context.lineTo(view.across(to[0]), view.down(to[1]));
@@ -90,23 +98,26 @@ export function paintPairs(pen, store, sides, colour) {
 
   for (const side of lit[0] === lit[1] ? [0] : [1, 0]) {
     const own = sides[side];
+    if (!own) continue;
     for (const row of lit[side]) {
-      if (!own) continue;
-      context.beginPath();
-      if (!traceOutline(pen, own, row)) {
+      const shape = own.shapes[row];
+      if (!shape || shape.areas.length + shape.lines.length === 0 || lit[side].size > MANY) {
         rings.push(own.shown[2 * row], own.shown[2 * row + 1]);
-      } else if (lit[side].size <= MANY) {
-        if (own.shapes[row]?.areas.length) pen.fill(colour, 0.1);
-        pen.stroke(colour, 1.5, 0.85);
+        continue;
       }
+      context.beginPath();
+      traceOutline(pen, own, row);
+      if (shape.areas.length > 0) pen.fill(colour, 0.1);
+      pen.stroke(colour, 1.5, 0.85);
     }
   }
 
   const room = Math.sqrt((2 * view.width * view.height) / rings.length);
+  const ink = dots.ink(colour);
   context.beginPath();
   for (let i = 0; i < rings.length; i += 2) {
     const [across, down] = [view.across(rings[i]), view.down(rings[i + 1])];
-    if (isMany) dots.add(across, down, dots.ink(colour));
+    if (isMany) dots.add(across, down, ink);
     else pen.circle(across, down, Math.max(3, Math.min(room / 16, 9)));
   }
   pen.stroke(colour, 1.2, 0.85);
@@ -123,7 +134,8 @@ export function paintPairs(pen, store, sides, colour) {
 export function paintFlash(pen, entry, sides, colour) {
   const { context, view } = pen;
   const age = (pen.time - entry.received) / FLASH_SECONDS;
-  const radius = 6 + Math.min(16, view.width / 40) * (entry.enters ? 1 - (1 - age) ** 2 : (1 - age) ** 2);
+  const radius =
+    6 + Math.min(16, view.width / 40) * (entry.enters ? 1 - (1 - age) ** 2 : (1 - age) ** 2);
   [entry.a, entry.b].forEach((key, side) => {
     const store = sides[side];
     const row = store?.find(key);

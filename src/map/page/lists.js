@@ -66,7 +66,8 @@ class List {
       `entry ${entry.enters ? 'enter' : 'exit'}`,
       element('i'),
       element('span', 'clipped', ...sentenceFor(this.#sheet, entry)),
-      element('small', 'detail clipped', detail), element('small', 'when'),
+      element('small', 'detail clipped', detail),
+      element('small', 'when'),
     );
     button.style.setProperty('--colour', this.#sheet.atlas.colourOf(layer));
     button.onclick = () => this.#sheet.visit(entry);

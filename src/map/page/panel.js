@@ -118,7 +118,7 @@ export class Panel {
 
   /** Brings the texts up to date. */
   report() {
-    const { atlas, hello, journal } = this.#sheet;
+    const { atlas, clock, hello, journal } = this.#sheet;
     const notes = this.#ids
       .filter((id) => !atlas.layers.has(id))
       .map((id) => `${id} is not there, or the role may not read it.`);
@@ -126,6 +126,9 @@ export class Panel {
       notes.push('This role can read no table or view with a geometry here.');
     else if (this.#ids.length === 0) notes.push('Add a layer to this panel.');
     else if (!this.view?.isPlaced) notes.push(this.#fitNote);
+    if (!clock.isLive && this.scene.stores.some((store) => store.answeredAt > clock.time)) {
+      notes.push('Some of these layers had not been received at this time.');
+    }
     for (const { layer, problem, density } of this.scene.stores) {
       for (const text of new Set([
         problem,
@@ -222,7 +225,11 @@ export class Panel {
    */
   #place(view, box, padding) {
     const legend = this.#legend.node;
-    view.fit(box, padding, padding > 0 && legend.open && this.node.clientWidth > 700 ? 0.75 * legend.offsetWidth : 0);
+    view.fit(
+      box,
+      padding,
+      padding > 0 && legend.open && this.node.clientWidth > 700 ? 0.85 * legend.offsetWidth : 0,
+    );
     this.#firstZoom = view.map.getZoom();
     this.window = view.window(null);
   }
@@ -266,16 +273,17 @@ export class Panel {
     this.#tip.style.top = `${Math.min(y + 16, view.height - this.#tip.offsetHeight)}px`;
   }
 
-  /** Shows all objects, or if there are none, all of the rest. It waits until there is a row. */
+  /** Brings the layers' rows into view. A new panel waits until there is a row. */
   async #fit() {
     clearTimeout(this.#fitTimer);
     const { view } = this;
-    const layers = this.#layers().filter((layer) => !layer.watch && layer.kind !== 'cells');
-    const cells = this.#layers().filter((layer) => layer.kind === 'cells');
+    const layers = new Set(
+      this.#layers().map((layer) => this.#sheet.atlas.layers.get(layer.watch?.a ?? '') ?? layer),
+    );
     if (!view) return;
     let note = 'These layers have no rows yet.';
     const boxes = await Promise.all(
-      (layers.length > 0 ? layers : cells).map(async (layer) => {
+      [...layers].map(async (layer) => {
         try {
           const box = /** @type {Box | null} */ (
             await ask('extent', [

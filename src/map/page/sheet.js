@@ -15,6 +15,7 @@ import { Panel } from './panel.js';
 // How far the page can go back.
 const HISTORY_SECONDS = 15 * 60;
 const HISTORY_BYTES = 150e6;
+const OPENING_SECONDS = 2;
 const ADDRESS_DELAY_MS = 300; // browsers limit how often it may change
 
 export class Sheet {
@@ -53,7 +54,13 @@ export class Sheet {
           this.#forgetOld();
         },
         catalog: (catalog) => this.#load(catalog),
-        rows: (rows) => this.#storeAt(rows.slot)?.receive(rows, clock.now),
+        rows: (rows) => {
+          const { now } = clock;
+          const store = this.#storeAt(rows.slot);
+          store?.receive(rows, now);
+          // The replay begins when the first sheet is whole.
+          if (store?.answeredAt === now && now - clock.start < OPENING_SECONDS) clock.start = now;
+        },
         events: (events) => journal.receiveEvents(events, clock.now),
         forecast: (forecast) => journal.receiveForecast(forecast, clock.now, clock.start),
         problem: ({ slot, text }) => {

@@ -65,7 +65,8 @@ export class Store {
   /** When a row last moved. */
   movedAt = -Infinity;
   problem = '';
-  hasAnswer = false;
+  /** When the first step came. */
+  answeredAt = Infinity;
   bytes = 0;
 
   #motion = new Float64Array(0);
@@ -259,7 +260,7 @@ export class Store {
       bytes,
     });
     this.bytes += bytes;
-    this.hasAnswer = true;
+    this.answeredAt = Math.min(this.answeredAt, time);
     this.#expectsAll = false;
     this.#draft = this.#newDraft();
   }

@@ -109,9 +109,13 @@ export class Viewport {
       : isGlobe
         ? 14
         : 0;
-    this.map.setView([frameY(this.frame, (bottom + top) / 2), (x0 + x1 - covered / scale) / 2], zoom, {
-      animate: false,
-    });
+    this.map.setView(
+      [frameY(this.frame, (bottom + top) / 2), (x0 + x1 - covered / scale) / 2],
+      zoom,
+      {
+        animate: false,
+      },
+    );
     this.isPlaced = true;
   }
 
