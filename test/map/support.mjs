@@ -14,13 +14,13 @@ export function sql(statements) {
   return execFileSync('psql', ['-XAtq', '-v', 'ON_ERROR_STOP=1'], options).trim();
 }
 
-/** Waits until `get` gives `wanted`. */
-export async function until(get, wanted = true) {
+/** Waits until `look` gives `wanted`. */
+export async function until(look, wanted = true) {
   for (const start = Date.now(); ; await sleep(40)) {
-    const got = await get();
+    const got = await look();
     if (isDeepStrictEqual(got, wanted)) return;
     if (Date.now() - start > PATIENCE_MS)
-      throw new Error(`${get} stays ${inspect(got)}, and not ${inspect(wanted)}`);
+      throw new Error(`${look} stays ${inspect(got)}, and not ${inspect(wanted)}`);
   }
 }
 

@@ -102,10 +102,10 @@ constexpr const char* kWatches = R"(
          CASE WHEN w.kind = 'nearest' THEN 'nearest' WHEN w.distance > 0 THEN 'near' ELSE 'meet' END,
          num_nonnulls(w.a_course, w.b_course, nullif(w.dwell, '0'), w.expire) > 0,
          concat_ws(', ',
-           CASE WHEN w.kind = 'nearest' THEN format('the %s nearest of %s to each of %s', w.k, w.b, w.a)
-                WHEN w.distance > 0 THEN format('%s within %s of %s', w.a, w.distance, w.b)
-                ELSE format('%s that meet %s', w.a, w.b) END,
-           'where a has ' || w.a_where, 'where b has ' || w.b_where, 'at most ' || w.max_distance,
+           CASE WHEN w.kind = 'nearest' THEN format('%s with the %s nearest of %s', w.a, w.k, w.b)
+                WHEN w.distance > 0 THEN format('%s with %s within %s', w.a, w.b, w.distance)
+                ELSE format('%s with the %s that they meet', w.a, w.b) END,
+           'a_where ' || w.a_where, 'b_where ' || w.b_where, 'max_distance ' || w.max_distance,
            'same ' || array_to_string(w.same, ' and '), 'dwell ' || nullif(w.dwell, '0'),
            'margin ' || nullif(w.margin, 0), 'expire ' || w.expire),
          w.problem

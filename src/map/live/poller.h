@@ -1,10 +1,12 @@
 // Threads that read the database for all viewers, and how they wake those.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
 #include <functional>
+#include <memory>
 #include <mutex>
 #include <thread>
 

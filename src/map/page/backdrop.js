@@ -86,6 +86,9 @@ export function paintScale(context, view) {
   context.font = FONT;
   context.textAlign = 'right';
   context.textBaseline = 'alphabetic';
+  context.fillStyle = '#0b111bcc';
+  const width = Math.max(pixels, context.measureText(text).width) + 18;
+  context.fillRect(view.width - width, view.height - 29, width, 29);
   context.fillStyle = '#8e9db5';
   context.fillRect(view.width - 12 - pixels, view.height - 10, pixels, 2);
   context.fillText(text, view.width - 12, view.height - 15);

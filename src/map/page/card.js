@@ -62,9 +62,9 @@ export class Card {
         'p',
         '',
         ...sentenceFor(sheet, entry),
-        `${when}${entry.cause ? `, by ${entry.cause}` : ''}.`,
+        `${when}${entry.cause ? ` (${entry.cause})` : ''}.`,
       ),
-      element('p', '', `${title} keeps ${watch?.rule}.`),
+      element('p', '', `${title} pairs ${watch?.rule}.`),
     ];
     if (entry.seq === 0 || entry.received <= sheet.clock.start) return parts;
     const replay = element('button', '', 'Replay this moment');

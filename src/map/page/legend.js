@@ -77,7 +77,7 @@ export class Legend {
       element('small', '', this.#atlas.detailOf(layer)),
       count,
     );
-    label.title = layer.watch?.rule ?? layer.id;
+    label.title = layer.watch ? `Pairs ${layer.watch.rule}` : layer.id;
     return element('li', '', label);
   }
 }

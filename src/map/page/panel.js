@@ -17,6 +17,7 @@ import { Viewport } from './viewport.js';
 
 const FIT_RETRY_MS = 1500;
 const PAN_REPORT_MS = 250;
+const WIDE_PIXELS = 700; // a wider panel has room for its legend to stay open
 
 export class Panel {
   node = element('section', 'panel');
@@ -91,7 +92,7 @@ export class Panel {
       this.view && layers.length === 0
         ? this.view.frame
         : atlas.frameOf(layers, Boolean(hello?.tiles));
-    if (!this.view) this.#legend.node.open = this.node.clientWidth > 700;
+    if (!this.view) this.#legend.node.open = this.node.clientWidth > WIDE_PIXELS;
     const view = this.view?.frame === frame ? this.view : this.#newView(frame);
     this.scene.stores = layers.map((layer) => {
       const kept = this.scene.stores.find(
@@ -155,6 +156,7 @@ export class Panel {
 
   /** @param {Box} box */
   show(box) {
+    if (this.node.clientWidth <= WIDE_PIXELS) this.#legend.node.open = false;
     this.view?.map.invalidateSize();
     if (this.view) this.#place(this.view, box, 0);
   }
@@ -228,7 +230,7 @@ export class Panel {
     view.fit(
       box,
       padding,
-      padding > 0 && legend.open && this.node.clientWidth > 700 ? 0.85 * legend.offsetWidth : 0,
+      padding > 0 && legend.open && this.node.clientWidth > WIDE_PIXELS ? 0.85 * legend.offsetWidth : 0,
     );
     this.#firstZoom = view.map.getZoom();
     this.window = view.window(null);
