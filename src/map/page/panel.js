@@ -230,7 +230,9 @@ export class Panel {
     view.fit(
       box,
       padding,
-      padding > 0 && legend.open && this.node.clientWidth > WIDE_PIXELS ? 0.85 * legend.offsetWidth : 0,
+      padding > 0 && legend.open && this.node.clientWidth > WIDE_PIXELS
+        ? 0.85 * legend.offsetWidth
+        : 0,
     );
     this.#firstZoom = view.map.getZoom();
     this.window = view.window(null);
