@@ -56,11 +56,12 @@ Connection::Connection(Address& address, bool interruptible) {
     connection_.reset(open(address));
   }
   if (PQstatus(connection_.get()) != CONNECTION_OK) {
-    DatabaseError error(last_error(connection_.get()) +
-                        "\nName the server as for psql: with -d, -h, -p and -U, or PGHOST and the "
-                        "like. `make demo` and `make bench` start one of their own.");
-    error.summary = last_error(connection_.get());
-    throw error;
+    const std::string reason = last_error(connection_.get());
+    throw DatabaseError(
+        reason +
+            "\nName the server as for psql: with -d, -h, -p and -U, or PGHOST and the "
+            "like. `make demo` and `make bench` start one of their own.",
+        reason, "");
   }
   cancel_.reset(PQgetCancel(connection_.get()));
   if (interruptible) {
@@ -82,12 +83,11 @@ Result Connection::timed(Send send) {
     if (watch_) {
       throw_if_interrupted();
     }
-    DatabaseError error(last_error(connection_.get()));
     if (const char* state = PQresultErrorField(raw, PG_DIAG_SQLSTATE)) {
-      error.state = state;
-      error.summary = PQresultErrorField(raw, PG_DIAG_MESSAGE_PRIMARY);
+      throw DatabaseError(last_error(connection_.get()),
+                          PQresultErrorField(raw, PG_DIAG_MESSAGE_PRIMARY), state);
     }
-    throw error;
+    throw DatabaseError(last_error(connection_.get()));
   }
   return result;
 }

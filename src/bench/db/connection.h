@@ -16,8 +16,9 @@
 namespace bench {
 
 struct DatabaseError : std::runtime_error {
-  explicit DatabaseError(const std::string& message)
-      : std::runtime_error(message), summary(message) {}
+  explicit DatabaseError(const std::string& message) : DatabaseError(message, message, "") {}
+  DatabaseError(const std::string& message, std::string first_line, std::string sqlstate)
+      : std::runtime_error(message), summary(std::move(first_line)), state(std::move(sqlstate)) {}
 
   std::string summary;  // the message without the statement, details and hints
   std::string state;    // the SQLSTATE, if the server sent one
