@@ -268,6 +268,10 @@ test('a viewer that stalls holds up nobody, and misses no event', async (t) => {
   const late = await view(await startMap(t), ['events', `2,0,${cursor},watch:crowded`]);
   await until(() => [late.slot(2).removed, late.slot(2).events.length], [3 * count - 2, 2]);
 
+  // A page that knew a database with more events, as before a restore, does not wait for its own number.
+  const ahead = await view(map, ['events', `2,0,${cursor.split('.')[0]}.99999999,watch:crowded`]);
+  await until(() => ahead.slot(2).events.at(-1)?.[0], 3 * count);
+
   sql(
     `SELECT lss.unwatch('crowded'); SELECT lss.watch_within('crowded', 'vans', 'zones', distance => 150)`,
   );

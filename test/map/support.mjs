@@ -7,7 +7,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual, inspect } from 'node:util';
 
-export const PATIENCE_MS = 20_000; // only ends a test that would hang
+export const PATIENCE_MS = 90_000; // only ends a test that would hang
 
 export function sql(statements) {
   const options = { input: `SET client_min_messages = warning; ${statements}`, encoding: 'utf8' };

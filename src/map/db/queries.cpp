@@ -237,7 +237,12 @@ Result LayerQueries::row(const std::string& key_text) const {
 }
 
 std::int64_t LayerQueries::last_seq() const {
-  return integer_at(pool_.read({"SELECT max(seq) FROM " + layer_.watch->events_sql}), 0, 0);
+  const Watch& watch = *layer_.watch;
+  const std::string sql = fmt::format(
+      "SELECT greatest((SELECT max(seq) FROM {}),"
+      " (SELECT seq FROM lss.watches WHERE name = $1))",
+      watch.events_sql);
+  return integer_at(pool_.read({sql, {watch.name}}), 0, 0);
 }
 
 Result LayerQueries::events(std::int64_t after, std::size_t limit) const {

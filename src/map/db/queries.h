@@ -25,7 +25,7 @@ class LayerQueries {
   // The text of each column, for at most two rows with this key.
   [[nodiscard]] Result row(const std::string& key) const;
 
-  // These are for watches.
+  // These are for watches. The last seq counts also if its event has been removed.
   [[nodiscard]] std::int64_t last_seq() const;
   // Seq, time, event, cause, a, b and place.
   [[nodiscard]] Result events(std::int64_t after, std::size_t limit) const;

@@ -14,6 +14,7 @@ constexpr std::size_t kBatch = 1'000;
 constexpr std::size_t kRecent = 10'000;
 constexpr std::int64_t kFirstEvents = 50;  // that a new viewer gets from before it came
 constexpr double kEventInterval = 0.2;
+constexpr double kCompareInterval = 2;
 constexpr double kForecastInterval = 2;
 
 // The columns from `first` on: a time, texts, and a place.
@@ -52,17 +53,29 @@ std::vector<WatchFeed::Event> WatchFeed::read(const LayerQueries& queries, std::
   return events;
 }
 
+// Calls `read` with the queries of the watch, if that is still the same one.
+template <typename Read>
+auto WatchFeed::ask(std::int64_t generation, Read read) const {
+  const auto catalog = source_.catalog.get();
+  const Layer* layer = catalog->find(layer_);
+  if (layer == nullptr || layer->watch->generation != generation)
+    throw DatabaseError("the watch is gone");
+  return read(LayerQueries(source_.events, *catalog, *layer, frame_));
+}
+
 std::string WatchFeed::events_after(EventCursor& cursor) {
   const EventCursor given = cursor;
   std::vector<Event> events;
   EventCursor base;
+  std::int64_t newest = 0;
   {
     const std::lock_guard lock(mutex_);
     base = base_;
+    newest = newest_;
     if (base.generation == 0) return "";
     if (cursor.generation != base.generation) {
       const bool is_new_viewer = cursor.generation == 0;
-      cursor = {base.generation, is_new_viewer ? std::max(base.seq, newest_ - kFirstEvents) : 0};
+      cursor = {base.generation, is_new_viewer ? std::max(base.seq, newest - kFirstEvents) : 0};
     }
     auto next = std::ranges::upper_bound(recent_, cursor.seq, {}, &Event::seq);
     for (; cursor.seq >= base.seq && next != recent_.end() && events.size() < kBatch; ++next) {
@@ -70,17 +83,18 @@ std::string WatchFeed::events_after(EventCursor& cursor) {
     }
   }
   std::int64_t reached = std::max(cursor.seq, base.seq);
-  if (cursor.seq < base.seq) {
-    try {
-      const auto catalog = source_.catalog.get();
-      const Layer* layer = catalog->find(layer_);
-      if (layer == nullptr || layer->watch->generation != base.generation)
-        throw DatabaseError("the watch is gone");
-      events = read(LayerQueries(source_.events, *catalog, *layer, frame_), cursor.seq);
-    } catch (const DatabaseError&) {
-      cursor = given;  // The poller reports the problem, and the viewer comes again.
-      return "";
+  try {
+    if (cursor.seq < base.seq) {
+      events = ask(base.generation, [&](const auto& queries) { return read(queries, cursor.seq); });
+    } else if (cursor.seq > newest && cursor.start != base.start &&
+               cursor.seq > ask(base.generation, std::mem_fn(&LayerQueries::last_seq))) {
+      // The database has gone back in time, and will use these numbers again.
+      reached = cursor.seq = base.seq;
     }
+    cursor.start = base.start;
+  } catch (const DatabaseError&) {
+    cursor = given;  // The poller reports the problem, and the viewer comes again.
+    return "";
   }
   if (!events.empty()) reached = events.back().seq;
   if (reached == given.seq && cursor.generation == given.generation) return "";
@@ -115,14 +129,19 @@ bool WatchFeed::read_new_events() {
   if (layer == nullptr) return false;
   if (layer->watch->events_sql.empty()) throw DatabaseError("the role may not read its events");
   const LayerQueries queries(source_.events, *catalog, *layer, frame_);
-  const bool is_new = layer->watch->generation != base_.generation;
+  bool is_new = layer->watch->generation != base_.generation;
+  // A restore from a backup, or a failover, can take events back.
+  if (!is_new && since_compared_.seconds() > kCompareInterval) {
+    is_new = queries.last_seq() < newest_;
+    since_compared_ = {};
+  }
   const std::int64_t after =
       is_new ? std::max<std::int64_t>(0, queries.last_seq() - kFirstEvents) : newest_;
   std::vector<Event> events = read(queries, after);
 
   const std::lock_guard lock(mutex_);
   if (is_new) {
-    base_ = {layer->watch->generation, after};
+    base_ = {layer->watch->generation, after, base_.start + 1};
     recent_.clear();
   }
   newest_ = events.empty() ? after : events.back().seq;

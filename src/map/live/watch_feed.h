@@ -13,6 +13,7 @@ namespace lssmap {
 struct EventCursor {
   std::int64_t generation = 0;  // Watch::generation; 0 before the first event
   std::int64_t seq = 0;
+  int start = 0;  // of the feed, when the cursor was last compared with the watch
 };
 
 class WatchFeed {
@@ -35,6 +36,8 @@ class WatchFeed {
   static std::vector<Event> read(const LayerQueries& queries, std::int64_t after);
   double poll_events();
   bool read_new_events();
+  template <typename Read>
+  auto ask(std::int64_t generation, Read read) const;
   double poll_forecast();
 
   Source& source_;
@@ -44,6 +47,7 @@ class WatchFeed {
   EventCursor base_;  // `recent_` has all events after it
   std::deque<Event> recent_;
   std::int64_t newest_ = 0;
+  bench::Stopwatch since_compared_;
   Latest<std::string> forecast_;
   Latest<std::string> event_problem_;
   Latest<std::string> forecast_problem_;

@@ -96,6 +96,13 @@ const NUMBER = new Intl.NumberFormat('en');
 const TIME = new Intl.DateTimeFormat('en-GB', { timeStyle: 'medium' });
 const DAY = new Intl.DateTimeFormat('en-GB', { dateStyle: 'medium' });
 
+/**
+ * A UUID is known by its first part.
+ * @param {string} key
+ */
+export const shortKey = (key) =>
+  /^[\da-f]{8}(-[\da-f]{4}){4}[\da-f]{8}$/.test(key) ? `${key.slice(0, 8)}…` : key;
+
 /** @param {number} number */
 export const counted = (number) => NUMBER.format(number);
 

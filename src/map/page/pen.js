@@ -1,6 +1,7 @@
 // Draws the rows of a layer on a canvas.
 
 import { FONT } from './backdrop.js';
+import { shortKey } from './dom.js';
 import { LON_LAT } from './protocol.js';
 import { nextVertex, planeY } from './shapes.js';
 
@@ -21,7 +22,9 @@ const LEAD_PIXELS = 30; // of a course, that are drawn ahead of its object
  * @param {number} row
  */
 export function labelOf(store, row) {
-  return store.looks[row]?.label ?? (store.layer.keyed ? store.keys[row].split('\0')[0] : '');
+  return (
+    store.looks[row]?.label ?? (store.layer.keyed ? shortKey(store.keys[row].split('\0')[0]) : '')
+  );
 }
 
 export class Pen {

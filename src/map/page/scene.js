@@ -78,7 +78,6 @@ export class Scene {
       for (const { density, layer } of dense)
         if (density) pen.density(density, atlas.colourOf(layer));
       pen.labels();
-      paintScale(pen.context, view);
     }
 
     const end = countUntil(journal.events, time);
@@ -117,6 +116,7 @@ export class Scene {
     if (store && row !== undefined) paintChoice(pen, store, row);
     if (choice?.entry) paintPlace(pen, choice.entry);
     pen.labels();
+    paintScale(pen.context, view);
   }
 
   /**

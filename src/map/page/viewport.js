@@ -35,7 +35,7 @@ export class Viewport {
       minZoom: isGlobe ? 0 : -40,
       maxZoom: isGlobe ? 24 : 30,
       zoomSnap: 0,
-      wheelPxPerZoomLevel: 40,
+      wheelPxPerZoomLevel: 110,
       wheelDebounceTime: 10,
       zoomAnimation: false, // it scales the tiles by CSS, which the canvases could not follow
       zoomControl: false,

@@ -1,6 +1,6 @@
 // Events, in words.
 
-import { element } from './dom.js';
+import { element, shortKey } from './dom.js';
 
 /** @import { Entry } from './journal.js' */
 /** @import { Sheet } from './sheet.js' */
@@ -25,7 +25,7 @@ export function nameOf(sheet, id, key) {
     if (label) return label;
   }
   const table = sheet.atlas.layers.get(id ?? '')?.table;
-  return table && /^-?\d{1,6}$/.test(key) ? `${table} ${key}` : key;
+  return table && /^-?\d{1,6}$/.test(key) ? `${table} ${key}` : shortKey(key);
 }
 
 /**

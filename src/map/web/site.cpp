@@ -228,7 +228,8 @@ Response Site::extent(const Request& request) {
 
 Response Site::row(const Request& request) {
   const auto catalog = hub_.source().catalog.get();
-  const Layer& layer = checked_layer(*catalog, request.query.get("layer"));
+  const std::string id = request.query.get("layer");
+  const Layer& layer = checked_layer(*catalog, id);
   if (layer.watch) throw Refusal(400, "a watch has no rows to show");
   try {
     const Result result =
