@@ -19,6 +19,7 @@ class GlobePredicate final : public Condition {
   std::optional<Box> wrapped_reach(const Layer& layer) const override;
   Match test_row(const Header& row, bool whole, bool true_box) const override;
   bool admits_empty() const override { return !narrows_; }
+  Box bounds() const override;
 
  private:
   Match test_boxes(const Box& row) const;
@@ -41,7 +42,6 @@ class GlobeMetric final : public Metric {
 
   Point centre() const override;
   double lower(const Box& cell) const override;
-  bool empty_is_null() const override { return true; }
   bool wraps() const override { return target_.is_cast(); }
   DistanceBounds of_row(const Header& row, bool whole) const override;
 

@@ -9,6 +9,12 @@ namespace {
 constexpr int kStartLevel = 2;
 // A cube with no more index entries than this is read rather than split.
 constexpr int kShortCube = 12;
+// The same for one that is no wider than a cell. Its parts are all about as near as it is.
+constexpr int kShortSmallCube = 64;
+
+bool is_small(const Layer& layer, const Cube& cube) {
+  return std::ldexp(layer.stride(0), cube.level) <= layer.cell_size(0);
+}
 
 }  // namespace
 
@@ -31,7 +37,7 @@ Frontier::Frontier(Source& source, const Metric& metric) : source_(source), metr
     }
     if (source.must_read(found->key)) {
       ++source.counts.ranges;
-      parts_.push({source.is_nowhere(found->key) && metric.empty_is_null() ? kNullDistance : 0,
+      parts_.push({source.is_nowhere(found->key) ? metric.lower_of_empty() : 0,
                    Part::Kind::kRange,
                    -1,
                    {},
@@ -91,7 +97,8 @@ void Frontier::advance(NearestFirst<Neighbour>& rows) {
   } else {
     part.position = {layer.keys(part.cube)};
     if (part.cube.level == 0 || !refining_ ||
-        source_.btree.is_short(part.position.keys, kShortCube)) {
+        source_.btree.is_short(part.position.keys,
+                               is_small(layer, part.cube) ? kShortSmallCube : kShortCube)) {
       ++source_.counts.ranges;
       read(part, rows);
       return;
@@ -115,12 +122,13 @@ void Frontier::read(Part part, NearestFirst<Neighbour>& rows) {
         }
         source_.counts.entries += tids.size();
         for (ItemPointerData& tid : tids) {
-          rows.push({.lower = lower,
-                     .block = ItemPointerGetBlockNumberNoCheck(&tid),
-                     .offset = ItemPointerGetOffsetNumberNoCheck(&tid),
-                     .stage = Neighbour::Stage::kIndexed,
-                     .in_cell = part.layer >= 0,
-                     .key = key});
+          rows.push(Neighbour{.lower = lower,
+                              .block = ItemPointerGetBlockNumberNoCheck(&tid),
+                              .offset = ItemPointerGetOffsetNumberNoCheck(&tid),
+                              .entry_size = static_cast<std::uint16_t>(tids.size()),
+                              .stage = Neighbour::Stage::kIndexed,
+                              .in_cell = part.layer >= 0,
+                              .key = key});
         }
       });
   part.kind = Part::Kind::kRange;

@@ -16,7 +16,9 @@ template <class Item>
 class NearestFirst {
  public:
   bool empty() const { return items_.empty(); }
-  double lower() const { return items_.front().lower; }
+  std::size_t size() const { return items_.size(); }
+  const Item& top() const { return items_.front(); }
+  double lower() const { return top().lower; }
   std::size_t bytes() const { return items_.size() * sizeof(Item); }
   void reserve(std::size_t count) { items_.reserve(count); }
   // The top of the heap. Do not change what orders it.
@@ -48,7 +50,8 @@ struct Neighbour {
   double lower;
   BlockNumber block;
   OffsetNumber offset;
-  Stage stage;
+  std::uint16_t entry_size : 12;  // the rows of its index entry
+  Stage stage : 2;
   bool in_cell : 1;
   bool prefetched : 1 = false;
   Key key = 0;
