@@ -7,6 +7,7 @@
 #include "pg/base/results.h"
 #include "pg/base/sql.h"
 #include "pg/catalog/access.h"
+#include "pg/catalog/citus.h"
 #include "pg/catalog/hot_obstacles.h"
 #include "pg/catalog/settings.h"
 #include "pg/catalog/targets.h"
@@ -14,10 +15,12 @@
 #include "pg/maintenance/history.h"
 #include "pg/maintenance/movable.h"
 #include "pg/maintenance/sampling.h"
+#include "pg/maintenance/shards.h"
 
 extern "C" {
 #include "access/relation.h"
 #include "catalog/pg_am_d.h"
+#include "utils/lsyscache.h"
 #include "utils/timestamp.h"
 }
 
@@ -51,8 +54,10 @@ const char* advise_on_cells(const Attachment& attachment) {
 const char* problem_with_size(Relation table, const Attachment& attachment) {
   constexpr BlockNumber kSampledBlocks = 256;
   constexpr double kManyRows = 1000;
-  if (table->rd_rel->relam != HEAP_TABLE_AM_OID || !may_read_all_rows(attachment.relid))
+  if (table->rd_rel->relam != HEAP_TABLE_AM_OID || !may_read_all_rows(attachment.relid) ||
+      is_distributed(attachment.relid)) {
     return nullptr;
+  }
   const TableSample drawn = draw_sample(table, attachment.geom, attachment.iv, attachment.grid,
                                         {.blocks = kSampledBlocks});
   const double rows = rows_read_in_vain(drawn.sample, drawn.keys, attachment.grid);
@@ -66,8 +71,9 @@ const char* problem_with_size(Relation table, const Attachment& attachment) {
 Vector<const char*> problems_of(Relation table, const Attachment& attachment,
                                 const Shares& shares) {
   Vector<const char*> problems;
-  for (const Obstacle& obstacle : obstacles_to_hot(table, attachment.geom)) {
-    problems.push_back(psprintf("The %s. %s", obstacle.message, obstacle.hint));
+  const char* iv = get_attname(attachment.relid, attachment.iv, false);
+  for (const Obstacle& obstacle : obstacles_to_hot(table, attachment.geom, iv)) {
+    problems.push_back(psprintf("The %s. %s", obstacle.message, obstacle.replacement.advice));
   }
   const bool indexes_to_blame = !problems.empty();
   if (shares.observed >= kEnoughUpdates && shares.cell_changes > kNotableShare) {
@@ -113,6 +119,12 @@ LSS_FUNCTION(lss_health_of) {
   Relation table = nullptr;
   const Attachment* attachment = open_for_view(fcinfo, table);
   if (attachment == nullptr) PG_RETURN_VOID();
+
+  if (is_distributed(attachment->relid)) {
+    add_health_of_shards(*attachment, problems_of(table, *attachment, {}), results);
+    relation_close(table, AccessShareLock);
+    PG_RETURN_VOID();
+  }
 
   // The server counts the rows that maintenance moves as updates too.
   const Activity& activity = Activity::of(attachment->relid, attachment->iv);
