@@ -90,6 +90,7 @@ for my $case (['course', ''], ['geom', "carry => '{speed,heading}',"])
 	sql($node, q{
 		CREATE TABLE zones AS SELECT 9 AS id, ST_MakeEnvelope(1500, 0, 1600, 1000, 3857) AS geom; ALTER TABLE zones ADD PRIMARY KEY (id);
 		SELECT lss.watch_within('w', 'ships', 'zones', a_col => 'course')});
+	news($node);    # no report is absorbed until the watcher has loaded the watch
 	is(news($node, whole(1, 1100, 5, 10) . position(1, 1020, 20) . position(1, 1001, 30) . whole(1, 1100, 1, 40) . position(1, 1450, 50)),
 		'+1/9 move, -1/9 move, +1/9 move', "$on: a watch hears of the courses of absorbed reports");
 	is(counts(), '5 0 0');
