@@ -90,6 +90,22 @@ SELECT is_empty($$SELECT query FROM trials WHERE form = 'unfit' AND pg_temp.push
                 'and no index serves one that it does not suit');
 DROP INDEX unfit_1, unfit_2, unfit_3, unfit_4, unfit_5, unfit_6;
 
+-- The clocks go forward at two, so both local times are the same moment.
+SET LOCAL timezone = 'America/New_York';
+CREATE TABLE visits AS
+  SELECT id, geom, at, at::timestamptz AS moment
+  FROM things, LATERAL (SELECT timestamp '2024-03-10 02:30' + id % 3 * interval '1 hour') AS local (at);
+SELECT lss.attach('visits', auto => false);
+CREATE INDEX ON visits (at, iv);
+CREATE INDEX ON visits (moment, iv);
+ANALYZE visits;
+SELECT is(substring(pg_temp.pushed_plan(query) FROM 'Index Name: visits_(\w+)_idx'), index, filter)
+FROM (VALUES ($$at = timestamptz '2024-03-10 03:30'$$, 'iv'), ($$at = timestamp '2024-03-10 03:30'$$, 'at_iv'),
+             ($$moment = timestamp '2024-03-10 02:30'$$, 'moment_iv')) AS cases (filter, index),
+  format('SELECT array_agg(id ORDER BY id) FROM visits WHERE geom && ST_MakeEnvelope(0, 0, 600, 600) AND %s', filter) AS query,
+  pg_temp.try('time zones', query);
+RESET timezone;
+
 -- OR
 CREATE INDEX ON things (tenant, iv);
 CREATE INDEX ON things USING hash (colour);

@@ -4,6 +4,7 @@ extern "C" {
 #include "access/nbtree.h"
 #include "catalog/pg_am_d.h"
 #include "catalog/pg_opfamily_d.h"
+#include "catalog/pg_proc.h"
 #include "catalog/pg_type_d.h"
 #include "nodes/makefuncs.h"
 #include "nodes/nodeFuncs.h"
@@ -26,8 +27,14 @@ struct Column {
   std::optional<LeadingValue> equal_to(void* value, Oid type) const {
     const Oid compare =
         get_opfamily_proc(index->opfamily[number], index->opcintype[number], type, BTORDER_PROC);
-    if (!OidIsValid(compare)) return std::nullopt;
+    if (!OidIsValid(compare) || !selects_one_value(compare)) return std::nullopt;
     return LeadingValue{static_cast<Expr*>(value), compare, 0};
+  }
+  // Entries are in key order only within one value. Where the clocks go forward, two local times or
+  // dates equal the same timestamptz.
+  bool selects_one_value(Oid compare) const {
+    return index->opcintype[number] == TIMESTAMPTZOID ||
+           func_volatile(compare) == PROVOLATILE_IMMUTABLE;
   }
 };
 
