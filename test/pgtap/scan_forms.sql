@@ -43,6 +43,12 @@ SELECT pg_temp.served(what, query, index, most_rows) FROM (VALUES
    'by_tenant', 20)
 ) AS cases (what, query, index, most_rows);
 
+SELECT performs_ok(format('EXPLAIN %s (geom && %s OR %s) AND (%s)', :'ids', :'small', arms, other), 2000,
+                   what || ' is not planned again for each arm of an OR')
+FROM (SELECT string_agg('id = ' || i, ' OR ') FROM generate_series(1, 800) i) AS long (arms), (VALUES
+  ('another OR', (SELECT string_agg('tenant = ' || i, ' OR ') FROM generate_series(1, 800) i)),
+  ('ANY', (SELECT format('geom && ANY (%L::geometry[])', array_agg(geom)) FROM taxis WHERE id <= 3000))) AS cases (what, other);
+
 SET LOCAL plan_cache_mode = force_generic_plan;
 PREPARE in_any(geometry[]) AS SELECT count(*) FROM taxis WHERE geom && ANY ($1);
 SELECT alike(pg_temp.plan('EXECUTE in_any(NULL)'), '%LSS%ANY ($1)%', 'a generic plan for ANY');

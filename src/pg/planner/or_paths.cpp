@@ -95,6 +95,17 @@ List* plan_arm(const Candidate& table, AttachmentList attachments, const List* c
       create_bitmap_heap_path(root, rel, best, PATH_REQ_OUTER(best), loop_count(root, best), 0));
 }
 
+// Another OR, or a spatial condition with its many areas, would be planned anew for each arm. If it
+// rules out much, it has a path of its own.
+bool helps_arms(PlannerInfo* root, RelOptInfo* rel, AttachmentList attachments,
+                RestrictInfo* clause) {
+  const auto is_spatial = [&](const Attachment* attachment) {
+    return narrows_scan(clause->clause, Candidate{root, rel, attachment}.subject());
+  };
+  return !clause->pseudoconstant && live_column(clause->clause) == 0 &&
+         !restriction_is_or_clause(clause) && std::ranges::none_of(attachments, is_spatial);
+}
+
 // `others` are the table's other clauses. Those that the scan will apply hold in every arm.
 void add_or_path(const Candidate& candidate, AttachmentList attachments, const RestrictInfo& clause,
                  const List* others) {
@@ -130,7 +141,7 @@ void add_or_paths(PlannerInfo* root, RelOptInfo* rel, AttachmentList attachments
   for (RestrictInfo* clause : items<RestrictInfo>(clauses)) {
     if (const std::optional<Candidate> candidate = mixed_or(root, rel, attachments, clause)) {
       ors.emplace_back(clause, *candidate);
-    } else if (!clause->pseudoconstant && live_column(clause->clause) == 0) {
+    } else if (helps_arms(root, rel, attachments, clause)) {
       others = lappend(others, clause);
     }
   }
