@@ -7,6 +7,7 @@ import { sql, startMap, until, view } from './support.mjs';
 
 const ALL = '-1000,-1000,1000,1000';
 const keys = (slot) => Object.keys(slot.rows).sort();
+const numbers = (slot) => slot.events.map(([seq]) => seq);
 const ids = (viewer) => viewer.catalog.layers.map((layer) => layer.id).sort();
 
 sql(`
@@ -283,4 +284,22 @@ test('a viewer that stalls holds up nobody, and misses no event', async (t) => {
         .map(([seq, , ...rest]) => [seq, ...rest.slice(0, 4)]),
     [[1, 'enter', 'start', '2', 'depot']],
   );
+});
+
+test('a watch that is made anew has each event listed once', async (t) => {
+  const make = `SELECT lss.watch_within('anew', 'carts', 'zones')`;
+  sql(`
+    CREATE TABLE carts (id integer PRIMARY KEY, geom geometry(Point));
+    INSERT INTO carts VALUES (1, 'POINT(150 150)');
+    ${make}`);
+  const slot = (await view(await startMap(t), ['events', '1,0,0.0,watch:anew'])).slot(1);
+  await until(() => numbers(slot), [1]);
+  sql(`
+    BEGIN;
+    SELECT lss.unwatch('anew');
+    INSERT INTO carts VALUES (2, 'POINT(150 150)');
+    ${make};
+    COMMIT`);
+  await until(() => slot.cursor, `${sql(`SELECT 'anew_events'::regclass::oid`)}.2`);
+  assert.deepEqual(numbers(slot), [1, 1, 2]);
 });

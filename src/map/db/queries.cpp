@@ -240,9 +240,11 @@ std::int64_t LayerQueries::last_seq() const {
   const Watch& watch = *layer_.watch;
   const std::string sql = fmt::format(
       "SELECT greatest((SELECT max(seq) FROM {}),"
-      " (SELECT seq FROM lss.watches WHERE name = $1))",
-      watch.events_sql);
-  return integer_at(pool_.read({sql, {watch.name}}), 0, 0);
+      " (SELECT seq FROM lss.watches WHERE name = $1)) WHERE $2::regclass = {}::oid",
+      watch.events_sql, watch.generation);
+  const Result result = pool_.read({sql, {watch.name, watch.events_sql}});
+  if (result.rows() == 0) throw DatabaseError("the watch is being made anew");
+  return integer_at(result, 0, 0);
 }
 
 Result LayerQueries::events(std::int64_t after, std::size_t limit) const {
@@ -252,8 +254,9 @@ Result LayerQueries::events(std::int64_t after, std::size_t limit) const {
   const auto read = [&](const std::string& point) {
     return pool_.read(
         {fmt::format("SELECT seq, date_part('epoch', at), event, cause, a::text, b::text,"
-                     " {}.ST_AsBinary({}, 'NDR') FROM {} e WHERE seq > $1 ORDER BY seq LIMIT {}",
-                     gis_, point, layer_.watch->events_sql, limit),
+                     " {}.ST_AsBinary({}, 'NDR') FROM {} e"
+                     " WHERE seq > $1 AND tableoid = {}::oid ORDER BY seq LIMIT {}",
+                     gis_, point, layer_.watch->events_sql, layer_.watch->generation, limit),
          {std::to_string(after)}});
   };
   try {

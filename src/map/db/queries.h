@@ -25,7 +25,8 @@ class LayerQueries {
   // The text of each column, for at most two rows with this key.
   [[nodiscard]] Result row(const std::string& key) const;
 
-  // These are for watches. The last seq counts also if its event has been removed.
+  // These are for watches. The last seq counts also if its event has been removed. If a newer watch
+  // has taken the name since the catalog was read, last_seq throws and there are no events.
   [[nodiscard]] std::int64_t last_seq() const;
   // Seq, time, event, cause, a, b and place.
   [[nodiscard]] Result events(std::int64_t after, std::size_t limit) const;

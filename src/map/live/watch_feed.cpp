@@ -86,6 +86,8 @@ std::string WatchFeed::events_after(EventCursor& cursor) {
   try {
     if (cursor.seq < base.seq) {
       events = ask(base.generation, [&](const auto& queries) { return read(queries, cursor.seq); });
+      // That there are none means that they were removed only if the watch is still the same.
+      if (events.empty()) ask(base.generation, std::mem_fn(&LayerQueries::last_seq));
     } else if (cursor.seq > newest && cursor.start != base.start &&
                cursor.seq > ask(base.generation, std::mem_fn(&LayerQueries::last_seq))) {
       // The database has gone back in time, and will use these numbers again.
