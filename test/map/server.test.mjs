@@ -303,3 +303,12 @@ test('a watch that is made anew has each event listed once', async (t) => {
   await until(() => slot.cursor, `${sql(`SELECT 'anew_events'::regclass::oid`)}.2`);
   assert.deepEqual(numbers(slot), [1, 1, 2]);
 });
+
+test('events that were removed before a page came do not count as missed', async (t) => {
+  sql(`SELECT lss.watch_within('quiet', 'carts', 'zones'); DELETE FROM quiet_events`);
+  const slot = (await view(await startMap(t), ['events', '1,0,0.0,watch:quiet'])).slot(1);
+  await until(() => Boolean(slot.cursor));
+  sql(`INSERT INTO carts VALUES (3, 'POINT(150 150)')`);
+  await until(() => numbers(slot), [3]);
+  assert.equal(slot.removed, 0);
+});

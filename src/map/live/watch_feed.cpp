@@ -137,16 +137,17 @@ bool WatchFeed::read_new_events() {
     is_new = queries.last_seq() < newest_;
     since_compared_ = {};
   }
-  const std::int64_t after =
-      is_new ? std::max<std::int64_t>(0, queries.last_seq() - kFirstEvents) : newest_;
-  std::vector<Event> events = read(queries, after);
+  const std::int64_t last = is_new ? queries.last_seq() : newest_;
+  std::vector<Event> events =
+      read(queries, is_new ? std::max<std::int64_t>(0, last - kFirstEvents) : last);
 
   const std::lock_guard lock(mutex_);
   if (is_new) {
-    base_ = {layer->watch->generation, after, base_.start + 1};
+    const std::int64_t before = events.empty() ? last : std::min(last, events.front().seq - 1);
+    base_ = {layer->watch->generation, before, base_.start + 1};
     recent_.clear();
   }
-  newest_ = events.empty() ? after : events.back().seq;
+  newest_ = events.empty() ? last : events.back().seq;
   recent_.insert(recent_.end(), std::make_move_iterator(events.begin()),
                  std::make_move_iterator(events.end()));
   for (; recent_.size() > kRecent; recent_.pop_front()) base_.seq = recent_.front().seq;
