@@ -312,3 +312,30 @@ test('events that were removed before a page came do not count as missed', async
   await until(() => numbers(slot), [3]);
   assert.equal(slot.removed, 0);
 });
+
+test('what was read before a right was revoked is not served after it', async (t) => {
+  sql(`
+    DROP ROLE IF EXISTS map_guest;
+    CREATE ROLE map_guest LOGIN;
+    CREATE VIEW invoked WITH (security_invoker) AS SELECT * FROM carts;
+    GRANT SELECT ON carts, zones, invoked, anew, anew_events TO map_guest`);
+  const map = await startMap(t, '-U', 'map_guest');
+  const wishes = [
+    ['events', '1,0,0.0,watch:anew'],
+    ['rows', `2,0,${ALL},watch:anew`],
+    ['rows', `3,0,${ALL},invoked.geom`],
+  ];
+  const held = (viewer) => [numbers(viewer.slot(1)), ...[2, 3].map((i) => keys(viewer.slot(i)).length)];
+  const isRefused = (viewer) => [1, 2, 3].every((i) => /may not|denied/.test(viewer.slot(i).problem));
+  const early = await view(map, ...wishes);
+  await until(() => held(early), [[1, 2, 3], 3, 3]);
+  sql('REVOKE SELECT ON carts, anew_events FROM map_guest');
+  await until(() => isRefused(early));
+  const late = await view(map, ...wishes);
+  await until(() => isRefused(late));
+  assert.deepEqual([held(early), held(late)], [[[1, 2, 3], 0, 0], [[], 0, 0]]);
+
+  sql(`INSERT INTO carts VALUES (4, 'POINT(150 150)'); GRANT SELECT ON carts, anew_events TO map_guest`);
+  await until(() => held(early), [[1, 2, 3, 4], 4, 4]);
+  sql('DROP OWNED BY map_guest; DROP ROLE map_guest');
+});

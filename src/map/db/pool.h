@@ -25,6 +25,16 @@ struct Unreachable : DatabaseError {
   using DatabaseError::DatabaseError;
 };
 
+// The SQLSTATE of a statement for which the role lacks a privilege.
+constexpr const char* kDenied = "42501";
+
+inline DatabaseError denial(const std::string& why) { return {why, why, kDenied}; }
+
+inline bool is_denial(const std::exception& error) {
+  const auto* refusal = dynamic_cast<const DatabaseError*>(&error);
+  return refusal != nullptr && refusal->state == kDenied;
+}
+
 // Connections are opened when they are needed, and again after they are lost. For any thread.
 class Pool {
  public:

@@ -139,7 +139,7 @@ LayerQueries::Selection LayerQueries::select(const Box& window) const {
 LayerQueries::Selection LayerQueries::select_pairs(const Box& window) const {
   const Watch& watch = *layer_.watch;
   if (watch.pairs_sql.empty() || !watch.a) {
-    throw DatabaseError("the role may not read its pairs, or the table of their side a");
+    throw denial("the role may not read its pairs, or the table of their side a");
   }
   std::string from = fmt::format("{} p JOIN {} a ON a.{} = p.a", watch.pairs_sql, watch.a->from_sql,
                                  watch.a->key_sql[0]);

@@ -17,6 +17,16 @@ std::string text_or_null(const Result& result, int row, int column) {
   return result.is_null(row, column) ? "null" : json::quote(result.value(row, column));
 }
 
+Box around(const std::vector<Box>& windows) {
+  Box all;
+  for (const Box& window : windows) all.add(window);
+  return all;
+}
+
+std::vector<std::shared_ptr<const Snapshot>> no_rows(const std::vector<Box>& windows) {
+  return {std::make_shared<const Snapshot>(Snapshot{around(windows), {}, {}})};
+}
+
 }  // namespace
 
 std::shared_ptr<const Snapshot> RowFeed::State::serving(const Box& window) const {
@@ -52,9 +62,10 @@ double RowFeed::poll() {
     for (const auto& [who, window] : windows_) windows.push_back(window);
   }
   try {
-    state_.set(read(*source_.catalog.get(), std::move(windows)));
+    state_.set(read(*source_.catalog.get(), windows));
   } catch (const std::exception& error) {
-    state_.set({state()->snapshots, problem_of(error)});
+    // The last rows stay, unless the role has lost the right to them.
+    state_.set({is_denial(error) ? no_rows(windows) : state()->snapshots, problem_of(error)});
   }
   source_.changed.ring();
   return rest_after(stopwatch.seconds(), source_.limits.interval);
@@ -64,13 +75,9 @@ double RowFeed::poll() {
 // that no larger one holds has its own.
 RowFeed::State RowFeed::read(const Catalog& catalog, std::vector<Box> windows) {
   if (windows.empty()) return {};
-  Box all;
-  for (const Box& window : windows) all.add(window);
   const Layer* layer = catalog.find(layer_);
-  if (layer == nullptr) {
-    return {{std::make_shared<const Snapshot>(Snapshot{all, {}, {}})},
-            "it is gone, or the role may not read it"};
-  }
+  if (layer == nullptr) return {no_rows(windows), "it is gone, or the role may not read it"};
+  const Box all = around(windows);
   const LayerQueries queries(source_.layers, catalog, *layer, frame_);
   const bool is_course = layer->column.is_course;
   const bool is_crowded =

@@ -118,10 +118,18 @@ double WatchFeed::poll_events() {
     has_more = read_new_events();
     event_problem_.set("");
   } catch (const std::exception& error) {
+    if (is_denial(error)) forget_events();
     event_problem_.set(problem_of(error));
   }
   source_.changed.ring();
   return has_more ? 0 : rest_after(stopwatch.seconds(), kEventInterval);
+}
+
+// Viewers keep their cursors, and go on from them when the role may read the events again.
+void WatchFeed::forget_events() {
+  const std::lock_guard lock(mutex_);
+  base_.generation = 0;
+  recent_.clear();
 }
 
 // Returns whether there may be more.
@@ -129,7 +137,7 @@ bool WatchFeed::read_new_events() {
   const auto catalog = source_.catalog.get();
   const Layer* layer = catalog->find(layer_);
   if (layer == nullptr) return false;
-  if (layer->watch->events_sql.empty()) throw DatabaseError("the role may not read its events");
+  if (layer->watch->events_sql.empty()) throw denial("the role may not read its events");
   const LayerQueries queries(source_.events, *catalog, *layer, frame_);
   bool is_new = layer->watch->generation != base_.generation;
   // A restore from a backup, or a failover, can take events back.
@@ -169,6 +177,7 @@ double WatchFeed::poll_forecast() {
     forecast_.set('[' + list + ']');
     forecast_problem_.set("");
   } catch (const std::exception& error) {
+    if (is_denial(error)) forecast_.set("[]");
     const std::string problem = problem_of(error);
     forecast_problem_.set(problem.empty() ? "" : "no forecast: " + problem);
   }

@@ -35,6 +35,7 @@ class WatchFeed {
 
   static std::vector<Event> read(const LayerQueries& queries, std::int64_t after);
   double poll_events();
+  void forget_events();
   bool read_new_events();
   template <typename Read>
   auto ask(std::int64_t generation, Read read) const;
