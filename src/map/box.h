@@ -5,6 +5,8 @@
 
 namespace lssmap {
 
+constexpr double kMaxCoordinate = 1e30;  // the boxes of PostGIS are float4
+
 // A rectangle with its edges. It is empty until something is added.
 struct Box {
   double x0 = std::numeric_limits<double>::infinity();

@@ -339,3 +339,23 @@ test('what was read before a right was revoked is not served after it', async (t
   await until(() => held(early), [[1, 2, 3, 4], 4, 4]);
   sql('DROP OWNED BY map_guest; DROP ROLE map_guest');
 });
+
+test('a stray row does not hide the others', async (t) => {
+  sql(`
+    CREATE TABLE strays (id integer, geom geometry(Point, 32632));
+    INSERT INTO strays VALUES
+      (1, ST_Point(500000, 0)), (2, ST_Point(1e12, 1e12)), (3, ST_Point('NaN', 1)), (4, ST_Point(1, '-Infinity'));
+    CREATE TABLE unlisted (id integer, geom geometry);
+    INSERT INTO unlisted VALUES (1, 'SRID=4326;POINT(9 0)'), (2, 'SRID=98765;POINT(9 0)');
+    CREATE VIEW endless AS SELECT * FROM strays WHERE id <> 2`);
+  const map = await startMap(t);
+  const viewer = await view(
+    map,
+    ['rows', '1,4326,-400,-90,400,90,strays.geom'],
+    ['rows', '2,4326,8,-1,10,1,unlisted.geom'],
+  );
+  await until(() => [keys(viewer.slot(1)), keys(viewer.slot(2))], [['1'], ['1', '2']]);
+  const extent = async (query) => JSON.parse((await map.get(`extent?${query}`)).body);
+  assert.deepEqual((await extent('layer=strays.geom&frame=4326')).map(Math.round), [9, 0, 9, 0]);
+  assert.deepEqual(await extent('layer=endless.geom&frame=32632'), [500000, 0, 500000, 0]);
+});

@@ -56,14 +56,28 @@ std::string LayerQueries::place(const Layer& side, const std::string& alias,
       gis_, whole, time);
 }
 
-// What has no known SRID is drawn as it is, and so is everything in the frame 0.
+// What has no known SRID is drawn as it is, and so is everything in the frame 0. What is not finite,
+// or is far off the earth, becomes empty: PROJ would fail the whole statement for it.
 std::string LayerQueries::in_frame(const SpatialColumn& column, const std::string& geometry) const {
   if (frame_ == 0 || column.srid == 0 || (column.has_one_srid && column.srid == frame_))
     return geometry;
-  const std::string moved = fmt::format("{}.ST_Transform({}, {})", gis_, geometry, frame_);
+  constexpr double kOffTheEarth = 1e9;
+  const std::string moved = fmt::format(
+      "CASE WHEN {3} >= {4} THEN {0}.ST_SetSRID('POINT EMPTY'::{0}.geometry, {2})"
+      " ELSE {0}.ST_Transform({1}, {2}) END",
+      gis_, geometry, frame_, farthest(geometry), kOffTheEarth);
   if (column.has_one_srid) return moved;
-  return fmt::format("CASE WHEN {0}.ST_SRID({1}) IN (0, {2}) THEN {1} ELSE {3} END", gis_, geometry,
-                     frame_, moved);
+  return fmt::format(
+      "CASE WHEN {0}.ST_SRID({1}) IN (0, {2}) OR ({0}.ST_SRID({1}) <> {4} AND"
+      " {0}.ST_SRID({1}) NOT IN (SELECT srid FROM {0}.spatial_ref_sys)) THEN {1} ELSE {3} END",
+      gis_, geometry, frame_, moved, column.srid);
+}
+
+// The greatest magnitude of an x or y. PostgreSQL takes NaN to be greater than any number.
+std::string LayerQueries::farthest(const std::string& geometry) const {
+  return fmt::format(
+      "greatest(-{0}.ST_XMin({1}), -{0}.ST_YMin({1}), {0}.ST_XMax({1}), {0}.ST_YMax({1}))", gis_,
+      geometry);
 }
 
 std::string LayerQueries::envelope(const Box& box, int srid) const {
@@ -214,9 +228,10 @@ Box LayerQueries::extent() const {
              percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_YMin(box)),
              percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_XMax(box)),
              percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_YMax(box))
-      FROM (SELECT {0}.Box3D({2}) FROM {3} t WHERE NOT {0}.ST_IsEmpty({4}) LIMIT {5}) s (box))",
+      FROM (SELECT {0}.Box3D({2}) FROM {3} t WHERE NOT {0}.ST_IsEmpty({4}) LIMIT {5}) s (box)
+      WHERE {6} < {7})",
       gis_, kStrays, in_frame(layer_.column, layer_.column.is_course ? middle(whole) : whole),
-      layer_.from_sql, whole, kSample)});
+      layer_.from_sql, whole, kSample, farthest("box"), kMaxCoordinate)});
   const Box box = box_at(result, 0);
   return result.is_null(0, 0) || !std::isfinite(box.width() + box.height()) ? Box{} : box;
 }

@@ -53,6 +53,7 @@ class LayerQueries {
                                   const std::string& time) const;
   [[nodiscard]] std::string in_frame(const SpatialColumn& column,
                                      const std::string& geometry) const;
+  [[nodiscard]] std::string farthest(const std::string& geometry) const;
   [[nodiscard]] std::string in_window(const SpatialColumn& column, const std::string& alias,
                                       const Box& window) const;
   [[nodiscard]] std::string middle(const std::string& whole) const;

@@ -13,7 +13,6 @@ namespace lssmap {
 namespace {
 
 constexpr const char* kJson = "application/json";
-constexpr double kMaxCoordinate = 1e30;  // the boxes of PostGIS are float4
 
 struct Asset {
   std::string_view path;
