@@ -359,3 +359,13 @@ test('a stray row does not hide the others', async (t) => {
   assert.deepEqual((await extent('layer=strays.geom&frame=4326')).map(Math.round), [9, 0, 9, 0]);
   assert.deepEqual(await extent('layer=endless.geom&frame=32632'), [500000, 0, 500000, 0]);
 });
+
+test('a row is found by a key of any type, and by a NULL one', async (t) => {
+  sql(`
+    CREATE TYPE berth AS (quay text, number integer);
+    CREATE TABLE berths (id berth UNIQUE, geom geometry(Point));
+    INSERT INTO berths VALUES (('north', 1), 'POINT(1 1)'), (NULL, 'POINT(2 2)')`);
+  const map = await startMap(t, 'berths');
+  assert.match((await map.get('row?layer=berths.geom&key=(north,1)')).body, /POINT\(1 1\)/);
+  assert.match((await map.get('row?layer=berths.geom&key=')).body, /POINT\(2 2\)/);
+});

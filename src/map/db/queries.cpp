@@ -246,8 +246,12 @@ Result LayerQueries::row(const std::string& key_text) const {
   }
   // A guessed key may have a type without an equality.
   const bool is_typed = layer_.key_sql.size() == 1 && !layer_.key_type_sql.empty();
-  return pool_.read({fmt::format("SELECT {} FROM {} t WHERE {} = $1 LIMIT 2", list, layer_.from_sql,
-                                 is_typed ? "t." + layer_.key_sql[0] : key("t")),
+  std::string has_key = is_typed
+                            ? fmt::format("t.{} = $1::{}", layer_.key_sql[0], layer_.key_type_sql)
+                            : key("t") + " = $1";
+  // The page knows a NULL key as the empty one.
+  if (key_text.empty()) has_key = fmt::format("coalesce({}, '') = $1", key("t"));
+  return pool_.read({fmt::format("SELECT {} FROM {} t WHERE {} LIMIT 2", list, layer_.from_sql, has_key),
                      {key_text, gis_ + ".geometry", gis_ + ".geography"}});
 }
 
