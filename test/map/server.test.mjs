@@ -369,3 +369,19 @@ test('a row is found by a key of any type, and by a NULL one', async (t) => {
   assert.match((await map.get('row?layer=berths.geom&key=(north,1)')).body, /POINT\(1 1\)/);
   assert.match((await map.get('row?layer=berths.geom&key=')).body, /POINT\(2 2\)/);
 });
+
+test('a database in SQL_ASCII may hold any bytes', async (t) => {
+  sql(`CREATE DATABASE map_bytes TEMPLATE template0 ENCODING 'SQL_ASCII' LOCALE 'C'`);
+  t.after(() => sql('DROP DATABASE map_bytes WITH (FORCE)'));
+  sql(String.raw`\connect map_bytes
+    SET client_min_messages = warning;
+    CREATE EXTENSION postgis;
+    CREATE TABLE cafes (id text PRIMARY KEY, name text, geom geometry(Point));
+    INSERT INTO cafes VALUES (E'\xe8', 'é€😀', 'POINT(1 1)'), (E'\xe9', 'a' || repeat('é', 50), 'POINT(2 2)');
+    DO $$ BEGIN EXECUTE E'ALTER TABLE cafes RENAME TO caf\xe9s'; END $$`);
+  const map = await startMap(t, '-d', 'map_bytes');
+  const slot = (await view(map, ['rows', `1,0,${ALL},"cafés".geom`])).slot(1);
+  await until(() => keys(slot), ['è', 'é']);
+  assert.equal(slot.labels['è'], 'é€😀');
+  assert.match(slot.labels['é'], /^aé{39}/);
+});

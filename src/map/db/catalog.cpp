@@ -291,7 +291,7 @@ std::vector<CatalogReader::Found> CatalogReader::find_relations(const std::strin
       if (result.is_null(row, kIsGeography)) continue;
       const auto layer = std::make_shared<Layer>(relation);
       layer->column = spatial_column_at(result, row);
-      layer->id = name + '.' + layer->column.sql;
+      layer->id = json::as_utf8(name + '.' + layer->column.sql);
       found.push_back({layer, names, nullptr, is_partition});
       if (!result.is_null(row, kCellsSql)) {
         const auto cells = std::make_shared<Layer>(cells_of(*layer, result.text(row, kCellsSql)));
@@ -323,7 +323,7 @@ void CatalogReader::find_watches(std::vector<Found>& found) {
     const auto layer = std::make_shared<Layer>();
     layer->kind = Layer::Kind::kWatch;
     layer->title = result.text(row, kWatchName);
-    layer->id = "watch:" + layer->title;
+    layer->id = "watch:" + json::as_utf8(layer->title);
     layer->watch = std::make_shared<Watch>(
         Watch{layer->title, result.text(row, kPairsSql), result.text(row, kEventsSql),
               integer_at(result, row, kGeneration), a, side(row, kSideB),

@@ -64,6 +64,10 @@ Result Pool::read_on(Seat& seat, const Query& query) {
       bench::Address address = address_;
       try {
         auto connection = std::make_unique<bench::Connection>(address, false);
+        // Such a database holds any bytes, and would fail a statement for those that are not UTF-8.
+        connection->run(
+            "SELECT set_config('client_encoding', 'SQL_ASCII', false)"
+            " WHERE getdatabaseencoding() = 'SQL_ASCII'");
         const std::lock_guard lock(mutex_);
         seat.connection = std::move(connection);
       } catch (const DatabaseError& error) {
