@@ -381,7 +381,8 @@ void CatalogReader::complete(Layer& layer, const std::string& postgis) {
   SpatialColumn& column = layer.column;
   Sample& sample = samples_[layer.id];
   if (sample.declared != column || sample.age.seconds() >= sample.lifetime) {
-    sample = {column, column, {}, kLong};
+    // What is known stays while there is no row to ask, or a panel would lose its frame and view.
+    sample = {column, sample.declared == column ? sample.column : column, {}, kLong};
     try {
       if (!column.has_one_type || !column.has_one_srid || column.type.ends_with('M')) {
         const std::string sql = fmt::format(kSample, postgis, column.sql, layer.from_sql,
@@ -407,7 +408,7 @@ void CatalogReader::complete(Layer& layer, const std::string& postgis) {
       throw;
     } catch (const DatabaseError&) {
       // Whoever looks at the layer is told why it cannot be read.
-      sample.column.is_geographic = column.srid == kLonLat;
+      sample.column.is_geographic = sample.column.is_geographic || sample.column.srid == kLonLat;
       sample.lifetime = kLong / 4;
     }
   }
