@@ -23,6 +23,7 @@ constexpr std::size_t kMaxRequestBytes = 64 << 10;
 constexpr int kMaxLabel = 80;     // characters
 constexpr int kMaxValue = 2'000;  // characters of a column in a row that is shown
 constexpr int kStatementSeconds = 20;
+constexpr int kQuickSeconds = 2;  // a statement that takes longer gets only half of the connections
 constexpr int kStalledSeconds = 30;  // for which a browser may take and send nothing
 
 // A request that is not served, with its HTTP status.

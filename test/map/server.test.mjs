@@ -385,3 +385,18 @@ test('a database in SQL_ASCII may hold any bytes', async (t) => {
   assert.equal(slot.labels['è'], 'é€😀');
   assert.match(slot.labels['é'], /^aé{39}/);
 });
+
+test('slow layers leave connections for the others', async (t) => {
+  const slow = [1, 2, 3, 4, 5, 6, 7];
+  for (const i of slow)
+    sql(`CREATE VIEW slow${i} AS SELECT ST_Point(1, 1)::geometry(Point, 4326) AS geom FROM pg_sleep(600)`);
+  const map = await startMap(t);
+  await view(map, ...slow.map((i) => ['rows', `${i},0,${ALL},slow${i}.geom`]));
+  const sleeping = (seconds) =>
+    sql(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
+         AND wait_event = 'PgSleep' AND now() - query_start > '${seconds} s'`);
+  await until(() => sleeping(2.5), '3');
+  const quick = await view(map, ['rows', `1,0,${ALL},zones.geom`]);
+  await until(() => keys(quick.slot(1)), ['depot']);
+  await until(() => sleeping(0), '3');
+});

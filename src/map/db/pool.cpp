@@ -7,11 +7,49 @@
 #include "bench/db/wire.h"
 
 namespace lssmap {
+namespace {
+
+constexpr const char* kCancelled = "57014";
+constexpr double kSlowTopicSeconds = 300;
+
+}  // namespace
 
 Pool::Pool(bench::Address address, std::size_t size) : address_(std::move(address)), seats_(size) {}
 
 Result Pool::read(const Query& query) {
-  Seat& seat = take();
+  if (query.topic.empty()) return read_once(query, false);
+  if (!is_slow(query.topic)) {
+    try {
+      return read_once({query.sql, query.params, kQuickSeconds}, false);
+    } catch (const DatabaseError& error) {
+      if (error.state != kCancelled) throw;
+      note_slow(query.topic);
+    }
+  }
+  try {
+    Result result = read_once(query, true);
+    if (result.seconds() > kQuickSeconds) note_slow(query.topic);
+    return result;
+  } catch (const DatabaseError& error) {
+    if (error.state == kCancelled) note_slow(query.topic);
+    throw;
+  }
+}
+
+bool Pool::is_slow(const std::string& topic) {
+  const std::lock_guard lock(mutex_);
+  std::erase_if(slow_topics_,
+                [](const auto& entry) { return entry.second.seconds() > kSlowTopicSeconds; });
+  return slow_topics_.contains(topic);
+}
+
+void Pool::note_slow(const std::string& topic) {
+  const std::lock_guard lock(mutex_);
+  slow_topics_[topic] = {};
+}
+
+Result Pool::read_once(const Query& query, bool is_slow) {
+  Seat& seat = take(is_slow);
   try {
     Result result = read_on(seat, query);
     give_back(seat);
@@ -31,23 +69,29 @@ void Pool::close() {
   freed_.notify_all();
 }
 
-Pool::Seat& Pool::take() {
+Pool::Seat& Pool::take(bool is_slow) {
   std::unique_lock lock(mutex_);
   auto seat = seats_.end();
   freed_.wait_for(lock, std::chrono::seconds(kStatementSeconds), [&] {
-    seat = std::ranges::find(seats_, false, &Seat::is_taken);
+    const bool may_sit =
+        !is_slow || 2 * std::ranges::count(seats_, true, &Seat::is_slow) < std::ssize(seats_);
+    seat = may_sit ? std::ranges::find(seats_, false, &Seat::is_taken) : seats_.end();
     return is_closed_ || seat != seats_.end();
   });
   if (is_closed_) throw Unreachable("lss-map is stopping");
-  if (seat == seats_.end()) throw DatabaseError("all of lss-map's connections are busy");
+  if (seat == seats_.end()) {
+    throw DatabaseError(is_slow ? "it is slow, and waits for other slow layers"
+                                : "all of lss-map's connections are busy");
+  }
   seat->is_taken = true;
+  seat->is_slow = is_slow;
   return *seat;
 }
 
 void Pool::give_back(Seat& seat) {
   const std::lock_guard lock(mutex_);
-  seat.is_taken = false;
-  freed_.notify_one();
+  seat.is_taken = seat.is_slow = false;
+  freed_.notify_all();
 }
 
 // The settings are local, so that they hold behind a pooler and do not outlast the statement.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <condition_variable>
+#include <map>
 #include <mutex>
 #include <vector>
 
@@ -18,6 +19,7 @@ struct Query {
   std::string sql;
   std::vector<std::string> params{};
   int seconds = kStatementSeconds;
+  std::string topic{};  // the same for statements that are likely to be as slow as each other
 };
 
 // The database cannot be reached, as opposed to a fault in one statement.
@@ -40,7 +42,8 @@ class Pool {
  public:
   Pool(bench::Address address, std::size_t size);
 
-  // The result is binary. Throws DatabaseError, also if no connection comes free in time.
+  // The result is binary. Throws DatabaseError, also if no connection comes free in time. A query
+  // with a topic that turns out slow is begun again as a slow one. Those share half of the seats.
   Result read(const Query& query);
   // Cancels what is running, and makes all further reads fail.
   void close();
@@ -49,16 +52,21 @@ class Pool {
   struct Seat {
     std::unique_ptr<bench::Connection> connection;
     bool is_taken = false;
+    bool is_slow = false;  // taken by a slow query
   };
 
-  Seat& take();
+  bool is_slow(const std::string& topic);
+  void note_slow(const std::string& topic);
+  Result read_once(const Query& query, bool is_slow);
+  Seat& take(bool is_slow);
   void give_back(Seat& seat);
   Result read_on(Seat& seat, const Query& query);
 
   const bench::Address address_;
-  std::mutex mutex_;  // for is_taken and is_closed_, and to replace a seat's connection
+  std::mutex mutex_;  // for all below, but not to use the connection of a seat that is taken
   std::condition_variable freed_;
   std::vector<Seat> seats_;
+  std::map<std::string, bench::Stopwatch> slow_topics_;  // since each was last slow
   bool is_closed_ = false;
 };
 

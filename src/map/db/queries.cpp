@@ -29,6 +29,12 @@ Box box_at(const Result& result, int first) {
 LayerQueries::LayerQueries(Pool& pool, const Catalog& catalog, const Layer& layer, int frame)
     : pool_(pool), gis_(catalog.postgis_sql), layer_(layer), frame_(frame) {}
 
+// Each kind of statement of each layer is a topic of its own.
+Result LayerQueries::read(const char* kind, Query query) const {
+  query.topic = fmt::format("{} {}", kind, layer_.id);
+  return pool_.read(query);
+}
+
 // A row without a key is known by its content.
 std::string LayerQueries::key(const std::string& alias) const {
   std::string list;
@@ -183,7 +189,7 @@ Result LayerQueries::rows(const Box& window, std::size_t limit) const {
         "CASE WHEN sum({}.ST_NPoints(g)) OVER (ROWS UNBOUNDED PRECEDING) <= {} THEN {} END", gis_,
         kMaxVertices, bytes);
   }
-  return pool_.read({fmt::format(
+  return read("rows", {fmt::format(
       "SELECT key, {1}, left(label, {2}), left(colour, {2}), {0}.ST_AsBinary(reach, 'NDR') FROM"
       " (SELECT {3}, {4}, {5}::text, {6}::text, {7}::{0}.geometry FROM {8} LIMIT {9})"
       " s (key, g, label, colour, reach) WHERE g IS NOT NULL",
@@ -206,7 +212,7 @@ std::string LayerQueries::middle(const std::string& whole) const {
 Result LayerQueries::density(const Box& window, double cell) const {
   const Selection selection = select(window);
   const bool are_points = layer_.watch || has_only_points(layer_.column);
-  return pool_.read({fmt::format(R"(
+  return read("density", {fmt::format(R"(
       SELECT floor(least(greatest({0}.ST_X(p), {1}), {3}) / {5}::float8),
              floor(least(greatest({0}.ST_Y(p), {2}), {4}) / {5}::float8), count(*), sum(n)
       FROM (SELECT {6}, {7} FROM (SELECT {8} FROM {9} OFFSET 0) s (g) OFFSET 0) s (p, n)
@@ -222,7 +228,7 @@ Box LayerQueries::extent() const {
   constexpr double kStrays = 0.002;
   constexpr int kSample = 100'000;
   const std::string whole = geometry(layer_.column, "t");
-  const Result result = pool_.read({fmt::format(
+  const Result result = read("extent", {fmt::format(
       R"(
       SELECT percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_XMin(box)),
              percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_YMin(box)),
@@ -251,7 +257,7 @@ Result LayerQueries::row(const std::string& key_text) const {
                             : key("t") + " = $1";
   // The page knows a NULL key as the empty one.
   if (key_text.empty()) has_key = fmt::format("coalesce({}, '') = $1", key("t"));
-  return pool_.read({fmt::format("SELECT {} FROM {} t WHERE {} LIMIT 2", list, layer_.from_sql, has_key),
+  return read("row", {fmt::format("SELECT {} FROM {} t WHERE {} LIMIT 2", list, layer_.from_sql, has_key),
                      {key_text, gis_ + ".geometry", gis_ + ".geography"}});
 }
 
@@ -270,7 +276,7 @@ Result LayerQueries::events(std::int64_t after, std::size_t limit) const {
   SpatialColumn column = layer_.column;
   column.sql = "geom";
   const std::string centre = fmt::format("{}.ST_Centroid({})", gis_, geometry(column, "e"));
-  const auto read = [&](const std::string& point) {
+  const auto read_at = [&](const std::string& point) {
     return pool_.read(
         {fmt::format("SELECT seq, date_part('epoch', at), event, cause, a::text, b::text,"
                      " {}.ST_AsBinary({}, 'NDR') FROM {} e"
@@ -279,11 +285,11 @@ Result LayerQueries::events(std::int64_t after, std::size_t limit) const {
          {std::to_string(after)}});
   };
   try {
-    return read(in_frame(column, centre));
+    return read_at(in_frame(column, centre));
   } catch (const DatabaseError& error) {
     // PostGIS raises this for a place that it cannot transform, which must not stop the events.
     if (error.state != "XX000") throw;
-    return read(fmt::format("NULL::{}.geometry", gis_));
+    return read_at(fmt::format("NULL::{}.geometry", gis_));
   }
 }
 
@@ -295,7 +301,7 @@ Result LayerQueries::forecast(double seconds) const {
                         in_frame(watch.a->column, place(*watch.a, "t", "f.at")), watch.a->from_sql,
                         watch.a->key_sql[0], watch.a->key_type_sql);
   }
-  return pool_.read({fmt::format("SELECT date_part('epoch', at), event, a, b, {} FROM"
+  return read("forecast", {fmt::format("SELECT date_part('epoch', at), event, a, b, {} FROM"
                                  " (SELECT * FROM lss.forecast($1, $2) ORDER BY at LIMIT {}) f",
                                  where, kMaxForecast),
                      {watch.name, fmt::format("{:.3f} seconds", seconds)}});

@@ -45,6 +45,7 @@ class LayerQueries {
     std::string reach = "NULL";
   };
 
+  [[nodiscard]] Result read(const char* kind, Query query) const;
   [[nodiscard]] Selection select(const Box& window) const;
   [[nodiscard]] Selection select_pairs(const Box& window) const;
   [[nodiscard]] std::string key(const std::string& alias) const;
