@@ -1,6 +1,7 @@
 // lss-map: shows the tables and watches of a database in a browser, as they change.
 #include <fmt/core.h>
 #include <semaphore.h>
+#include <unistd.h>
 
 #include <csignal>
 #include <cstdlib>
@@ -121,6 +122,9 @@ void serve(Command command) {
   std::fflush(stdout);
   fmt::print(stderr, "Open that address in a browser. Ctrl-C stops lss-map.\n");
   while (sem_wait(&stop_asked) != 0) continue;
+  // A database that does not answer would keep the threads that wait for it.
+  std::signal(SIGALRM, [](int) { std::_Exit(0); });
+  alarm(kSilentSeconds);
   hub.close();
 }
 

@@ -2,6 +2,8 @@
 
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import net from 'node:net';
 import { test } from 'node:test';
 import { sql, startMap, until, view } from './support.mjs';
 
@@ -399,4 +401,27 @@ test('slow layers leave connections for the others', async (t) => {
   const quick = await view(map, ['rows', `1,0,${ALL},zones.geom`]);
   await until(() => keys(quick.slot(1)), ['depot']);
   await until(() => sleeping(0), '3');
+});
+
+test('a database that falls silent is reported, and does not keep lss-map from ending', async (t) => {
+  let isSilent = false;
+  const sockets = [];
+  const relay = net.createServer((client) => {
+    const server = net.connect(`${process.env.PGHOST}/.s.PGSQL.${process.env.PGPORT}`);
+    for (const [from, to] of [[client, server], [server, client]]) {
+      from.on('data', (bytes) => isSilent || to.write(bytes)).on('error', () => {});
+      sockets.push(from);
+    }
+  });
+  t.after(() => {
+    relay.close();
+    for (const socket of sockets) socket.destroy();
+  });
+  await once(relay.listen(0, '127.0.0.1'), 'listening');
+  const map = await startMap(t, '-h', '127.0.0.1', '-p', `${relay.address().port}`, 'zones');
+  const viewer = await view(map, ['rows', `1,0,${ALL},zones.geom`]);
+  await until(() => keys(viewer.slot(1)), ['depot']);
+  isSilent = true;
+  await until(() => viewer.tick.outage, 'the database does not answer');
+  await map.stop();
 });

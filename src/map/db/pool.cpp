@@ -11,6 +11,7 @@ namespace {
 
 constexpr const char* kCancelled = "57014";
 constexpr double kSlowTopicSeconds = 300;
+constexpr std::chrono::seconds kGrace{kSilentSeconds};
 
 }  // namespace
 
@@ -60,6 +61,17 @@ Result Pool::read_once(const Query& query, bool is_slow) {
   }
 }
 
+void Pool::expect_answer(Seat& seat, int seconds) {
+  const std::lock_guard lock(mutex_);
+  seat.due = std::chrono::steady_clock::now() + std::chrono::seconds(seconds) + kGrace;
+}
+
+bool Pool::is_overdue() const {
+  const std::lock_guard lock(mutex_);
+  const auto now = std::chrono::steady_clock::now();
+  return std::ranges::any_of(seats_, [&](const Seat& seat) { return seat.is_taken && seat.due < now; });
+}
+
 void Pool::close() {
   const std::lock_guard lock(mutex_);
   is_closed_ = true;
@@ -85,6 +97,7 @@ Pool::Seat& Pool::take(bool is_slow) {
   }
   seat->is_taken = true;
   seat->is_slow = is_slow;
+  seat->due = std::chrono::steady_clock::now() + kGrace;
   return *seat;
 }
 
@@ -120,6 +133,7 @@ Result Pool::read_on(Seat& seat, const Query& query) {
     }
     try {
       seat.connection->run(begin);
+      expect_answer(seat, query.seconds);
       Result result = seat.connection->run_once(query.sql, query.params);
       seat.connection->run("ROLLBACK");
       return result;

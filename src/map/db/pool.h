@@ -45,6 +45,8 @@ class Pool {
   // The result is binary. Throws DatabaseError, also if no connection comes free in time. A query
   // with a topic that turns out slow is begun again as a slow one. Those share half of the seats.
   Result read(const Query& query);
+  // Whether the database owes an answer, past the time after which it would have given up.
+  [[nodiscard]] bool is_overdue() const;
   // Cancels what is running, and makes all further reads fail.
   void close();
 
@@ -53,6 +55,7 @@ class Pool {
     std::unique_ptr<bench::Connection> connection;
     bool is_taken = false;
     bool is_slow = false;  // taken by a slow query
+    std::chrono::steady_clock::time_point due;
   };
 
   bool is_slow(const std::string& topic);
@@ -60,10 +63,11 @@ class Pool {
   Result read_once(const Query& query, bool is_slow);
   Seat& take(bool is_slow);
   void give_back(Seat& seat);
+  void expect_answer(Seat& seat, int seconds);
   Result read_on(Seat& seat, const Query& query);
 
   const bench::Address address_;
-  std::mutex mutex_;  // for all below, but not to use the connection of a seat that is taken
+  mutable std::mutex mutex_;  // for all below, but not to use the connection of a seat that is taken
   std::condition_variable freed_;
   std::vector<Seat> seats_;
   std::map<std::string, bench::Stopwatch> slow_topics_;  // since each was last slow

@@ -60,6 +60,11 @@ void Hub::set_watched(bool is_watched) {
 
 double Hub::now() const { return local_time() + clock_ahead_; }
 
+std::string Hub::outage() const {
+  const bool is_silent = source_.layers.is_overdue() || source_.events.is_overdue();
+  return is_silent ? "the database does not answer" : *outage_.get();
+}
+
 void Hub::close() {
   is_closed_ = true;
   source_.layers.close();

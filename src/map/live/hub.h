@@ -21,7 +21,7 @@ class Hub {
   // Seconds since 1970 on the database's clock, which is the one that watches follow.
   [[nodiscard]] double now() const;
   // Why the database cannot be read; normally empty.
-  [[nodiscard]] std::shared_ptr<const std::string> outage() const { return outage_.get(); }
+  [[nodiscard]] std::string outage() const;
 
   // Ends the statements that are running, and every viewer's stream.
   void close();

@@ -93,10 +93,10 @@ void Viewer::take_orders() {
 }
 
 void Viewer::send_status(std::string& out) {
-  const auto outage = hub_.outage();
-  if (!since_tick_ || since_tick_->seconds() >= kTickSeconds || *outage != outage_) {
+  const std::string outage = hub_.outage();
+  if (!since_tick_ || since_tick_->seconds() >= kTickSeconds || outage != outage_) {
     since_tick_.emplace();
-    outage_ = *outage;
+    outage_ = outage;
     out += message(
         "tick", fmt::format(R"({{"now":{:.3f},"outage":{}}})", hub_.now(), json::quote(outage_)));
   }
