@@ -24,7 +24,7 @@ constexpr int kMaxLabel = 80;     // characters
 constexpr int kMaxValue = 2'000;  // characters of a column in a row that is shown
 constexpr int kStatementSeconds = 20;
 constexpr int kQuickSeconds = 2;  // a statement that takes longer gets only half of the connections
-constexpr int kSilentSeconds = 3;  // for which an answer of the database may be overdue
+constexpr int kSilentSeconds = 3;    // for which an answer of the database may be overdue
 constexpr int kStalledSeconds = 30;  // for which a browser may take and send nothing
 
 // A request that is not served, with its HTTP status.

@@ -327,17 +327,29 @@ test('what was read before a right was revoked is not served after it', async (t
     ['rows', `2,0,${ALL},watch:anew`],
     ['rows', `3,0,${ALL},invoked.geom`],
   ];
-  const held = (viewer) => [numbers(viewer.slot(1)), ...[2, 3].map((i) => keys(viewer.slot(i)).length)];
-  const isRefused = (viewer) => [1, 2, 3].every((i) => /may not|denied/.test(viewer.slot(i).problem));
+  const held = (viewer) => [
+    numbers(viewer.slot(1)),
+    ...[2, 3].map((i) => keys(viewer.slot(i)).length),
+  ];
+  const isRefused = (viewer) =>
+    [1, 2, 3].every((i) => /may not|denied/.test(viewer.slot(i).problem));
   const early = await view(map, ...wishes);
   await until(() => held(early), [[1, 2, 3], 3, 3]);
   sql('REVOKE SELECT ON carts, anew_events FROM map_guest');
   await until(() => isRefused(early));
   const late = await view(map, ...wishes);
   await until(() => isRefused(late));
-  assert.deepEqual([held(early), held(late)], [[[1, 2, 3], 0, 0], [[], 0, 0]]);
+  assert.deepEqual(
+    [held(early), held(late)],
+    [
+      [[1, 2, 3], 0, 0],
+      [[], 0, 0],
+    ],
+  );
 
-  sql(`INSERT INTO carts VALUES (4, 'POINT(150 150)'); GRANT SELECT ON carts, anew_events TO map_guest`);
+  sql(
+    `INSERT INTO carts VALUES (4, 'POINT(150 150)'); GRANT SELECT ON carts, anew_events TO map_guest`,
+  );
   await until(() => held(early), [[1, 2, 3, 4], 4, 4]);
   sql('DROP OWNED BY map_guest; DROP ROLE map_guest');
 });
@@ -391,7 +403,9 @@ test('a database in SQL_ASCII may hold any bytes', async (t) => {
 test('slow layers leave connections for the others', async (t) => {
   const slow = [1, 2, 3, 4, 5, 6, 7];
   for (const i of slow)
-    sql(`CREATE VIEW slow${i} AS SELECT ST_Point(1, 1)::geometry(Point, 4326) AS geom FROM pg_sleep(600)`);
+    sql(
+      `CREATE VIEW slow${i} AS SELECT ST_Point(1, 1)::geometry(Point, 4326) AS geom FROM pg_sleep(600)`,
+    );
   const map = await startMap(t);
   await view(map, ...slow.map((i) => ['rows', `${i},0,${ALL},slow${i}.geom`]));
   const sleeping = (seconds) =>
@@ -408,7 +422,10 @@ test('a database that falls silent is reported, and does not keep lss-map from e
   const sockets = [];
   const relay = net.createServer((client) => {
     const server = net.connect(`${process.env.PGHOST}/.s.PGSQL.${process.env.PGPORT}`);
-    for (const [from, to] of [[client, server], [server, client]]) {
+    for (const [from, to] of [
+      [client, server],
+      [server, client],
+    ]) {
       from.on('data', (bytes) => isSilent || to.write(bytes)).on('error', () => {});
       sockets.push(from);
     }

@@ -69,7 +69,8 @@ void Pool::expect_answer(Seat& seat, int seconds) {
 bool Pool::is_overdue() const {
   const std::lock_guard lock(mutex_);
   const auto now = std::chrono::steady_clock::now();
-  return std::ranges::any_of(seats_, [&](const Seat& seat) { return seat.is_taken && seat.due < now; });
+  return std::ranges::any_of(seats_,
+                             [&](const Seat& seat) { return seat.is_taken && seat.due < now; });
 }
 
 void Pool::close() {

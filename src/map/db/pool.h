@@ -67,7 +67,8 @@ class Pool {
   Result read_on(Seat& seat, const Query& query);
 
   const bench::Address address_;
-  mutable std::mutex mutex_;  // for all below, but not to use the connection of a seat that is taken
+  mutable std::mutex
+      mutex_;  // for all below, but not to use the connection of a seat that is taken
   std::condition_variable freed_;
   std::vector<Seat> seats_;
   std::map<std::string, bench::Stopwatch> slow_topics_;  // since each was last slow

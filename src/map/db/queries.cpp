@@ -62,8 +62,8 @@ std::string LayerQueries::place(const Layer& side, const std::string& alias,
       gis_, whole, time);
 }
 
-// What has no known SRID is drawn as it is, and so is everything in the frame 0. What is not finite,
-// or is far off the earth, becomes empty: PROJ would fail the whole statement for it.
+// What has no known SRID is drawn as it is, and so is everything in the frame 0. What is not
+// finite, or is far off the earth, becomes empty: PROJ would fail the whole statement for it.
 std::string LayerQueries::in_frame(const SpatialColumn& column, const std::string& geometry) const {
   if (frame_ == 0 || column.srid == 0 || (column.has_one_srid && column.srid == frame_))
     return geometry;
@@ -189,12 +189,14 @@ Result LayerQueries::rows(const Box& window, std::size_t limit) const {
         "CASE WHEN sum({}.ST_NPoints(g)) OVER (ROWS UNBOUNDED PRECEDING) <= {} THEN {} END", gis_,
         kMaxVertices, bytes);
   }
-  return read("rows", {fmt::format(
-      "SELECT key, {1}, left(label, {2}), left(colour, {2}), {0}.ST_AsBinary(reach, 'NDR') FROM"
-      " (SELECT {3}, {4}, {5}::text, {6}::text, {7}::{0}.geometry FROM {8} LIMIT {9})"
-      " s (key, g, label, colour, reach) WHERE g IS NOT NULL",
-      gis_, bytes, kMaxLabel, selection.key, selection.geometry, selection.label, selection.colour,
-      selection.reach, selection.from_where, limit)});
+  return read(
+      "rows",
+      {fmt::format(
+          "SELECT key, {1}, left(label, {2}), left(colour, {2}), {0}.ST_AsBinary(reach, 'NDR') FROM"
+          " (SELECT {3}, {4}, {5}::text, {6}::text, {7}::{0}.geometry FROM {8} LIMIT {9})"
+          " s (key, g, label, colour, reach) WHERE g IS NOT NULL",
+          gis_, bytes, kMaxLabel, selection.key, selection.geometry, selection.label,
+          selection.colour, selection.reach, selection.from_where, limit)});
 }
 
 // A course counts where it is now, and anything else at the middle of its box.
@@ -217,10 +219,10 @@ Result LayerQueries::density(const Box& window, double cell) const {
              floor(least(greatest({0}.ST_Y(p), {2}), {4}) / {5}::float8), count(*), sum(n)
       FROM (SELECT {6}, {7} FROM (SELECT {8} FROM {9} OFFSET 0) s (g) OFFSET 0) s (p, n)
       GROUP BY 1, 2 ORDER BY 1, 2)",
-                                 gis_, window.x0, window.y0, window.x1, window.y1, cell,
-                                 in_frame(*selection.column, middle("g")),
-                                 are_points ? "1" : gis_ + ".ST_NPoints(g)", selection.geometry,
-                                 selection.from_where)});
+                                      gis_, window.x0, window.y0, window.x1, window.y1, cell,
+                                      in_frame(*selection.column, middle("g")),
+                                      are_points ? "1" : gis_ + ".ST_NPoints(g)",
+                                      selection.geometry, selection.from_where)});
 }
 
 Box LayerQueries::extent() const {
@@ -228,16 +230,18 @@ Box LayerQueries::extent() const {
   constexpr double kStrays = 0.002;
   constexpr int kSample = 100'000;
   const std::string whole = geometry(layer_.column, "t");
-  const Result result = read("extent", {fmt::format(
-      R"(
+  const Result result = read(
+      "extent",
+      {fmt::format(
+          R"(
       SELECT percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_XMin(box)),
              percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_YMin(box)),
              percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_XMax(box)),
              percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_YMax(box))
       FROM (SELECT {0}.Box3D({2}) FROM {3} t WHERE NOT {0}.ST_IsEmpty({4}) LIMIT {5}) s (box)
       WHERE {6} < {7})",
-      gis_, kStrays, in_frame(layer_.column, layer_.column.is_course ? middle(whole) : whole),
-      layer_.from_sql, whole, kSample, farthest("box"), kMaxCoordinate)});
+          gis_, kStrays, in_frame(layer_.column, layer_.column.is_course ? middle(whole) : whole),
+          layer_.from_sql, whole, kSample, farthest("box"), kMaxCoordinate)});
   const Box box = box_at(result, 0);
   return result.is_null(0, 0) || !std::isfinite(box.width() + box.height()) ? Box{} : box;
 }
@@ -257,8 +261,9 @@ Result LayerQueries::row(const std::string& key_text) const {
                             : key("t") + " = $1";
   // The page knows a NULL key as the empty one.
   if (key_text.empty()) has_key = fmt::format("coalesce({}, '') = $1", key("t"));
-  return read("row", {fmt::format("SELECT {} FROM {} t WHERE {} LIMIT 2", list, layer_.from_sql, has_key),
-                     {key_text, gis_ + ".geometry", gis_ + ".geography"}});
+  return read("row",
+              {fmt::format("SELECT {} FROM {} t WHERE {} LIMIT 2", list, layer_.from_sql, has_key),
+               {key_text, gis_ + ".geometry", gis_ + ".geography"}});
 }
 
 std::int64_t LayerQueries::last_seq() const {
@@ -301,10 +306,11 @@ Result LayerQueries::forecast(double seconds) const {
                         in_frame(watch.a->column, place(*watch.a, "t", "f.at")), watch.a->from_sql,
                         watch.a->key_sql[0], watch.a->key_type_sql);
   }
-  return read("forecast", {fmt::format("SELECT date_part('epoch', at), event, a, b, {} FROM"
-                                 " (SELECT * FROM lss.forecast($1, $2) ORDER BY at LIMIT {}) f",
-                                 where, kMaxForecast),
-                     {watch.name, fmt::format("{:.3f} seconds", seconds)}});
+  return read("forecast",
+              {fmt::format("SELECT date_part('epoch', at), event, a, b, {} FROM"
+                           " (SELECT * FROM lss.forecast($1, $2) ORDER BY at LIMIT {}) f",
+                           where, kMaxForecast),
+               {watch.name, fmt::format("{:.3f} seconds", seconds)}});
 }
 
 }  // namespace lssmap
