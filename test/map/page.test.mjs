@@ -337,6 +337,15 @@ async function history(t, browser) {
   assert.ok(numbered < 80, `the numbers of rows that went are not used again: ${numbered}`);
 }
 
+async function farView(t, browser) {
+  const sheet =
+    '#layer=zones.geom&view=0,0,400,300&panel&layer=zones.geom&view=1e40,1e40,2e40,2e40';
+  const page = await visit(t, browser, await startMap(t), sheet);
+  const counts = async () =>
+    (await import('./main.js')).sheet.stores().map(({ count }) => count > 0);
+  await until(() => page.evaluate(counts), [true, false]);
+}
+
 test('the page', async (all) => {
   const browser = await chromium.launch({
     executablePath:
@@ -351,6 +360,7 @@ test('the page', async (all) => {
       ['it resumes after a restart of the database, and of lss-map', restarts],
       ['a course moves without a message, and has a forecast', courses],
       ['panels have their own layers and views, which the address keeps', panels],
+      ['a panel that looks too far out does not stop the others', farView],
       ['a base map lies under a projected layer', baseMap],
       ['going back gives the rows as they were', history],
     ]) {

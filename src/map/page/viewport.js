@@ -8,6 +8,7 @@ import { frameY, planeY } from './shapes.js';
 
 const TILE = 256;
 const MARGIN = 0.1; // of the view, on each side, that is asked for too
+const FARTHEST = 1e30; // the server refuses a window beyond it, and with that all other wishes
 
 /** @param {Box} outer @param {Box} inner */
 const holds = (outer, inner) =>
@@ -121,9 +122,10 @@ export class Viewport {
 
   /**
    * The window to ask the server for: `last` if that still fits. Its edges lie on a coarse grid, so
-   * that a small pan needs no other, and viewers of about the same place get the same.
+   * that a small pan needs no other, and viewers of about the same place get the same. There is
+   * none where the numbers are too large to give one.
    * @param {Box | null} last
-   * @returns {Box}
+   * @returns {Box | null}
    */
   window(last) {
     const view = this.box();
@@ -133,11 +135,14 @@ export class Viewport {
     /** @param {number} edge */
     const below = (edge) => step * Math.ceil(edge / step - 1);
     const [wider, higher] = [MARGIN * width, MARGIN * height];
-    return [
+    /** @type {Box} */
+    const box = [
       below(view[0] - wider),
       below(view[1] - higher),
       -below(-view[2] - wider),
       -below(-view[3] - higher),
     ];
+    const isNear = box.every((edge) => Math.abs(edge) <= FARTHEST);
+    return isNear && box[0] < box[2] && box[1] < box[3] ? box : null;
   }
 }
