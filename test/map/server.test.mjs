@@ -2,11 +2,14 @@
 
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import net from 'node:net';
 import { test } from 'node:test';
 import { sql, startMap, until, view } from './support.mjs';
 
 const ALL = '-1000,-1000,1000,1000';
 const keys = (slot) => Object.keys(slot.rows).sort();
+const numbers = (slot) => slot.events.map(([seq]) => seq);
 const ids = (viewer) => viewer.catalog.layers.map((layer) => layer.id).sort();
 
 sql(`
@@ -283,4 +286,159 @@ test('a viewer that stalls holds up nobody, and misses no event', async (t) => {
         .map(([seq, , ...rest]) => [seq, ...rest.slice(0, 4)]),
     [[1, 'enter', 'start', '2', 'depot']],
   );
+});
+
+test('a watch that is made anew has each event listed once', async (t) => {
+  const make = `SELECT lss.watch_within('anew', 'carts', 'zones')`;
+  sql(`
+    CREATE TABLE carts (id integer PRIMARY KEY, geom geometry(Point));
+    INSERT INTO carts VALUES (1, 'POINT(150 150)');
+    ${make}`);
+  const slot = (await view(await startMap(t), ['events', '1,0,0.0,watch:anew'])).slot(1);
+  await until(() => numbers(slot), [1]);
+  sql(`
+    BEGIN;
+    SELECT lss.unwatch('anew');
+    INSERT INTO carts VALUES (2, 'POINT(150 150)');
+    ${make};
+    COMMIT`);
+  await until(() => slot.cursor, `${sql(`SELECT 'anew_events'::regclass::oid`)}.2`);
+  assert.deepEqual(numbers(slot), [1, 1, 2]);
+});
+
+test('events that were removed before a page came do not count as missed', async (t) => {
+  sql(`SELECT lss.watch_within('quiet', 'carts', 'zones'); DELETE FROM quiet_events`);
+  const slot = (await view(await startMap(t), ['events', '1,0,0.0,watch:quiet'])).slot(1);
+  await until(() => Boolean(slot.cursor));
+  sql(`INSERT INTO carts VALUES (3, 'POINT(150 150)')`);
+  await until(() => numbers(slot), [3]);
+  assert.equal(slot.removed, 0);
+});
+
+test('what was read before a right was revoked is not served after it', async (t) => {
+  sql(`
+    DROP ROLE IF EXISTS map_guest;
+    CREATE ROLE map_guest LOGIN;
+    CREATE VIEW invoked WITH (security_invoker) AS SELECT * FROM carts;
+    GRANT SELECT ON carts, zones, invoked, anew, anew_events TO map_guest`);
+  const map = await startMap(t, '-U', 'map_guest');
+  const wishes = [
+    ['events', '1,0,0.0,watch:anew'],
+    ['rows', `2,0,${ALL},watch:anew`],
+    ['rows', `3,0,${ALL},invoked.geom`],
+  ];
+  const held = (viewer) => [
+    numbers(viewer.slot(1)),
+    ...[2, 3].map((i) => keys(viewer.slot(i)).length),
+  ];
+  const isRefused = (viewer) =>
+    [1, 2, 3].every((i) => /may not|denied/.test(viewer.slot(i).problem));
+  const early = await view(map, ...wishes);
+  await until(() => held(early), [[1, 2, 3], 3, 3]);
+  sql('REVOKE SELECT ON carts, anew_events FROM map_guest');
+  await until(() => isRefused(early));
+  const late = await view(map, ...wishes);
+  await until(() => isRefused(late));
+  assert.deepEqual(
+    [held(early), held(late)],
+    [
+      [[1, 2, 3], 0, 0],
+      [[], 0, 0],
+    ],
+  );
+
+  sql(
+    `INSERT INTO carts VALUES (4, 'POINT(150 150)'); GRANT SELECT ON carts, anew_events TO map_guest`,
+  );
+  await until(() => held(early), [[1, 2, 3, 4], 4, 4]);
+  sql('DROP OWNED BY map_guest; DROP ROLE map_guest');
+});
+
+test('a stray row does not hide the others', async (t) => {
+  sql(`
+    CREATE TABLE strays (id integer, geom geometry(Point, 32632));
+    INSERT INTO strays VALUES
+      (1, ST_Point(500000, 0)), (2, ST_Point(1e12, 1e12)), (3, ST_Point('NaN', 1)), (4, ST_Point(1, '-Infinity'));
+    CREATE TABLE unlisted (id integer, geom geometry);
+    INSERT INTO unlisted VALUES (1, 'SRID=4326;POINT(9 0)'), (2, 'SRID=98765;POINT(9 0)');
+    CREATE VIEW endless AS SELECT * FROM strays WHERE id <> 2`);
+  const map = await startMap(t);
+  const viewer = await view(
+    map,
+    ['rows', '1,4326,-400,-90,400,90,strays.geom'],
+    ['rows', '2,4326,8,-1,10,1,unlisted.geom'],
+  );
+  await until(() => [keys(viewer.slot(1)), keys(viewer.slot(2))], [['1'], ['1', '2']]);
+  const extent = async (query) => JSON.parse((await map.get(`extent?${query}`)).body);
+  assert.deepEqual((await extent('layer=strays.geom&frame=4326')).map(Math.round), [9, 0, 9, 0]);
+  assert.deepEqual(await extent('layer=endless.geom&frame=32632'), [500000, 0, 500000, 0]);
+});
+
+test('a row is found by a key of any type, and by a NULL one', async (t) => {
+  sql(`
+    CREATE TYPE berth AS (quay text, number integer);
+    CREATE TABLE berths (id berth UNIQUE, geom geometry(Point));
+    INSERT INTO berths VALUES (('north', 1), 'POINT(1 1)'), (NULL, 'POINT(2 2)')`);
+  const map = await startMap(t, 'berths');
+  assert.match((await map.get('row?layer=berths.geom&key=(north,1)')).body, /POINT\(1 1\)/);
+  assert.match((await map.get('row?layer=berths.geom&key=')).body, /POINT\(2 2\)/);
+});
+
+test('a database in SQL_ASCII may hold any bytes', async (t) => {
+  sql(`CREATE DATABASE map_bytes TEMPLATE template0 ENCODING 'SQL_ASCII' LOCALE 'C'`);
+  t.after(() => sql('DROP DATABASE map_bytes WITH (FORCE)'));
+  sql(String.raw`\connect map_bytes
+    SET client_min_messages = warning;
+    CREATE EXTENSION postgis;
+    CREATE TABLE cafes (id text PRIMARY KEY, name text, geom geometry(Point));
+    INSERT INTO cafes VALUES (E'\xe8', 'é€😀', 'POINT(1 1)'), (E'\xe9', 'a' || repeat('é', 50), 'POINT(2 2)');
+    DO $$ BEGIN EXECUTE E'ALTER TABLE cafes RENAME TO caf\xe9s'; END $$`);
+  const map = await startMap(t, '-d', 'map_bytes');
+  const slot = (await view(map, ['rows', `1,0,${ALL},"cafés".geom`])).slot(1);
+  await until(() => keys(slot), ['è', 'é']);
+  assert.equal(slot.labels['è'], 'é€😀');
+  assert.match(slot.labels['é'], /^aé{39}/);
+});
+
+test('slow layers leave connections for the others', async (t) => {
+  const slow = [1, 2, 3, 4, 5, 6, 7];
+  for (const i of slow)
+    sql(
+      `CREATE VIEW slow${i} AS SELECT ST_Point(1, 1)::geometry(Point, 4326) AS geom FROM pg_sleep(600)`,
+    );
+  const map = await startMap(t);
+  await view(map, ...slow.map((i) => ['rows', `${i},0,${ALL},slow${i}.geom`]));
+  const sleeping = (seconds) =>
+    sql(`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
+         AND wait_event = 'PgSleep' AND now() - query_start > '${seconds} s'`);
+  await until(() => sleeping(2.5), '3');
+  const quick = await view(map, ['rows', `1,0,${ALL},zones.geom`]);
+  await until(() => keys(quick.slot(1)), ['depot']);
+  await until(() => sleeping(0), '3');
+});
+
+test('a database that falls silent is reported, and does not keep lss-map from ending', async (t) => {
+  let isSilent = false;
+  const sockets = [];
+  const relay = net.createServer((client) => {
+    const server = net.connect(`${process.env.PGHOST}/.s.PGSQL.${process.env.PGPORT}`);
+    for (const [from, to] of [
+      [client, server],
+      [server, client],
+    ]) {
+      from.on('data', (bytes) => isSilent || to.write(bytes)).on('error', () => {});
+      sockets.push(from);
+    }
+  });
+  t.after(() => {
+    relay.close();
+    for (const socket of sockets) socket.destroy();
+  });
+  await once(relay.listen(0, '127.0.0.1'), 'listening');
+  const map = await startMap(t, '-h', '127.0.0.1', '-p', `${relay.address().port}`, 'zones');
+  const viewer = await view(map, ['rows', `1,0,${ALL},zones.geom`]);
+  await until(() => keys(viewer.slot(1)), ['depot']);
+  isSilent = true;
+  await until(() => viewer.tick.outage, 'the database does not answer');
+  await map.stop();
 });

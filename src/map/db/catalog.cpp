@@ -291,7 +291,7 @@ std::vector<CatalogReader::Found> CatalogReader::find_relations(const std::strin
       if (result.is_null(row, kIsGeography)) continue;
       const auto layer = std::make_shared<Layer>(relation);
       layer->column = spatial_column_at(result, row);
-      layer->id = name + '.' + layer->column.sql;
+      layer->id = json::as_utf8(name + '.' + layer->column.sql);
       found.push_back({layer, names, nullptr, is_partition});
       if (!result.is_null(row, kCellsSql)) {
         const auto cells = std::make_shared<Layer>(cells_of(*layer, result.text(row, kCellsSql)));
@@ -323,7 +323,7 @@ void CatalogReader::find_watches(std::vector<Found>& found) {
     const auto layer = std::make_shared<Layer>();
     layer->kind = Layer::Kind::kWatch;
     layer->title = result.text(row, kWatchName);
-    layer->id = "watch:" + layer->title;
+    layer->id = "watch:" + json::as_utf8(layer->title);
     layer->watch = std::make_shared<Watch>(
         Watch{layer->title, result.text(row, kPairsSql), result.text(row, kEventsSql),
               integer_at(result, row, kGeneration), a, side(row, kSideB),
@@ -381,7 +381,8 @@ void CatalogReader::complete(Layer& layer, const std::string& postgis) {
   SpatialColumn& column = layer.column;
   Sample& sample = samples_[layer.id];
   if (sample.declared != column || sample.age.seconds() >= sample.lifetime) {
-    sample = {column, column, {}, kLong};
+    // What is known stays while there is no row to ask, or a panel would lose its frame and view.
+    sample = {column, sample.declared == column ? sample.column : column, {}, kLong};
     try {
       if (!column.has_one_type || !column.has_one_srid || column.type.ends_with('M')) {
         const std::string sql = fmt::format(kSample, postgis, column.sql, layer.from_sql,
@@ -407,7 +408,7 @@ void CatalogReader::complete(Layer& layer, const std::string& postgis) {
       throw;
     } catch (const DatabaseError&) {
       // Whoever looks at the layer is told why it cannot be read.
-      sample.column.is_geographic = column.srid == kLonLat;
+      sample.column.is_geographic = sample.column.is_geographic || sample.column.srid == kLonLat;
       sample.lifetime = kLong / 4;
     }
   }

@@ -29,6 +29,12 @@ Box box_at(const Result& result, int first) {
 LayerQueries::LayerQueries(Pool& pool, const Catalog& catalog, const Layer& layer, int frame)
     : pool_(pool), gis_(catalog.postgis_sql), layer_(layer), frame_(frame) {}
 
+// Each kind of statement of each layer is a topic of its own.
+Result LayerQueries::read(const char* kind, Query query) const {
+  query.topic = fmt::format("{} {}", kind, layer_.id);
+  return pool_.read(query);
+}
+
 // A row without a key is known by its content.
 std::string LayerQueries::key(const std::string& alias) const {
   std::string list;
@@ -56,14 +62,28 @@ std::string LayerQueries::place(const Layer& side, const std::string& alias,
       gis_, whole, time);
 }
 
-// What has no known SRID is drawn as it is, and so is everything in the frame 0.
+// What has no known SRID is drawn as it is, and so is everything in the frame 0. What is not
+// finite, or is far off the earth, becomes empty: PROJ would fail the whole statement for it.
 std::string LayerQueries::in_frame(const SpatialColumn& column, const std::string& geometry) const {
   if (frame_ == 0 || column.srid == 0 || (column.has_one_srid && column.srid == frame_))
     return geometry;
-  const std::string moved = fmt::format("{}.ST_Transform({}, {})", gis_, geometry, frame_);
+  constexpr double kOffTheEarth = 1e9;
+  const std::string moved = fmt::format(
+      "CASE WHEN {3} >= {4} THEN {0}.ST_SetSRID('POINT EMPTY'::{0}.geometry, {2})"
+      " ELSE {0}.ST_Transform({1}, {2}) END",
+      gis_, geometry, frame_, farthest(geometry), kOffTheEarth);
   if (column.has_one_srid) return moved;
-  return fmt::format("CASE WHEN {0}.ST_SRID({1}) IN (0, {2}) THEN {1} ELSE {3} END", gis_, geometry,
-                     frame_, moved);
+  return fmt::format(
+      "CASE WHEN {0}.ST_SRID({1}) IN (0, {2}) OR ({0}.ST_SRID({1}) <> {4} AND"
+      " {0}.ST_SRID({1}) NOT IN (SELECT srid FROM {0}.spatial_ref_sys)) THEN {1} ELSE {3} END",
+      gis_, geometry, frame_, moved, column.srid);
+}
+
+// The greatest magnitude of an x or y. PostgreSQL takes NaN to be greater than any number.
+std::string LayerQueries::farthest(const std::string& geometry) const {
+  return fmt::format(
+      "greatest(-{0}.ST_XMin({1}), -{0}.ST_YMin({1}), {0}.ST_XMax({1}), {0}.ST_YMax({1}))", gis_,
+      geometry);
 }
 
 std::string LayerQueries::envelope(const Box& box, int srid) const {
@@ -139,7 +159,7 @@ LayerQueries::Selection LayerQueries::select(const Box& window) const {
 LayerQueries::Selection LayerQueries::select_pairs(const Box& window) const {
   const Watch& watch = *layer_.watch;
   if (watch.pairs_sql.empty() || !watch.a) {
-    throw DatabaseError("the role may not read its pairs, or the table of their side a");
+    throw denial("the role may not read its pairs, or the table of their side a");
   }
   std::string from = fmt::format("{} p JOIN {} a ON a.{} = p.a", watch.pairs_sql, watch.a->from_sql,
                                  watch.a->key_sql[0]);
@@ -169,12 +189,14 @@ Result LayerQueries::rows(const Box& window, std::size_t limit) const {
         "CASE WHEN sum({}.ST_NPoints(g)) OVER (ROWS UNBOUNDED PRECEDING) <= {} THEN {} END", gis_,
         kMaxVertices, bytes);
   }
-  return pool_.read({fmt::format(
-      "SELECT key, {1}, left(label, {2}), left(colour, {2}), {0}.ST_AsBinary(reach, 'NDR') FROM"
-      " (SELECT {3}, {4}, {5}::text, {6}::text, {7}::{0}.geometry FROM {8} LIMIT {9})"
-      " s (key, g, label, colour, reach) WHERE g IS NOT NULL",
-      gis_, bytes, kMaxLabel, selection.key, selection.geometry, selection.label, selection.colour,
-      selection.reach, selection.from_where, limit)});
+  return read(
+      "rows",
+      {fmt::format(
+          "SELECT key, {1}, left(label, {2}), left(colour, {2}), {0}.ST_AsBinary(reach, 'NDR') FROM"
+          " (SELECT {3}, {4}, {5}::text, {6}::text, {7}::{0}.geometry FROM {8} LIMIT {9})"
+          " s (key, g, label, colour, reach) WHERE g IS NOT NULL",
+          gis_, bytes, kMaxLabel, selection.key, selection.geometry, selection.label,
+          selection.colour, selection.reach, selection.from_where, limit)});
 }
 
 // A course counts where it is now, and anything else at the middle of its box.
@@ -192,15 +214,15 @@ std::string LayerQueries::middle(const std::string& whole) const {
 Result LayerQueries::density(const Box& window, double cell) const {
   const Selection selection = select(window);
   const bool are_points = layer_.watch || has_only_points(layer_.column);
-  return pool_.read({fmt::format(R"(
+  return read("density", {fmt::format(R"(
       SELECT floor(least(greatest({0}.ST_X(p), {1}), {3}) / {5}::float8),
              floor(least(greatest({0}.ST_Y(p), {2}), {4}) / {5}::float8), count(*), sum(n)
       FROM (SELECT {6}, {7} FROM (SELECT {8} FROM {9} OFFSET 0) s (g) OFFSET 0) s (p, n)
       GROUP BY 1, 2 ORDER BY 1, 2)",
-                                 gis_, window.x0, window.y0, window.x1, window.y1, cell,
-                                 in_frame(*selection.column, middle("g")),
-                                 are_points ? "1" : gis_ + ".ST_NPoints(g)", selection.geometry,
-                                 selection.from_where)});
+                                      gis_, window.x0, window.y0, window.x1, window.y1, cell,
+                                      in_frame(*selection.column, middle("g")),
+                                      are_points ? "1" : gis_ + ".ST_NPoints(g)",
+                                      selection.geometry, selection.from_where)});
 }
 
 Box LayerQueries::extent() const {
@@ -208,15 +230,18 @@ Box LayerQueries::extent() const {
   constexpr double kStrays = 0.002;
   constexpr int kSample = 100'000;
   const std::string whole = geometry(layer_.column, "t");
-  const Result result = pool_.read({fmt::format(
-      R"(
+  const Result result = read(
+      "extent",
+      {fmt::format(
+          R"(
       SELECT percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_XMin(box)),
              percentile_disc({1}) WITHIN GROUP (ORDER BY {0}.ST_YMin(box)),
              percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_XMax(box)),
              percentile_disc(1 - {1}) WITHIN GROUP (ORDER BY {0}.ST_YMax(box))
-      FROM (SELECT {0}.Box3D({2}) FROM {3} t WHERE NOT {0}.ST_IsEmpty({4}) LIMIT {5}) s (box))",
-      gis_, kStrays, in_frame(layer_.column, layer_.column.is_course ? middle(whole) : whole),
-      layer_.from_sql, whole, kSample)});
+      FROM (SELECT {0}.Box3D({2}) FROM {3} t WHERE NOT {0}.ST_IsEmpty({4}) LIMIT {5}) s (box)
+      WHERE {6} < {7})",
+          gis_, kStrays, in_frame(layer_.column, layer_.column.is_course ? middle(whole) : whole),
+          layer_.from_sql, whole, kSample, farthest("box"), kMaxCoordinate)});
   const Box box = box_at(result, 0);
   return result.is_null(0, 0) || !std::isfinite(box.width() + box.height()) ? Box{} : box;
 }
@@ -231,37 +256,45 @@ Result LayerQueries::row(const std::string& key_text) const {
   }
   // A guessed key may have a type without an equality.
   const bool is_typed = layer_.key_sql.size() == 1 && !layer_.key_type_sql.empty();
-  return pool_.read({fmt::format("SELECT {} FROM {} t WHERE {} = $1 LIMIT 2", list, layer_.from_sql,
-                                 is_typed ? "t." + layer_.key_sql[0] : key("t")),
-                     {key_text, gis_ + ".geometry", gis_ + ".geography"}});
+  std::string has_key = is_typed
+                            ? fmt::format("t.{} = $1::{}", layer_.key_sql[0], layer_.key_type_sql)
+                            : key("t") + " = $1";
+  // The page knows a NULL key as the empty one.
+  if (key_text.empty()) has_key = fmt::format("coalesce({}, '') = $1", key("t"));
+  return read("row",
+              {fmt::format("SELECT {} FROM {} t WHERE {} LIMIT 2", list, layer_.from_sql, has_key),
+               {key_text, gis_ + ".geometry", gis_ + ".geography"}});
 }
 
 std::int64_t LayerQueries::last_seq() const {
   const Watch& watch = *layer_.watch;
   const std::string sql = fmt::format(
       "SELECT greatest((SELECT max(seq) FROM {}),"
-      " (SELECT seq FROM lss.watches WHERE name = $1))",
-      watch.events_sql);
-  return integer_at(pool_.read({sql, {watch.name}}), 0, 0);
+      " (SELECT seq FROM lss.watches WHERE name = $1)) WHERE $2::regclass = {}::oid",
+      watch.events_sql, watch.generation);
+  const Result result = pool_.read({sql, {watch.name, watch.events_sql}});
+  if (result.rows() == 0) throw DatabaseError("the watch is being made anew");
+  return integer_at(result, 0, 0);
 }
 
 Result LayerQueries::events(std::int64_t after, std::size_t limit) const {
   SpatialColumn column = layer_.column;
   column.sql = "geom";
   const std::string centre = fmt::format("{}.ST_Centroid({})", gis_, geometry(column, "e"));
-  const auto read = [&](const std::string& point) {
+  const auto read_at = [&](const std::string& point) {
     return pool_.read(
         {fmt::format("SELECT seq, date_part('epoch', at), event, cause, a::text, b::text,"
-                     " {}.ST_AsBinary({}, 'NDR') FROM {} e WHERE seq > $1 ORDER BY seq LIMIT {}",
-                     gis_, point, layer_.watch->events_sql, limit),
+                     " {}.ST_AsBinary({}, 'NDR') FROM {} e"
+                     " WHERE seq > $1 AND tableoid = {}::oid ORDER BY seq LIMIT {}",
+                     gis_, point, layer_.watch->events_sql, layer_.watch->generation, limit),
          {std::to_string(after)}});
   };
   try {
-    return read(in_frame(column, centre));
+    return read_at(in_frame(column, centre));
   } catch (const DatabaseError& error) {
     // PostGIS raises this for a place that it cannot transform, which must not stop the events.
     if (error.state != "XX000") throw;
-    return read(fmt::format("NULL::{}.geometry", gis_));
+    return read_at(fmt::format("NULL::{}.geometry", gis_));
   }
 }
 
@@ -273,10 +306,11 @@ Result LayerQueries::forecast(double seconds) const {
                         in_frame(watch.a->column, place(*watch.a, "t", "f.at")), watch.a->from_sql,
                         watch.a->key_sql[0], watch.a->key_type_sql);
   }
-  return pool_.read({fmt::format("SELECT date_part('epoch', at), event, a, b, {} FROM"
-                                 " (SELECT * FROM lss.forecast($1, $2) ORDER BY at LIMIT {}) f",
-                                 where, kMaxForecast),
-                     {watch.name, fmt::format("{:.3f} seconds", seconds)}});
+  return read("forecast",
+              {fmt::format("SELECT date_part('epoch', at), event, a, b, {} FROM"
+                           " (SELECT * FROM lss.forecast($1, $2) ORDER BY at LIMIT {}) f",
+                           where, kMaxForecast),
+               {watch.name, fmt::format("{:.3f} seconds", seconds)}});
 }
 
 }  // namespace lssmap

@@ -25,7 +25,8 @@ class LayerQueries {
   // The text of each column, for at most two rows with this key.
   [[nodiscard]] Result row(const std::string& key) const;
 
-  // These are for watches. The last seq counts also if its event has been removed.
+  // These are for watches. The last seq counts also if its event has been removed. If a newer watch
+  // has taken the name since the catalog was read, last_seq throws and there are no events.
   [[nodiscard]] std::int64_t last_seq() const;
   // Seq, time, event, cause, a, b and place.
   [[nodiscard]] Result events(std::int64_t after, std::size_t limit) const;
@@ -44,6 +45,7 @@ class LayerQueries {
     std::string reach = "NULL";
   };
 
+  [[nodiscard]] Result read(const char* kind, Query query) const;
   [[nodiscard]] Selection select(const Box& window) const;
   [[nodiscard]] Selection select_pairs(const Box& window) const;
   [[nodiscard]] std::string key(const std::string& alias) const;
@@ -52,6 +54,7 @@ class LayerQueries {
                                   const std::string& time) const;
   [[nodiscard]] std::string in_frame(const SpatialColumn& column,
                                      const std::string& geometry) const;
+  [[nodiscard]] std::string farthest(const std::string& geometry) const;
   [[nodiscard]] std::string in_window(const SpatialColumn& column, const std::string& alias,
                                       const Box& window) const;
   [[nodiscard]] std::string middle(const std::string& whole) const;

@@ -86,6 +86,8 @@ std::string WatchFeed::events_after(EventCursor& cursor) {
   try {
     if (cursor.seq < base.seq) {
       events = ask(base.generation, [&](const auto& queries) { return read(queries, cursor.seq); });
+      // That there are none means that they were removed only if the watch is still the same.
+      if (events.empty()) ask(base.generation, std::mem_fn(&LayerQueries::last_seq));
     } else if (cursor.seq > newest && cursor.start != base.start &&
                cursor.seq > ask(base.generation, std::mem_fn(&LayerQueries::last_seq))) {
       // The database has gone back in time, and will use these numbers again.
@@ -116,10 +118,18 @@ double WatchFeed::poll_events() {
     has_more = read_new_events();
     event_problem_.set("");
   } catch (const std::exception& error) {
+    if (is_denial(error)) forget_events();
     event_problem_.set(problem_of(error));
   }
   source_.changed.ring();
   return has_more ? 0 : rest_after(stopwatch.seconds(), kEventInterval);
+}
+
+// Viewers keep their cursors, and go on from them when the role may read the events again.
+void WatchFeed::forget_events() {
+  const std::lock_guard lock(mutex_);
+  base_.generation = 0;
+  recent_.clear();
 }
 
 // Returns whether there may be more.
@@ -127,7 +137,7 @@ bool WatchFeed::read_new_events() {
   const auto catalog = source_.catalog.get();
   const Layer* layer = catalog->find(layer_);
   if (layer == nullptr) return false;
-  if (layer->watch->events_sql.empty()) throw DatabaseError("the role may not read its events");
+  if (layer->watch->events_sql.empty()) throw denial("the role may not read its events");
   const LayerQueries queries(source_.events, *catalog, *layer, frame_);
   bool is_new = layer->watch->generation != base_.generation;
   // A restore from a backup, or a failover, can take events back.
@@ -135,16 +145,17 @@ bool WatchFeed::read_new_events() {
     is_new = queries.last_seq() < newest_;
     since_compared_ = {};
   }
-  const std::int64_t after =
-      is_new ? std::max<std::int64_t>(0, queries.last_seq() - kFirstEvents) : newest_;
-  std::vector<Event> events = read(queries, after);
+  const std::int64_t last = is_new ? queries.last_seq() : newest_;
+  std::vector<Event> events =
+      read(queries, is_new ? std::max<std::int64_t>(0, last - kFirstEvents) : last);
 
   const std::lock_guard lock(mutex_);
   if (is_new) {
-    base_ = {layer->watch->generation, after, base_.start + 1};
+    const std::int64_t before = events.empty() ? last : std::min(last, events.front().seq - 1);
+    base_ = {layer->watch->generation, before, base_.start + 1};
     recent_.clear();
   }
-  newest_ = events.empty() ? after : events.back().seq;
+  newest_ = events.empty() ? last : events.back().seq;
   recent_.insert(recent_.end(), std::make_move_iterator(events.begin()),
                  std::make_move_iterator(events.end()));
   for (; recent_.size() > kRecent; recent_.pop_front()) base_.seq = recent_.front().seq;
@@ -166,6 +177,7 @@ double WatchFeed::poll_forecast() {
     forecast_.set('[' + list + ']');
     forecast_problem_.set("");
   } catch (const std::exception& error) {
+    if (is_denial(error)) forecast_.set("[]");
     const std::string problem = problem_of(error);
     forecast_problem_.set(problem.empty() ? "" : "no forecast: " + problem);
   }
