@@ -9,6 +9,7 @@
 #include "core/tuning/motion.h"
 
 extern "C" {
+#include "access/transam.h"
 #include "datatype/timestamp.h"
 }
 

@@ -8,7 +8,6 @@
 
 extern "C" {
 #include "access/htup_details.h"
-#include "access/transam.h"
 #include "common/pg_prng.h"
 }
 

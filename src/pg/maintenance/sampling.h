@@ -6,6 +6,10 @@
 #include "core/grid.h"
 #include "core/tuning/crowding.h"
 
+extern "C" {
+#include "access/transam.h"
+}
+
 namespace lss {
 
 struct TableSample {
