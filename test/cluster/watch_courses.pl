@@ -74,7 +74,7 @@ agrees_over_time('globe', 'any_shape(false)', "within('w', 'a', 'b', 5000, $a", 
 agrees_over_time('globe', 'any_shape(false)', "nearest('w', 'a', 'b', 1, $a", $nearest->(1, '::geography'));
 
 is(sql($node, q{
-	CREATE TABLE convoy AS SELECT i AS id, lss.course(ST_Project('SRID=4326;POINT(10 50)', 200 * i, 0)::geometry, 10, 0, 'epoch', '10 min')
+	CREATE TABLE convoy AS SELECT i AS id, lss.course(ST_Project('SRID=4326;POINT(10 50)'::geography, 200 * i, 0)::geometry, 10, 0, 'epoch', '10 min')
 	FROM generate_series(1, 10) AS i;
 	ALTER TABLE convoy ADD PRIMARY KEY (id);
 	SELECT FROM lss.watch_within('line', 'convoy', 'convoy', 200, a_course => 'course', b_course => 'course', auto => false, start => 'epoch');
