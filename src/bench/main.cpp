@@ -100,6 +100,13 @@ void add_output_options(CLI::App& app, bench::Outputs& outputs) {
   app.add_flag("--plans", outputs.plans, "Also print which scan answered each query")->group(group);
 }
 
+// Gives a function that adds an option whose values must lie between two bounds.
+auto number_adder(CLI::App& app) {
+  return [&app](const char* name, auto& value, double low, double high, const char* help) {
+    return app.add_option(name, value, help)->check(between(low, high));
+  };
+}
+
 void add_run_options(CLI::App& app, bench::RunCommand& command) {
   bench::RunPlan& plan = command.plan;
   app.add_option("--profile", "Sets the defaults of the other options; quick if left out")
@@ -108,10 +115,7 @@ void add_run_options(CLI::App& app, bench::RunCommand& command) {
   const auto list = [&](const char* name, auto& values, const char* help) {
     return app.add_option(name, values, help)->delimiter(',');
   };
-  const auto number = [&](const char* name, auto& value, double low, double high,
-                          const char* help) {
-    return app.add_option(name, value, help)->check(between(low, high));
-  };
+  const auto number = number_adder(app);
   list("--workloads", plan.workloads, "cars, regions, city, walkers, teleport, or stdw scenarios");
   list("--spaces", plan.spaces, "")
       ->check(CLI::IsMember({"planar", "lonlat", "utm", "geography", "3d"}));
@@ -154,10 +158,7 @@ void add_watch_options(CLI::App& app, bench::WatchCommand& command) {
   bench::WatchPlan& plan = command.plan;
   app.add_flag("--json", command.json, "Print one JSON object")->group("Output");
   app.option_defaults()->always_capture_default();
-  const auto number = [&](const char* name, auto& value, double low, double high,
-                          const char* help) {
-    app.add_option(name, value, help)->check(between(low, high));
-  };
+  const auto number = number_adder(app);
   app.add_option("--measures", plan.measures, "")
       ->delimiter(',')
       ->check(CLI::IsMember(bench::WatchPlan::all_measures()));
@@ -178,10 +179,7 @@ void add_courses_options(CLI::App& app, bench::CoursesCommand& command) {
   bench::CoursePlan& plan = command.plan;
   app.add_flag("--json", command.json, "Print one JSON object")->group("Output");
   app.option_defaults()->always_capture_default();
-  const auto number = [&](const char* name, auto& value, double low, double high,
-                          const char* help) {
-    return app.add_option(name, value, help)->check(between(low, high));
-  };
+  const auto number = number_adder(app);
   app.add_option("--measures", plan.measures, "")
       ->delimiter(',')
       ->check(CLI::IsMember(bench::CoursePlan::all_measures()));

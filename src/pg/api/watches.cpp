@@ -36,10 +36,6 @@ constexpr int kAbsenceMs = 5000;
 constexpr int kRecheckMs = 20;
 constexpr int kBehindMs = 10'000;
 
-bool may_read(Oid relid) {
-  return pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
-}
-
 void await_time(TimestampTz time) {
   constexpr long kMostMs = 1000;
   for (TimestampTz now = GetCurrentTimestamp(); now < time; now = GetCurrentTimestamp()) {

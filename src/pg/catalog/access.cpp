@@ -29,7 +29,7 @@ void check_table(Oid relid, Right right) {
             errmsg("must be owner of table %s", name),
             errhint("Call this function as the table's owner."));
   }
-  if (right == Right::kRead && pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) != ACLCHECK_OK) {
+  if (right == Right::kRead && !may_read(relid)) {
     ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
             errmsg("permission denied for table %s", name),
             errhint("This function needs the SELECT privilege on the table."));
@@ -62,8 +62,12 @@ bool has_rows_here(Oid relid) {
   return !RecoveryInProgress() || get_rel_persistence(relid) == RELPERSISTENCE_PERMANENT;
 }
 
+bool may_read(Oid relid) {
+  return pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
+}
+
 bool may_read_all_rows(Oid relid) {
-  return has_rows_here(relid) && pg_class_aclcheck(relid, GetUserId(), ACL_SELECT) == ACLCHECK_OK &&
+  return has_rows_here(relid) && may_read(relid) &&
          check_enable_rls(relid, InvalidOid, true) != RLS_ENABLED;
 }
 

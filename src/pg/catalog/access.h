@@ -23,6 +23,8 @@ Relation open_table_argument(FunctionCallInfo fcinfo, int number, Right right, L
 bool has_rows_here(Oid relid);
 // Whether the current user may read every row, and so anything derived from the rows.
 bool may_read_all_rows(Oid relid);
+// Whether the user has SELECT on the whole table.
+bool may_read(Oid relid);
 
 // Null for a NULL argument.
 const char* name_argument(FunctionCallInfo fcinfo, int number);

@@ -234,10 +234,7 @@ int Definition::Source::place_of(AttrNumber column) const {
   return static_cast<int>(std::ranges::find(all, column, &Var::varattno) - all.begin());
 }
 
-bool Definition::is_visible() const {
-  return pg_class_aclcheck(watch, GetUserId(), ACL_SELECT) == ACLCHECK_OK ||
-         pg_class_aclcheck(settings.events, GetUserId(), ACL_SELECT) == ACLCHECK_OK;
-}
+bool Definition::is_visible() const { return may_read(watch) || may_read(settings.events); }
 
 const char* Definition::key_text(watch::Side side, Bytes key) const {
   const Oid type = getBaseType(sides[side].key->vartype);

@@ -60,6 +60,11 @@ void commit_without_waiting() {
   usual = std::exchange(synchronous_commit, SYNCHRONOUS_COMMIT_OFF);
 }
 
+// 0 stands for never.
+bool is_recent(TimestampTz time) {
+  return time != 0 && GetCurrentTimestamp() - time < kNoticeMicros;
+}
+
 void take_snapshot() {
   PopActiveSnapshot();
   PushActiveSnapshot(GetTransactionSnapshot());
@@ -395,14 +400,12 @@ void Runner::recover(const ErrorData& error) {
 }
 
 void Runner::publish(const char* problem, int failure) {
-  if (problem == nullptr && dropped_backlog_at_ != 0 &&
-      GetCurrentTimestamp() - dropped_backlog_at_ < kNoticeMicros) {
+  if (problem == nullptr && is_recent(dropped_backlog_at_)) {
     problem =
         "its backlog was dropped within the last hour, past lss.watch_backlog or the limit on "
         "pairs";
   }
-  if (problem == nullptr && dropped_reports_at_ != 0 &&
-      GetCurrentTimestamp() - dropped_reports_at_ < kNoticeMicros) {
+  if (problem == nullptr && is_recent(dropped_reports_at_)) {
     problem = "an error within the last hour has cost it absorbed reports; see the server's log";
   }
   if (problem == nullptr) problem = "";
