@@ -16,6 +16,10 @@ constexpr double kLayer = 2;
 // A course that is read in vain costs more: its row is longer, its box has to be computed, and it
 // seldom shares its key with a neighbour.
 constexpr double kCourseCandidate = 0.35;
+// To read a page into the server's buffers, from the operating system's cache; and how many a small
+// query needs whatever the cells, of the index and of the table.
+constexpr double kPageRead = 2.5;
+constexpr double kQueryPages = 2;
 // Windows are drawn on a map, so they hold more rows as the table grows: this share of it, until
 // that doubles the query's time.
 constexpr double kWindowShare = 1e-4;

@@ -64,9 +64,13 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
   const double window =
       std::min(sample.rows * costs::kWindowShare * costs::kResultRow, costs::kQuery);
   const double results = places.median([&](std::size_t row) { return overlapping(row); });
-  query_time_ = costs::kQuery + window + results * costs::kResultRow;
+  // Updates read pages too, but those that change cell about as many more as they take longer.
+  const double page = sample.paging.uncached * costs::kPageRead;
+  const double row = page * sample.paging.pages_per_row;
+  query_time_ = costs::kQuery + page * costs::kQueryPages +
+                (window / costs::kResultRow + results) * (costs::kResultRow + row);
   candidate_cost_ =
-      std::lerp(costs::kCandidate, costs::kCourseCandidate, sample.courses) / query_time_;
+      (std::lerp(costs::kCandidate, costs::kCourseCandidate, sample.courses) + row) / query_time_;
   change_cost_ = write_weight * costs::kWriteWeight * costs::kCellChange / costs::kUpdate;
 }
 

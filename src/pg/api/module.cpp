@@ -2,6 +2,7 @@
 #include "pg/base/boundary.h"
 
 #include "pg/catalog/attachment.h"
+#include "pg/catalog/row_order.h"
 #include "pg/ddl/events.h"
 #include "pg/jobs/courtesy.h"
 #include "pg/live/flush/flusher.h"
@@ -27,6 +28,7 @@ void _PG_init() {  // NOLINT: the name is PostgreSQL's
   lss::install_host();
   lss::install_name_cache();
   lss::install_attachment_cache();
+  lss::define_keep_order();
   lss::install_planner_hook();
   lss::register_scan();
   lss::install_executor_hook();

@@ -5,6 +5,7 @@
 #include "pg/catalog/citus.h"
 #include "pg/catalog/indexes.h"
 #include "pg/catalog/layouts.h"
+#include "pg/catalog/row_order.h"
 #include "pg/postgis/grid_type.h"
 #include "pg/postgis/names.h"
 
@@ -150,7 +151,11 @@ const Attachments* read_attachments(Relation table) {
   }
   auto* result = make<Attachments>();
   result->all = all;
-  if (!all.empty()) read_triggers(table, all, *result);
+  if (all.empty()) return result;
+  read_triggers(table, all, *result);
+  Attachment& first = *std::ranges::min_element(all, {}, &Attachment::iv);
+  first.orders_rows = OidIsValid(first.index) && table->rd_rel->relam == HEAP_TABLE_AM_OID &&
+                      !has_own_order(table);
   return result;
 }
 

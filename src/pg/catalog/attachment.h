@@ -32,6 +32,7 @@ struct Attachment {
   const Trigger* trigger = nullptr;  // its first argument is the constraint's name
   Expr* generation = nullptr;        // if the geometry is a generated column
   bool generation_may_vary = false;  // it calls a function that is not written in C
+  bool orders_rows = false;          // they are kept in the order of its keys; see row_order.h
 
   // Whatever session_replication_role says.
   bool trigger_fires() const;

@@ -25,7 +25,7 @@ struct KeySpec {
 void add_keys(Oid relid, const KeySpec& spec, bool filled = true);
 // Chooses layers for the rows, and rewrites the table with their keys.
 void place_rows(Oid relid, const KeySpec& spec);
-// Gives new keys to the rows of a table that the running statement has rewritten.
+// The same after ALTER TABLE has changed the geometries, which it does in inheriting tables too.
 void renew_keys(Oid relid, const KeySpec& spec);
 // Adds or mends the other parts; false if all were in order. `settings` are for a new trigger.
 bool complete(const Attachment& attachment, const char* settings);

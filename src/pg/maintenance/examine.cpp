@@ -7,6 +7,7 @@
 #include "pg/live/store/tracking.h"
 #include "pg/maintenance/extent.h"
 #include "pg/maintenance/movable.h"
+#include "pg/maintenance/page_reads.h"
 #include "pg/maintenance/sampling.h"
 #include "pg/storage/index_probe.h"
 
@@ -96,7 +97,9 @@ class Examiner {
   bool is_occupied(LayerId id) const { return std::ranges::find(occupied_, id) != occupied_.end(); }
 
   TableSample sample(const Sampling& how) const {
-    return draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, how);
+    TableSample drawn = draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, how);
+    drawn.sample.paging = paging_of(table_, attachment_);
+    return drawn;
   }
   std::optional<Motion> motion() const {
     if (history_.summary.has_motion == 0) return std::nullopt;
@@ -388,9 +391,10 @@ class Examiner {
 
 }  // namespace
 
-Layout first_layout(Relation table, AttrNumber geom, AttrNumber iv, int dims) {
-  const TableSample drawn = draw_sample(table, geom, iv, Grid(dims));
+Layout first_layout(Relation table, AttrNumber geom, AttrNumber iv, int dims, bool sorted) {
+  TableSample drawn = draw_sample(table, geom, iv, Grid(dims));
   if (drawn.keys.empty()) return Layout(dims);
+  drawn.sample.paging = paging_after_rewrite(table, drawn.sample.rows, sorted);
   const Model model(drawn.sample, std::nullopt, Settings().write_weight);
   Layout layout = propose_layout(model, {}, Thresholds());
   Vector<Event> events;

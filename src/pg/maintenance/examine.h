@@ -10,8 +10,9 @@
 
 namespace lss {
 
-// The layout for a table that is being attached, from a sample of its rows.
-Layout first_layout(Relation table, AttrNumber geom, AttrNumber iv, int dims);
+// The layout for a table that is being attached, from a sample of its rows. They will be
+// `sorted` by key, or keep their order.
+Layout first_layout(Relation table, AttrNumber geom, AttrNumber iv, int dims, bool sorted);
 
 enum class Pace {
   kPatient,  // writers get the time to take rows along, which costs next to nothing

@@ -1,5 +1,5 @@
 // The rows of lss.health: how many updates are heap-only, what keeps the others from it, and
-// whether the cells are too large.
+// whether the cells are too large or the rows out of order.
 #include "pg/base/boundary.h"
 
 #include "core/tuning/places.h"
@@ -14,6 +14,7 @@
 #include "pg/live/store/companions.h"
 #include "pg/maintenance/history.h"
 #include "pg/maintenance/movable.h"
+#include "pg/maintenance/page_reads.h"
 #include "pg/maintenance/sampling.h"
 #include "pg/maintenance/shards.h"
 
@@ -30,6 +31,7 @@ namespace {
 // Shares of fewer updates than this say little.
 constexpr double kEnoughUpdates = 100;
 constexpr double kNotableShare = 0.15;
+constexpr double kJumpingShare = 0.95;
 
 double table_count(PGFunction function, Relation table) {
   return static_cast<double>(
@@ -66,6 +68,23 @@ const char* problem_with_size(Relation table, const Attachment& attachment) {
                   attachment.grid.is_fixed()
                       ? "Attach with a grid of smaller cells, or with none."
                       : "Run lss.maintain, or give the table a lower write_weight.");
+}
+
+// Null unless nearly each row that a query reads is a page to be read in, and need not be.
+const char* problem_with_order(Relation table, const Attachment& attachment) {
+  constexpr double kScattered = 0.6;
+  constexpr float kLeastRowsOnPage = 16;
+  const FormData_pg_class& form = *table->rd_rel;
+  if (!attachment.orders_rows || form.reltuples < kLeastRowsOnPage * static_cast<float>(form.relpages))
+    return nullptr;
+  const Paging paging = paging_of(table, attachment);
+  if (paging.uncached == 0 || paging.pages_per_row < kScattered) return nullptr;
+  return psprintf(
+      "Neighbours lie on different pages, and the table does not fit into shared_buffers. Rows "
+      "gather as they travel. To sort them now, under an exclusive lock: CREATE INDEX by_key ON %1$s "
+      "(%2$s); CLUSTER %1$s USING by_key; DROP INDEX %3$s;",
+      table_sql(attachment.relid), column_sql(attachment.relid, attachment.iv),
+      quote_qualified_identifier(get_namespace_name_or_temp(form.relnamespace), "by_key"));
 }
 
 Vector<const char*> problems_of(Relation table, const Attachment& attachment,
@@ -106,6 +125,10 @@ Vector<const char*> problems_of(Relation table, const Attachment& attachment,
         "disturb. lss.maintain does not wait for one.");
   }
   if (const char* problem = problem_with_size(table, attachment)) problems.push_back(problem);
+  // Rows that change cell so often mostly jump, and no order would last.
+  if (shares.cell_changes <= kJumpingShare) {
+    if (const char* problem = problem_with_order(table, attachment)) problems.push_back(problem);
+  }
   if (const Tracking* tracking = tracking_of_column(attachment)) {
     for (const char* problem : problems_of(*tracking)) problems.push_back(problem);
   }

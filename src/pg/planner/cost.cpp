@@ -8,6 +8,7 @@ extern "C" {
 #include "access/genam.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
+#include "optimizer/paths.h"
 #include "utils/selfuncs.h"
 #include "utils/spccache.h"
 }
@@ -22,8 +23,6 @@ constexpr double kLeastPages = 2;
 constexpr double kBlindShare = 0.0001;
 // The share of matching rows that their box does not decide, so that PostGIS is called.
 constexpr double kUndecidedShare = 0.1;
-// From this share of the table on, a sequential scan is at least as good, and can run in parallel.
-constexpr double kMostOfTable = 0.6;
 constexpr int kSampledKeys = 16;
 
 // PostGIS's estimate ignores the distance of ST_DWithin and needs fresh statistics. The B-tree's
@@ -92,6 +91,11 @@ double indexed_share(const Candidate& candidate, IndexOptInfo* index, List* inde
                                 static_cast<int>(candidate.rel->relid), JOIN_INNER, nullptr);
 }
 
+// As PostgreSQL counts them: the leader helps less, the more workers it has to serve.
+double processes_with(int workers) {
+  return workers + (parallel_leader_participation || workers == 0 ? std::max(1 - 0.3 * workers, 0.0) : 0);
+}
+
 }  // namespace
 
 double loop_count(PlannerInfo* root, const Path* path) {
@@ -151,20 +155,21 @@ void ScanCosts::set(Path* path, IndexOptInfo* index, List* index_clauses) {
       cost_of(conditions_, root).per_tuple + cost_of(join_conditions, root).per_tuple;
   // A sequential scan of a live view has to look up every position, even where we need none.
   const double lookup = lookup_cost(root, rel, conditions_);
-  const bool spares_lookups = lookup == 0 && is_live(rel);
-  const double undecided = ordered || share < kMostOfTable || spares_lookups ? kUndecidedShare : 1;
-  const double row_cost =
-      cpu_index_tuple_cost + cpu_tuple_cost + lookup + all.per_tuple - spatial * (1 - undecided);
+  const double decided = spatial * (1 - kUndecidedShare);
+  const double row_cost = cpu_index_tuple_cost + cpu_tuple_cost + lookup + all.per_tuple - decided;
 
-  path->startup_cost = all.startup + path->pathtarget->cost.startup + spatial * (1 - undecided) +
+  double processes = 1;
+  if (path->parallel_aware) {
+    path->parallel_workers =
+        compute_parallel_worker(candidate_.rel, pages, -1, max_parallel_workers_per_gather);
+    processes = processes_with(path->parallel_workers);
+    path->rows = clamp_row_est(path->rows / processes);
+  }
+  path->startup_cost = all.startup + path->pathtarget->cost.startup + decided +
                        pages_for(kLeastPages) * random_cost + kLeastRows * cpu_tuple_cost;
   path->total_cost = path->startup_cost + pages * page_cost +
-                     index_pages * sequential_cost / loops + rows * row_cost +
+                     index_pages * sequential_cost / loops + rows * row_cost / processes +
                      path->rows * path->pathtarget->cost.per_tuple;
-  if (undecided == 1) {
-    path->total_cost += (rel->tuples - rows) * (cpu_tuple_cost + lookup + all.per_tuple) +
-                        table_pages * sequential_cost;
-  }
 }
 
 // An arm's own cost includes its visits to the heap. The rows that it finds meet all clauses again.

@@ -12,7 +12,8 @@ class ScanCosts {
 
   // Whether any of the table's own restrictions narrows the scan.
   bool has_conditions() const { return conditions_ != NIL; }
-  // `index_clauses` give the values of the columns before the key.
+  // `index_clauses` give the values of the columns before the key. A path that is
+  // `parallel_aware` also gets its number of workers, which may be 0, and the rows of one process.
   void set(Path* path, IndexOptInfo* index, List* index_clauses);
 
  private:

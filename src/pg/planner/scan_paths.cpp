@@ -88,7 +88,13 @@ void add_scan(ScanCosts& costs, const Candidate& candidate, const Access& access
   for (const LeadingValue& it : *leading)
     index_clauses = lappend(index_clauses, list_nth(clauses, it.clause));
   costs.set(path, access.index, index_clauses);
+  const bool may_divide = path->parallel_safe && access.distance == nullptr && bms_is_empty(outer);
   add_path(candidate.rel, path);
+  if (!may_divide) return;
+  Path* part = &make_scan_path(candidate, access, outer)->path;
+  part->parallel_aware = true;
+  costs.set(part, access.index, index_clauses);
+  if (part->parallel_workers > 0) add_partial_path(candidate.rel, part);
 }
 
 }  // namespace

@@ -13,11 +13,11 @@ constexpr std::size_t kMostAreas = 256;
 
 class CellEntries final : public Entries {
  public:
-  explicit CellEntries(Source& source) : source_(source) {}
+  CellEntries(Source& source, KeyClaims* claims) : source_(source), claims_(claims) {}
 
   void fill(Vector<Entry>& batch, std::size_t limit) override {
     const std::size_t before = batch.size();
-    while (batch.size() < limit && (reading_ || next_range())) {
+    while (batch.size() < limit && (reading_ || next_part())) {
       reading_ = source_.btree.read_leaf(position_,
                                          [&](Key key, auto tids) { collect(key, tids, batch); });
     }
@@ -41,7 +41,38 @@ class CellEntries final : public Entries {
     }
   }
 
-  bool next_range() {
+  // Sets the position to the next keys that are this process's to read.
+  bool next_part() {
+    while (has_range()) {
+      const std::optional<KeyRange> part = take_part(ranges_[range_]);
+      if (part && part->hi < ranges_[range_].hi) {
+        ranges_[range_].lo = part->hi + 1;
+      } else {
+        ++range_;
+      }
+      if (!part) continue;
+      ++source_.counts.ranges;
+      position_ = {*part};
+      return true;
+    }
+    return false;
+  }
+
+  // The first keys of the range that we own, or can claim. A claim is about a leaf of the index.
+  std::optional<KeyRange> take_part(KeyRange keys) {
+    if (claims_ == nullptr) return keys;
+    while (!owned_ || keys.lo > *owned_) {
+      const std::optional<Key> last = claims_->last();
+      if (last && *last >= keys.hi) return std::nullopt;
+      if (last) keys.lo = std::max(keys.lo, *last + 1);
+      const Key upto = source_.btree.end_of_leaf(keys.lo);
+      if (claims_->claim(last, upto)) owned_ = upto;
+    }
+    keys.hi = std::min(keys.hi, *owned_);
+    return keys;
+  }
+
+  bool has_range() {
     while (range_ == ranges_.size()) {
       const std::optional<LayerFinder::Found> found = finder_.next(source_.btree, source_.grid);
       if (!found) return false;
@@ -59,12 +90,12 @@ class CellEntries final : public Entries {
               ranges_);
       }
     }
-    ++source_.counts.ranges;
-    position_ = {ranges_[range_++]};
     return true;
   }
 
   Source& source_;
+  KeyClaims* claims_;
+  std::optional<Key> owned_;  // the end of our last claim
   LayerFinder finder_;
   std::optional<Layer> layer_;
   Vector<KeyRange> ranges_;
@@ -75,6 +106,6 @@ class CellEntries final : public Entries {
 
 }  // namespace
 
-Entries& entries_in_cells(Source& source) { return *make<CellEntries>(source); }
+Entries& entries_in_cells(Source& source, KeyClaims* claims) { return *make<CellEntries>(source, claims); }
 
 }  // namespace lss

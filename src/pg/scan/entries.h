@@ -1,6 +1,7 @@
 // Where the unordered scan gets the addresses of its rows.
 #pragma once
 
+#include "pg/scan/key_claims.h"
 #include "pg/scan/source.h"
 
 extern "C" {
@@ -32,8 +33,8 @@ class Entries {
   ~Entries() = default;
 };
 
-// Those of the source's index whose cells could match.
-Entries& entries_in_cells(Source& source);
+// Those of the source's index whose cells could match; with `claims`, this process's part of them.
+Entries& entries_in_cells(Source& source, KeyClaims* claims = nullptr);
 // Those that any of the plan nodes find, each once and in the order of the heap.
 Entries& entries_of_any(const List* nodes);
 void add_to_bitmap(Entries& entries, TIDBitmap* bitmap);

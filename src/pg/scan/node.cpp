@@ -22,6 +22,7 @@ struct ScanNode {
   Source* source;
   BoundCall* distance;
   LeadingValues* leading;  // if the index has more columns than the key
+  KeyClaims* claims;       // while it runs in parallel
   bool secured;
   MemoryContext scan_memory;  // for one run, until the next rescan
   bool bound;
@@ -148,7 +149,7 @@ Rows* start_rows(ScanNode& node) {
   if (node.base.custom_ps != NIL)
     return start_range_scan(source, entries_of_any(node.base.custom_ps));
   if (!prepare_index(node)) return nullptr;
-  if (node.distance == nullptr) return start_range_scan(source, entries_in_cells(source));
+  if (node.distance == nullptr) return start_range_scan(source, entries_in_cells(source, node.claims));
   node.distance->bind(&node.base.ss.ps);
   return start_nearest_scan(source, *node.distance);
 }
@@ -241,6 +242,20 @@ void end(CustomScanState* state) {
   if (node.index != nullptr) index_close(node.index, NoLock);
 }
 
+Size shared_size(CustomScanState* /*state*/, ParallelContext* /*context*/) {
+  return sizeof(KeyClaims);
+}
+
+void share(CustomScanState* state, ParallelContext* /*context*/, void* memory) {
+  node_of(state).claims = new (memory) KeyClaims();
+}
+
+void join(CustomScanState* state, shm_toc* /*contents*/, void* memory) {
+  node_of(state).claims = static_cast<KeyClaims*>(memory);
+}
+
+void leave(CustomScanState* state) { node_of(state).claims = nullptr; }
+
 const CustomExecMethods kMethods = [] {
   CustomExecMethods methods{};
   methods.CustomName = "LSS";
@@ -248,6 +263,11 @@ const CustomExecMethods kMethods = [] {
   methods.ExecCustomScan = execute;
   methods.EndCustomScan = end;
   methods.ReScanCustomScan = rescan;
+  methods.EstimateDSMCustomScan = shared_size;
+  methods.InitializeDSMCustomScan = share;
+  methods.ReInitializeDSMCustomScan = share;
+  methods.InitializeWorkerCustomScan = join;
+  methods.ShutdownCustomScan = leave;
   methods.ExplainCustomScan = explain_scan;
   return methods;
 }();

@@ -10,6 +10,9 @@ namespace {
 // A query that wants one row should not wait for many; later batches grow towards work_mem.
 constexpr std::size_t kFirstBatch = 512;
 constexpr std::size_t kBatchGrowth = 8;
+constexpr std::size_t kLargestBatch = 1U << 24U;
+constexpr std::size_t kLeastParallelBatch = 4096;
+constexpr double kBatchesOfWorker = 4;
 constexpr std::size_t kFirstGroup = 48;
 constexpr std::size_t kSortFrom = 96;
 
@@ -141,8 +144,16 @@ class RangeScan final : public Rows {
     if (batch_.size() >= kSortFrom) sort_by_block(batch_, spare_);
     // Two vectors, each of which may have grown to twice its size.
     const std::size_t most = static_cast<std::size_t>(work_mem) * 1024 / (4 * sizeof(Entry));
-    batch_limit_ = std::min(batch_limit_ * kBatchGrowth, std::min<std::size_t>(most, 1U << 24U));
+    batch_limit_ = std::min({batch_limit_ * kBatchGrowth, most, largest_batch()});
     return !batch_.empty();
+  }
+
+  // In a parallel scan, a process that took more could be left to finish alone.
+  std::size_t largest_batch() const {
+    const Plan& plan = *source_.node->ps.plan;
+    if (!plan.parallel_aware) return kLargestBatch;
+    return static_cast<std::size_t>(
+        std::clamp<double>(plan.plan_rows / kBatchesOfWorker, kLeastParallelBatch, kLargestBatch));
   }
 
   Source& source_;

@@ -168,6 +168,12 @@ std::optional<Key> BtreeReader::first_key(Key from) {
   return first.side == 0 ? std::optional(first.key) : std::nullopt;
 }
 
+Key BtreeReader::end_of_leaf(Key from) {
+  if (!seek(from)) return kMaxKey;
+  const Rank end = high_key();
+  return end.side > 0 ? kMaxKey : std::max(from, end.key);
+}
+
 bool BtreeReader::is_short(const KeyRange& keys, int limit) {
   if (!seek(keys.lo)) return true;
   if (offset_ + limit <= static_cast<int>(PageGetMaxOffsetNumber(page_))) {

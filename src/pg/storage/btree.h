@@ -38,11 +38,18 @@ class BtreeReader {
 
   // The least key that is not below `from`.
   std::optional<Key> first_key(Key from);
+  // A key, not below `from`, up to which the entries from there on are about those of one leaf.
+  Key end_of_leaf(Key from);
   // Whether the range has at most `limit` index entries and ends within one leaf.
   bool is_short(const KeyRange& keys, int limit);
   // Calls `visit(key, tids)` for the range's entries on one leaf. False if that was the last.
   template <class Visitor>
   bool read_leaf(Position& position, Visitor&& visit);
+
+  // Calls `visit(tid)` for the entries of one leaf that are nearest to `key` and within `bounds`:
+  // all with that key, and others from both sides until there are `count`.
+  template <class Visitor>
+  void read_around(Key key, const KeyRange& bounds, int count, Visitor&& visit);
 
   // Marks the entries with this key for which `is_dead(tids)`, so that all scans pass over them.
   template <class Judge>
@@ -91,6 +98,11 @@ inline IndexTuple entry_at(Page page, OffsetNumber offset) {
   return reinterpret_cast<IndexTuple>(PageGetItem(page, PageGetItemId(page, offset)));
 }
 
+inline std::span<ItemPointerData> tids_of(IndexTuple entry) {
+  if (!BTreeTupleIsPosting(entry)) return {&entry->t_tid, 1};
+  return {BTreeTupleGetPosting(entry), BTreeTupleGetNPosting(entry)};
+}
+
 // Of an index on the key alone. A NULL, which the guard refuses, would sort last.
 inline Key key_of(IndexTuple entry) {
   if (IndexTupleHasNulls(entry)) return kMaxKey;
@@ -118,15 +130,32 @@ bool BtreeReader::read_leaf(Position& position, Visitor&& visit) {
     if (side > 0 || key > position.keys.hi) return false;
     // A standby cannot trust the primary's marks on dead entries.
     if (ItemIdIsDead(PageGetItemId(page_, offset_)) && !snapshot_->takenDuringRecovery) continue;
-    IndexTuple entry = entry_at(page_, offset_);
-    if (BTreeTupleIsPosting(entry)) {
-      visit(key, std::span(BTreeTupleGetPosting(entry), BTreeTupleGetNPosting(entry)));
-    } else {
-      visit(key, std::span(&entry->t_tid, 1));
-    }
+    visit(key, tids_of(entry_at(page_, offset_)));
   }
   position.next = next_leaf_within(position.keys.hi);
   return position.next != InvalidBlockNumber;
+}
+
+template <class Visitor>
+void BtreeReader::read_around(Key key, const KeyRange& bounds, int count, Visitor&& visit) {
+  if (!seek(key)) return;
+  const int first = P_FIRSTDATAKEY(BTPageGetOpaque(page_));
+  const int last = PageGetMaxOffsetNumber(page_);
+  const auto distance = [&](int offset) {
+    if (offset < first || offset > last) return kMaxKey;
+    const Key found = key_of(entry_at(page_, offset));
+    return found < bounds.lo || found > bounds.hi ? kMaxKey : std::abs(found - key);
+  };
+  for (int left = offset_ - 1, right = offset_;;) {
+    const Key least = std::min(distance(left), distance(right));
+    if (least == kMaxKey || (count <= 0 && least > 0)) return;
+    const int offset = distance(right) == least ? right++ : left--;
+    if (ItemIdIsDead(PageGetItemId(page_, offset))) continue;
+    for (const ItemPointerData& tid : tids_of(entry_at(page_, offset))) {
+      visit(tid);
+      --count;
+    }
+  }
 }
 
 template <class Judge>

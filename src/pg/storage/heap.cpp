@@ -87,6 +87,26 @@ void HeapReader::prefetch_rows(std::span<const Place> rows, std::size_t bytes) c
   }
 }
 
+// Pages that were asked for ahead come quickly, whether that was of use or not. So reading ahead
+// stops now and then, and the next slow read starts it again.
+Buffer HeapReader::read(BlockNumber block) {
+  constexpr auto kSlowRead = std::chrono::microseconds(30);
+  constexpr int kReadsAhead = 128;
+  const std::int64_t reads = pgBufferUsage.shared_blks_read;
+  const std::int64_t writes = pgBufferUsage.shared_blks_written;
+  const auto start = std::chrono::steady_clock::now();
+  const Buffer buffer = ReadBuffer(table_, block);
+  if (pgBufferUsage.shared_blks_read == reads) return buffer;
+  if (pgBufferUsage.shared_blks_written == writes &&
+      std::chrono::steady_clock::now() - start > kSlowRead) {
+    read_ahead_ = get_tablespace_io_concurrency(table_->rd_rel->reltablespace);
+    reads_left_ = kReadsAhead;
+  } else if (reads_left_ > 0) {
+    --reads_left_;
+  }
+  return buffer;
+}
+
 void HeapReader::pin(BlockNumber block) {
   if (block == block_) return;
   release();
@@ -97,11 +117,7 @@ void HeapReader::pin(BlockNumber block) {
     pgstat_count_buffer_read(table_);
     pgstat_count_buffer_hit(table_);
   } else {
-    const std::int64_t reads = pgBufferUsage.shared_blks_read;
-    buffer_ = last_seen = ReadBuffer(table_, block);
-    if (read_ahead_ == 0 && pgBufferUsage.shared_blks_read != reads) {
-      read_ahead_ = get_tablespace_io_concurrency(table_->rd_rel->reltablespace);
-    }
+    buffer_ = last_seen = read(block);
   }
   block_ = block;
   if (prunes_) heap_page_prune_opt(table_, buffer_);

@@ -29,8 +29,9 @@ class HeapReader {
   void prefetch_rows(std::span<const Place> rows, std::size_t bytes) const;
   // Where the row probably is. Fit only to steer such loads.
   std::span<const char> guess_row(const Place& row) const;
-  // How many pages ahead to ask the operating system for: none until one has had to be read.
-  int read_ahead() const { return read_ahead_; }
+  // How many pages ahead to ask the operating system for: none unless one has lately come from the
+  // disk. To ask for a page that the system has in its cache only costs time.
+  int read_ahead() const { return reads_left_ > 0 ? read_ahead_ : 0; }
   void request(BlockNumber block) const { PrefetchBuffer(table_, MAIN_FORKNUM, block); }
 
   // `find` and `is_dead` may be called between these two.
@@ -52,6 +53,7 @@ class HeapReader {
 
  private:
   void pin(BlockNumber block);
+  Buffer read(BlockNumber block);
   Buffer& hint(BlockNumber block) const;
 
   Relation table_;
@@ -59,6 +61,7 @@ class HeapReader {
   bool prunes_;
   unsigned first_hint_;
   int read_ahead_ = 0;
+  int reads_left_ = 0;  // until reading ahead stops
   Buffer buffer_ = InvalidBuffer;
   BlockNumber block_ = InvalidBlockNumber;
   HeapTupleData tuple_{};

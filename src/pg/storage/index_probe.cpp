@@ -43,6 +43,29 @@ int count_rows(Relation table, const Attachment& attachment, const KeyRange& key
   return count;
 }
 
+double pages_per_neighbour(const Attachment& attachment) {
+  constexpr int kPlaces = 64;
+  constexpr int kNeighbours = 64;
+  if (!OidIsValid(attachment.index)) return 1;
+  Relation index = index_open(attachment.index, AccessShareLock);
+  BtreeReader reader(index, SnapshotAny);
+  double rows = 0;
+  double pages = 0;
+  Vector<BlockNumber> blocks;
+  for (const Key key : sample_keys(index, kPlaces)) {
+    blocks.clear();
+    reader.read_around(key, {0, kMaxKey}, kNeighbours, [&](const ItemPointerData& tid) {
+      blocks.push_back(ItemPointerGetBlockNumberNoCheck(&tid));
+    });
+    reader.release();
+    rows += static_cast<double>(blocks.size());
+    std::ranges::sort(blocks);
+    pages += static_cast<double>(std::ranges::unique(blocks).begin() - blocks.begin());
+  }
+  index_close(index, AccessShareLock);
+  return rows > 0 ? pages / rows : 1;
+}
+
 void mark_blocks(const Attachment& attachment, const KeyRange& keys, Vector<bool>& blocks) {
   Relation index = index_open(attachment.index, AccessShareLock);
   BtreeReader reader(index, GetActiveSnapshot());

@@ -90,7 +90,7 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
 }
 
 KeyWriter::KeyWriter(const Attachment& attachment, WritePath path)
-    : attachment_(&attachment), moves_(attachment, path) {
+    : attachment_(&attachment), moves_(attachment, path), steering_(attachment) {
   if (path != WritePath::kBelowExecutor && upsert_may_compare_keys(path == WritePath::kTrigger)) {
     conflicts_ = make<ConflictFinder>(attachment);
   }
@@ -112,6 +112,7 @@ Key KeyWriter::key_of_new(TupleTableSlot* row, NullableDatum geom) const {
 
 Key KeyWriter::key_of(TupleTableSlot* row, TupleTableSlot* old_row) const {
   const Attachment& attachment = *attachment_;
+  if (attachment.orders_rows) end_steering();
   NullableDatum geom{};
   if (generation_ == nullptr) {
     geom = column(row, attachment.geom);
@@ -129,6 +130,7 @@ Key KeyWriter::key_of(TupleTableSlot* row, TupleTableSlot* old_row) const {
   // The executor hook and the direct writer skip the CHECK that would say so.
   LSS_ASSERT(key_covers(attachment.grid, key, peek_geometry(geom).header));
   moves_.announce({old_row, old_geom, geom, was, key});
+  steering_.steer(old_row, row, was, key);
   return key;
 }
 

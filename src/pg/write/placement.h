@@ -5,6 +5,7 @@
 
 #include "pg/catalog/attachment.h"
 #include "pg/write/moves.h"
+#include "pg/write/steering.h"
 
 extern "C" {
 #include "nodes/execnodes.h"
@@ -19,7 +20,7 @@ Key first_key(const Grid& grid, const Layout& layout, NullableDatum geom);
 // The old key for as long as its cell holds the geometry and its layer takes rows.
 Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old_geom, Key old_key);
 
-// Gives the keys of one statement's rows, and announces their moves.
+// Gives the keys of one statement's rows, announces their moves, and steers them to their pages.
 class KeyWriter {
  public:
   // Allocates in the current memory context, which must last as long as the statement.
@@ -34,6 +35,7 @@ class KeyWriter {
 
   const Attachment* attachment_;
   Moves moves_;
+  mutable Steering steering_;
   ConflictFinder* conflicts_ = nullptr;  // see upsert.h
   ExprState* generation_ = nullptr;
   ExprContext* context_ = nullptr;

@@ -2,6 +2,7 @@
 
 #include "pg/base/boundary.h"
 #include "pg/write/row_noter.h"
+#include "pg/write/steering.h"
 
 extern "C" {
 #include "executor/executor.h"
@@ -126,7 +127,7 @@ void run_executor(QueryDesc* query, Rest... rest) {
       }
     });
   }
-  run(query, rest...);
+  with_steering(query->estate->es_opened_result_relations, [&] { run(query, rest...); });
 }
 
 void run_what_waits_for(const EState* statement) {

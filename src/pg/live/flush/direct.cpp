@@ -45,6 +45,7 @@ DirectWriter::DirectWriter(Relation table, const Tracking& tracking, Positions& 
       finder_(table, tracking,
               if_locked == IfLocked::kSkipUnseen ? SnapshotSelf : GetActiveSnapshot()),
       updater_(table),
+      targets_(list_make1(&updater_.target())),
       keys_(attachments_of(table).all.front(), WritePath::kBelowExecutor) {
   ResultRelInfo& target = updater_.target();
   skip_guards(target, attachments_of(table), updater_.state());
@@ -73,6 +74,12 @@ std::optional<ItemPointerData> DirectWriter::lock(const RowId& id) {
 }
 
 RowVersion DirectWriter::update(const Report& report, Author author) {
+  RowVersion version;
+  with_steering(targets_, [&] { version = update_in_steering(report, author); });
+  return version;
+}
+
+RowVersion DirectWriter::update_in_steering(const Report& report, Author author) {
   CHECK_FOR_INTERRUPTS();
   if (!std::exchange(has_written_, true)) CheckCmdReplicaIdentity(table_, CMD_UPDATE);
   RowContext context(tracking_, &report.id);

@@ -38,6 +38,7 @@ class DirectWriter {
 
  private:
   RowVersion update(const Report& report, Author author);
+  RowVersion update_in_steering(const Report& report, Author author);
 
   Relation table_;
   const Tracking& tracking_;
@@ -45,6 +46,7 @@ class DirectWriter {
   IfLocked if_locked_;
   RowFinder finder_;
   Updater updater_;
+  List* targets_;  // the updater's one
   KeyWriter keys_;
   bool has_written_ = false;
 };

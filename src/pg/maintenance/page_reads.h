@@ -1,0 +1,20 @@
+// What it costs a table's queries that it does not fit into shared buffers.
+#pragma once
+
+#include "pg/base/server.h"
+
+#include "core/tuning/crowding.h"
+#include "pg/catalog/attachment.h"
+
+namespace lss {
+
+// The share of a table's pages that cannot be in shared buffers. A partition shares them with the
+// other partitions, which are taken to be of its size.
+double uncached_share(Relation table);
+
+// Of a table that has its index: as the rows lie now.
+Paging paging_of(Relation table, const Attachment& attachment);
+// Of a table with so many rows that is about to be rewritten.
+Paging paging_after_rewrite(Relation table, double rows, bool sorted);
+
+}  // namespace lss
