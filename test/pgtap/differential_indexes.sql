@@ -38,7 +38,8 @@ DECLARE
   query text;
 BEGIN
   EXECUTE 'CREATE INDEX second ON things ' || definition;
-  UPDATE things SET geom = pg_temp.shape(0, 1000, 0), tenant = (tenant + 1) % 5, free = NOT free
+  -- With a new id it is not HOT, which would keep this transaction from using the next index.
+  UPDATE things SET id = id + 40000, geom = pg_temp.shape(0, 1000, 0), tenant = (tenant + 1) % 5, free = NOT free
     WHERE id % 40 > 0 AND random() < 0.02;
   IF definition LIKE '%lower%' THEN ANALYZE things; END IF;
   FOREACH filter IN ARRAY filters LOOP

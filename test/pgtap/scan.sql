@@ -32,8 +32,10 @@ SELECT is(pg_temp.outcome(query)::int, pg_temp.oracle(query)::int, what) FROM (V
 
 -- Choice of plan
 SELECT pg_temp.agrees(:'ids' || 'geom && ' || :'small', 'a small window');
-SELECT alike(pg_temp.plan('SELECT note FROM cars WHERE ' || most), '%Seq Scan%', 'most of the world: ' || most)
-  FROM unnest(ARRAY['geom && ST_MakeEnvelope(0, 0, 950, 950)', 'ST_DWithin(geom, ' || :'here' || ', 600)',
+SELECT alike(pg_temp.plan('SELECT note FROM cars WHERE geom && ST_MakeEnvelope(0, 0, 950, 950)'), '%Seq Scan%',
+  'most of the world, by a test that is cheap');
+SELECT pg_temp.agrees(:'ids' || most, 'by one that cells spare: ' || most)
+  FROM unnest(ARRAY['ST_DWithin(geom, ' || :'here' || ', 600)',
                     'ST_Intersects(geom, ST_MakeEnvelope(0, 0, 950, 950, 3857))']) AS most;
 SELECT alike(pg_temp.plan('SELECT * FROM cars WHERE id = 7 AND ' || rest), '%cars_pkey%', 'a primary key lookup: ' || rest)
   FROM unnest(ARRAY['geom && ' || :'small', 'ST_DWithin(geom, ' || :'here' || ', 1)', 'true ORDER BY geom <-> ' || :'here' || ' LIMIT 1']) AS rest;

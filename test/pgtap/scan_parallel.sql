@@ -1,4 +1,4 @@
--- One large scan, divided among parallel workers; and the choice between it and a sequential scan.
+-- One large scan, divided among parallel workers.
 BEGIN;
 SET LOCAL client_min_messages = error;
 SET LOCAL jit = off;
@@ -22,10 +22,6 @@ ANALYZE things;
 \set all 'ST_MakeEnvelope(-400, -400, 1400, 1400)'
 \set most 'ST_MakeEnvelope(100, 100, 900, 950)'
 
-SET LOCAL max_parallel_workers_per_gather = 0;
-SELECT pg_temp.agrees(:'digest' || 'ST_Intersects(geom, ' || :'all' || ')', 'the whole table, where cells spare calls of PostGIS');
-SELECT alike(pg_temp.plan(:'digest' || 'geom && ' || :'all'), '%Seq Scan%', 'but not for a test of boxes, which is cheap');
-
 SET LOCAL max_parallel_workers_per_gather = 3;
 SET LOCAL parallel_setup_cost = 0;
 SET LOCAL parallel_tuple_cost = 0;
@@ -41,7 +37,7 @@ $$;
 SELECT pg_temp.divides(:'digest' || condition, condition) FROM unnest(ARRAY[
   'geom && ' || :'most', 'ST_Intersects(geom, ' || :'all' || ')', 'ST_DWithin(geom, ST_Point(480, 510), 300)',
   'ST_Intersects(geom, ST_Buffer(''LINESTRING(0 0, 500 500, 0 1000)''::geometry, 90)) AND id % 2 = 1',
-  'geom && (SELECT ' || :'most' || ')',
+  'ST_Intersects(geom, ' || :'most' || ') AND tenant < (SELECT 2)',
   'geom && ST_MakeEnvelope(0, 0, 400, 400) OR geom && ST_MakeEnvelope(300, 300, 700, 700)']) AS condition;
 SELECT alike(pg_temp.outcome(:'digest' || 'ST_Intersects(geom, ST_SetSRID(' || :'most' || ', 3857))'), 'ERROR%mixed SRID%',
   'an error in a worker reaches the client');

@@ -28,13 +28,18 @@ void add_write_targets(const Trial& trial, std::vector<Target>& out) {
   const bool planar = is_planar(trial);
   const bool teleport = trial.workload == "teleport";
   for (const Measure& measure : trial.writes) {
-    if (measure.kind == "update" && measure.clients == 1 && !measure.durable) {
+    if (measure.kind != "update" || measure.durable) {
+      continue;
+    }
+    const bool batched = measure.batch > 1;
+    if (batched && measure.clients == 1) {
       out.push_back({measure.label() + " a second ÷ GiST", measure.speed_ratio("lss", "gist"),
                      teleport ? 1.0 : 1.75, teleport || !planar ? NAN : 2.1, false, ""});
-      const bool bounded = planar && !teleport;
-      out.push_back({measure.label() + " a second ÷ no index", measure.speed_ratio("lss", "none"),
-                     bounded ? 0.85 : NAN, bounded ? 0.95 : NAN, false, ""});
     }
+    const bool bounded = planar && !teleport;
+    out.push_back({measure.label() + " a second ÷ no index", measure.speed_ratio("lss", "none"),
+                   bounded ? (batched ? 0.85 : 0.9) : NAN, bounded ? (batched ? 0.95 : 1) : NAN,
+                   false, ""});
   }
   const Measure& steady = trial.writes.at(0);
   const bool walkers = planar && trial.workload == "walkers";
@@ -57,20 +62,22 @@ void add_write_targets(const Trial& trial, std::vector<Target>& out) {
   out.push_back({"index size ÷ GiST", lss.index_bytes / gist.index_bytes, planar ? 0.2 : NAN,
                  planar ? 0.1 : NAN, true, ""});
   out.push_back(
-      {"attach time ÷ GiST's build", lss.build_seconds / gist.build_seconds, NAN, 1, true, ""});
+      {"attach time ÷ GiST's build", lss.build_seconds / gist.build_seconds, 1.4, 1, true, ""});
 }
 
 void add_read_targets(const Trial& trial, std::vector<Target>& out) {
   const bool planar = is_planar(trial);
-  const auto add = [&](const char* label, double bound, double goal, auto covered) {
-    const Target target{label, NAN, planar ? bound : 0.7, planar ? goal : NAN, false, ""};
-    out.push_back(worst_read(trial, target, "lss", "gist", covered));
+  // Checkpoints come with a table that is to outgrow shared_buffers.
+  const double bound = !planar ? 0.7 : trial.checkpoints ? 0.8 : 1;
+  const double goal = !planar ? NAN : trial.checkpoints ? 1.5 : 2;
+  const auto add = [&](const char* label, auto covered) {
+    out.push_back(worst_read(trial, {label, NAN, bound, goal, false, ""}, "lss", "gist", covered));
   };
-  add("windows from 0.1% ÷ GiST", 1.0, 1.5,
-      [](const Measure& m) { return m.window >= kSmallWindow; });
-  add("windows to 0.01% ÷ GiST", 0.7, 1.2,
+  add("windows from 0.1% ÷ GiST", [](const Measure& m) { return m.window >= kSmallWindow; });
+  add("windows to 0.01% ÷ GiST",
       [](const Measure& m) { return m.window > 0 && m.window < kSmallWindow; });
-  add("kNN to k=100 ÷ GiST", 0.7, 1.2, [](const Measure& m) { return m.k > 0 && m.k <= 100; });
+  add("kNN to k=100 ÷ GiST", [](const Measure& m) { return m.k > 0 && m.k <= 100; });
+  add("join ÷ GiST", [](const Measure& m) { return m.kind == "join"; });
   out.push_back(worst_read(trial, {"reads on the filter's view ÷ LSS", NAN, 0.7, NAN, false, ""},
                            "filter", "lss", [](const Measure&) { return true; }));
 }

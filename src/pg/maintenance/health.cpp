@@ -72,7 +72,7 @@ const char* problem_with_size(Relation table, const Attachment& attachment) {
 
 // Null unless nearly each row that a query reads is a page to be read in, and need not be.
 const char* problem_with_order(Relation table, const Attachment& attachment) {
-  constexpr double kScattered = 0.6;
+  constexpr double kScattered = 0.45;
   constexpr float kLeastRowsOnPage = 16;
   const FormData_pg_class& form = *table->rd_rel;
   if (!attachment.orders_rows || form.reltuples < kLeastRowsOnPage * static_cast<float>(form.relpages))

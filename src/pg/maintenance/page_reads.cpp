@@ -3,27 +3,39 @@
 #include "pg/storage/index_probe.h"
 
 extern "C" {
-#include "access/relation.h"
+#include "access/genam.h"
+#include "access/stratnum.h"
+#include "access/table.h"
 #include "catalog/partition.h"
-#include "partitioning/partdesc.h"
+#include "catalog/pg_inherits.h"
 #include "storage/bufmgr.h"
-#include "storage/lmgr.h"
+#include "utils/fmgroids.h"
 }
 
 namespace lss {
 namespace {
 
-// Locks are taken from the parent down, so we do not wait for one that is above us.
+// From the catalog, which needs no lock on the parent and evaluates no partition key. Counting stops
+// somewhere, since each partition asks.
+int partitions_of(Oid parent) {
+  constexpr int kMostCounted = 1000;
+  Relation catalog = table_open(InheritsRelationId, AccessShareLock);
+  ScanKeyData key;
+  ScanKeyInit(&key, Anum_pg_inherits_inhparent, BTEqualStrategyNumber, F_OIDEQ,
+              ObjectIdGetDatum(parent));
+  SysScanDesc scan = systable_beginscan(catalog, InheritsParentIndexId, true, nullptr, 1, &key);
+  int count = 0;
+  while (count < kMostCounted && systable_getnext(scan) != nullptr) ++count;
+  systable_endscan(scan);
+  table_close(catalog, AccessShareLock);
+  return count;
+}
+
 double tables_like(Relation table) {
   const List* parents =
       table->rd_rel->relispartition ? get_partition_ancestors(RelationGetRelid(table)) : NIL;
   double tables = 1;
-  for (int i = 0; i < list_length(parents); ++i) {
-    if (!ConditionalLockRelationOid(list_nth_oid(parents, i), AccessShareLock)) break;
-    Relation parent = relation_open(list_nth_oid(parents, i), NoLock);
-    tables *= std::max(RelationGetPartitionDesc(parent, true)->nparts, 1);
-    relation_close(parent, AccessShareLock);
-  }
+  for (int i = 0; i < list_length(parents); ++i) tables *= partitions_of(list_nth_oid(parents, i));
   return tables;
 }
 

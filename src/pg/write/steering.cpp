@@ -54,11 +54,6 @@ Preparations restore_relation() {
   return last;
 }
 
-const BufferHeapTupleTableSlot* on_page(TupleTableSlot* row) {
-  const auto* slot = reinterpret_cast<BufferHeapTupleTableSlot*>(row);
-  return TTS_IS_BUFFERTUPLE(row) && BufferIsValid(slot->buffer) ? slot : nullptr;
-}
-
 // Toasting can only make it less.
 std::size_t size_to_be(TupleTableSlot* row) {
   slot_getallattrs(row);
@@ -67,10 +62,23 @@ std::size_t size_to_be(TupleTableSlot* row) {
          MAXALIGN(heap_compute_data_size(columns, row->tts_values, row->tts_isnull));
 }
 
-// A guess, made without the page's lock.
-bool has_room_for_twin(const BufferHeapTupleTableSlot& row) {
-  const volatile auto* header = reinterpret_cast<PageHeader>(BufferGetPage(row.buffer));
-  return header->pd_upper >= header->pd_lower + MAXALIGN(row.base.tuple->t_len) + sizeof(ItemIdData);
+// A guess, made without the page's lock: whether the page can take a version as large as this one.
+bool has_room(Relation table, TupleTableSlot* row) {
+  // A trigger's row has been copied from its page.
+  const auto& slot = *reinterpret_cast<BufferHeapTupleTableSlot*>(row);
+  const bool pinned = BufferIsValid(slot.buffer);
+  const Buffer buffer =
+      pinned ? slot.buffer : ReadBuffer(table, ItemPointerGetBlockNumber(&row->tts_tid));
+  const volatile auto* header = reinterpret_cast<PageHeader>(BufferGetPage(buffer));
+  const bool room =
+      header->pd_upper >= header->pd_lower + MAXALIGN(slot.base.tuple->t_len) + sizeof(ItemIdData);
+  if (!pinned) ReleaseBuffer(buffer);
+  return room;
+}
+
+bool is_stored(TupleTableSlot* row) {
+  return TTS_IS_BUFFERTUPLE(row) && ItemPointerIsValid(&row->tts_tid) &&
+         reinterpret_cast<BufferHeapTupleTableSlot*>(row)->base.tuple != nullptr;
 }
 
 // Rows that jump about have no neighbours to keep, and each of their updates would pay.
@@ -110,12 +118,10 @@ void end_steering() {
 void Steering::steer(TupleTableSlot* old_row, TupleTableSlot* new_row, Key old_key, Key key) {
   const Attachment& attachment = *attachment_;
   if (!attachment.orders_rows || !keep_order) return;
-  const BufferHeapTupleTableSlot* row = on_page(old_row);
-  if (row == nullptr) return;
-  const bool fits = has_room_for_twin(*row);
-  if (fits && key == old_key) return;
   Relation table = open_target(attachment.relid);
-  if (table == nullptr || !is_worth_steering(table)) return;
+  if (table == nullptr || !is_worth_steering(table) || !is_stored(old_row)) return;
+  const bool fits = has_room(table, old_row);
+  if (fits && key == old_key) return;
   // A row that changes layer stays where it is in space, and the new layer may be all but empty.
   const std::optional<Layer> layer = attachment.grid.layer_of(key);
   if (!layer || old_key < layer->base || old_key > layer->last() || !are_near(*layer, old_key, key))
