@@ -5,19 +5,20 @@ namespace lss::costs {
 
 // An update that keeps its cell, and what a change of cell adds to it.
 constexpr double kUpdate = 8.5;
-constexpr double kCellChange = 11;
+constexpr double kCellChange = 15;
 
 // A small query, as a client sees it, and what it pays more for each row that it returns, for
 // each row that it reads in vain, and for each layer that holds rows.
 constexpr double kQuery = 60;
 constexpr double kResultRow = 0.3;
-constexpr double kCandidate = 0.13;
+constexpr double kCandidate = 0.09;
 constexpr double kLayer = 2;
 // A course that is read in vain costs more: its row is longer, its box has to be computed, and it
 // seldom shares its key with a neighbour.
-constexpr double kCourseCandidate = 0.35;
-// To read a page into the server's buffers, from the operating system's cache; and how many a small
-// query needs whatever the cells, of the index and of the table.
+constexpr double kCourseCandidate = 0.45;
+// To turn to another page; to read one into the server's buffers, from the operating system's cache;
+// and how many a small query needs whatever the cells, of the index and of the table.
+constexpr double kPageTurn = 0.08;
 constexpr double kPageRead = 2.5;
 constexpr double kQueryPages = 2;
 // Windows are drawn on a map, so they hold more rows as the table grows: this share of it, until

@@ -66,7 +66,7 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
   const double results = places.median([&](std::size_t row) { return overlapping(row); });
   // Updates read pages too, but those that change cell about as many more as they take longer.
   const double page = sample.paging.uncached * costs::kPageRead;
-  const double row = page * sample.paging.pages_per_row;
+  const double row = (costs::kPageTurn + page) * sample.paging.pages_per_row;
   query_time_ = costs::kQuery + page * costs::kQueryPages +
                 (window / costs::kResultRow + results) * (costs::kResultRow + row);
   candidate_cost_ =

@@ -17,6 +17,7 @@
 #include "pg/maintenance/page_reads.h"
 #include "pg/maintenance/sampling.h"
 #include "pg/maintenance/shards.h"
+#include "pg/storage/index_probe.h"
 
 extern "C" {
 #include "access/relation.h"
@@ -77,8 +78,7 @@ const char* problem_with_order(Relation table, const Attachment& attachment) {
   const FormData_pg_class& form = *table->rd_rel;
   if (!attachment.orders_rows || form.reltuples < kLeastRowsOnPage * static_cast<float>(form.relpages))
     return nullptr;
-  const Paging paging = paging_of(table, attachment);
-  if (paging.uncached == 0 || paging.pages_per_row < kScattered) return nullptr;
+  if (uncached_share(table) == 0 || pages_per_neighbour(attachment) < kScattered) return nullptr;
   return psprintf(
       "Neighbours lie on different pages, and the table does not fit into shared_buffers. Rows "
       "gather as they travel. To sort them now, under an exclusive lock: CREATE INDEX by_key ON %1$s "

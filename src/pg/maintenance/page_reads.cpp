@@ -47,9 +47,7 @@ double uncached_share(Relation table) {
 }
 
 Paging paging_of(Relation table, const Attachment& attachment) {
-  Paging paging{.uncached = uncached_share(table)};
-  if (paging.uncached > 0) paging.pages_per_row = pages_per_neighbour(attachment);
-  return paging;
+  return {uncached_share(table), pages_per_neighbour(attachment)};
 }
 
 Paging paging_after_rewrite(Relation table, double rows, bool sorted) {

@@ -1,4 +1,4 @@
-// What it costs a table's queries that it does not fit into shared buffers.
+// What pages cost a table's queries: how many they visit, and how many of those have to be read in.
 #pragma once
 
 #include "pg/base/server.h"

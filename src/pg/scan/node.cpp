@@ -169,6 +169,7 @@ TupleTableSlot* next_row(ScanState* state) {
     if (!node.started) start(node);
     return node.scan != nullptr && node.scan->next();
   });
+  node.source->heap.let_go();
   MemoryContextSwitchTo(caller);
   return found ? state->ss_ScanTupleSlot : ExecClearTuple(state->ss_ScanTupleSlot);
 }

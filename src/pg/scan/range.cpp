@@ -14,10 +14,14 @@ constexpr std::size_t kLargestBatch = 1U << 24U;
 constexpr std::size_t kLeastParallelBatch = 4096;
 constexpr double kBatchesOfWorker = 4;
 constexpr std::size_t kFirstGroup = 48;
-constexpr std::size_t kSortFrom = 96;
+constexpr std::size_t kRadixFrom = 96;
 
-// A radix sort on as many bytes of the block number as are in use.
+// For many, a radix sort on as many bytes of the block number as are in use.
 void sort_by_block(Vector<Entry>& entries, Vector<Entry>& spare) {
+  if (entries.size() < kRadixFrom) {
+    std::ranges::sort(entries, {}, &Entry::block);
+    return;
+  }
   BlockNumber bits = 0;
   for (const Entry& entry : entries) bits |= entry.block;
   spare.resize(entries.size());
@@ -34,7 +38,7 @@ class RangeScan final : public Rows {
  public:
   RangeScan(Source& source, Entries& entries)
       : source_(source), entries_(entries), dead_(source.btree, source.node->ss_currentRelation) {
-    batch_.reserve(kSortFrom);
+    batch_.reserve(kRadixFrom);
   }
 
   bool next() override {
@@ -141,7 +145,7 @@ class RangeScan final : public Rows {
     at_ = page_end_ = prefetched_until_ = requested_ = 0;
     entries_.fill(batch_, batch_limit_);
     wait_point("scan-before-heap");
-    if (batch_.size() >= kSortFrom) sort_by_block(batch_, spare_);
+    sort_by_block(batch_, spare_);
     // Two vectors, each of which may have grown to twice its size.
     const std::size_t most = static_cast<std::size_t>(work_mem) * 1024 / (4 * sizeof(Entry));
     batch_limit_ = std::min({batch_limit_ * kBatchGrowth, most, largest_batch()});

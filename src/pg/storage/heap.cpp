@@ -107,9 +107,27 @@ Buffer HeapReader::read(BlockNumber block) {
   return buffer;
 }
 
+bool HeapReader::return_to(BlockNumber block) {
+  for (Pin& pin : std::span(earlier_).first(earlier_count_)) {
+    if (pin.block != block) continue;
+    std::swap(pin.block, block_);
+    std::swap(pin.buffer, buffer_);
+    return true;
+  }
+  return false;
+}
+
+void HeapReader::set_aside() {
+  if (!BufferIsValid(buffer_)) return;
+  const bool full = earlier_count_ == earlier_.size();
+  Pin& pin = earlier_[full ? turn_++ % earlier_.size() : earlier_count_++];
+  if (full) ReleaseBuffer(pin.buffer);
+  pin = {std::exchange(block_, InvalidBlockNumber), std::exchange(buffer_, InvalidBuffer)};
+}
+
 void HeapReader::pin(BlockNumber block) {
-  if (block == block_) return;
-  release();
+  if (block == block_ || return_to(block)) return;
+  set_aside();
   Buffer& last_seen = hint(block);
   if (last_seen > InvalidBuffer && !RelationUsesLocalBuffers(table_) && is_well_used(last_seen) &&
       pin_again(table_, block, last_seen)) {
@@ -185,6 +203,7 @@ void HeapReader::store(TupleTableSlot* slot) {
 }
 
 void HeapReader::release() {
+  let_go();
   if (BufferIsValid(buffer_)) ReleaseBuffer(buffer_);
   buffer_ = InvalidBuffer;
   block_ = InvalidBlockNumber;

@@ -15,7 +15,8 @@ struct Place {
   OffsetNumber offset;
 };
 
-// Finds the visible versions of rows, with one heap page pinned at a time.
+// Finds the visible versions of rows. It has the current heap page pinned, and until `let_go` the
+// last few as well, to which the rows of neighbouring cells keep returning.
 class HeapReader {
  public:
   // A table of moving objects has a dead version on nearly every page, and to remove it takes many
@@ -49,10 +50,22 @@ class HeapReader {
   NullableDatum column(AttrNumber number);
   void store(TupleTableSlot* slot);
 
+  // Call it before any pause: a pinned page cannot be pruned.
+  void let_go() {
+    while (earlier_count_ > 0) ReleaseBuffer(earlier_[--earlier_count_].buffer);
+  }
+  // The current page too.
   void release();
 
  private:
+  struct Pin {
+    BlockNumber block;
+    Buffer buffer;
+  };
+
   void pin(BlockNumber block);
+  bool return_to(BlockNumber block);
+  void set_aside();
   Buffer read(BlockNumber block);
   Buffer& hint(BlockNumber block) const;
 
@@ -64,6 +77,9 @@ class HeapReader {
   int reads_left_ = 0;  // until reading ahead stops
   Buffer buffer_ = InvalidBuffer;
   BlockNumber block_ = InvalidBlockNumber;
+  std::array<Pin, 3> earlier_{};
+  std::size_t earlier_count_ = 0;
+  std::size_t turn_ = 0;
   HeapTupleData tuple_{};
 };
 

@@ -96,6 +96,11 @@ void wrap_update(ModifyTableState* modify, int number, const Attachments& attach
 
 void wrap_insert(ModifyTableState* modify, const Attachments& attachments) {
   ResultRelInfo& target = *modify->resultRelInfo;
+  if (target.ri_IndexRelationDescs == nullptr) {
+    ExecOpenIndices(&target,
+                    castNode(ModifyTable, modify->ps.plan)->onConflictAction != ONCONFLICT_NONE);
+  }
+  skip_index_predicates(target, attachments);
   target.ri_newTupleSlot =
       table_slot_create(target.ri_RelationDesc, &modify->ps.state->es_tupleTable);
   target.ri_projectNew = with_keys(nullptr, target.ri_newTupleSlot, modify, attachments);

@@ -41,4 +41,12 @@ void skip_guards(ResultRelInfo& target, const Attachments& attachments, EState* 
 #endif
 }
 
+void skip_index_predicates(ResultRelInfo& target, const Attachments& attachments) {
+  for (int i = 0; i < target.ri_NumIndices; ++i) {
+    const Oid index = RelationGetRelid(target.ri_IndexRelationDescs[i]);
+    if (std::ranges::count(attachments.all, index, &Attachment::index) > 0)
+      target.ri_IndexRelationInfo[i]->ii_Predicate = NIL;
+  }
+}
+
 }  // namespace lss

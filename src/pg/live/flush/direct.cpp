@@ -49,15 +49,10 @@ DirectWriter::DirectWriter(Relation table, const Tracking& tracking, Positions& 
       keys_(attachments_of(table).all.front(), WritePath::kBelowExecutor) {
   ResultRelInfo& target = updater_.target();
   skip_guards(target, attachments_of(table), updater_.state());
-  for (int i = 0; i < target.ri_NumIndices; ++i) {
-    IndexInfo& index = *target.ri_IndexRelationInfo[i];
-    // This hint makes a full B-tree page drop dead versions before it splits.
-    index.ii_IndexUnchanged = true;
-    // The key's index has every row, and its condition is slow to compile.
-    if (RelationGetRelid(target.ri_IndexRelationDescs[i]) == keys_.attachment().index) {
-      index.ii_Predicate = NIL;
-    }
-  }
+  skip_index_predicates(target, attachments_of(table));
+  // This hint makes a full B-tree page drop dead versions before it splits.
+  for (int i = 0; i < target.ri_NumIndices; ++i)
+    target.ri_IndexRelationInfo[i]->ii_IndexUnchanged = true;
 }
 
 std::optional<ItemPointerData> DirectWriter::lock(const RowId& id) {
