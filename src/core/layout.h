@@ -57,6 +57,9 @@ class Layout {
 
   // A cell of the first layer of the box's zone that takes it, or the top key.
   Key place(const Box& box, const Point& step = {}) const;
+  // The same layer, but any of its cells that hold the box. Rows that all got their best cell at
+  // one moment would all leave it at about the same later one, in a burst of index writes.
+  Key place_staggered(const Box& box) const;
 
  private:
   static const Layer* find_in(std::span<const Layer> layers, LayerId id) {

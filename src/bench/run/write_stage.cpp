@@ -161,7 +161,14 @@ void WriteStage::measure(const Mix& mix, const Style& style, std::size_t rows,
   rehearse(mix, style);
   Tallies tallies(arena_.contenders.size());
   const std::vector<UpdateCounts> before = update_counts();
-  timed_slices(mix, style, rows, tallies);
+  for (std::size_t left = rows; left > 0;) {
+    const std::size_t until_vacuum = std::min(left, plan_.vacuum_every * arena_.trial.objects);
+    timed_slices(mix, style, until_vacuum, tallies);
+    left -= until_vacuum;
+    if (left > 0) {
+      arena_.take_turns([&](std::size_t i) { arena_.contenders[i].vacuum(db_); });
+    }
+  }
   for (std::size_t i = 0; i < tallies.size(); ++i) {
     tallies[i].upkeep = upkeep_per_row[i] * static_cast<double>(tallies[i].rows);
   }
@@ -209,7 +216,9 @@ void WriteStage::other_writes() {
   const auto updates = [&](const Style& style) {
     // Each flush to disk takes far longer than the update, so fewer are enough.
     const std::size_t singles = style.durable ? plan_.single_writes / 20 + 1 : plan_.single_writes;
-    measure(kUpdates, style, style.batch == 1 ? singles : objects, upkeep_);
+    // One move of a small fleet is over too soon to tell anything.
+    const std::size_t batched = std::clamp(200 * plan_.batch, objects, 10 * objects);
+    measure(kUpdates, style, style.batch == 1 ? singles : batched, upkeep_);
     if (style.batch > 1) {
       arena_.take_turns([&](std::size_t i) { arena_.contenders[i].vacuum(db_); });
     }

@@ -16,8 +16,8 @@ constexpr double kLayer = 2;
 // A course that is read in vain costs more: its row is longer, its box has to be computed, and it
 // seldom shares its key with a neighbour.
 constexpr double kCourseCandidate = 0.45;
-// To turn to another page; to read one into the server's buffers, from the operating system's cache;
-// and how many a small query needs whatever the cells, of the index and of the table.
+// To turn to another page; to read one into the server's buffers, from the operating system's
+// cache; and how many a small query needs whatever the cells, of the index and of the table.
 constexpr double kPageTurn = 0.08;
 constexpr double kPageRead = 2.5;
 constexpr double kQueryPages = 2;

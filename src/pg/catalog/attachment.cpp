@@ -154,8 +154,8 @@ const Attachments* read_attachments(Relation table) {
   if (all.empty()) return result;
   read_triggers(table, all, *result);
   Attachment& first = *std::ranges::min_element(all, {}, &Attachment::iv);
-  first.orders_rows = OidIsValid(first.index) && table->rd_rel->relam == HEAP_TABLE_AM_OID &&
-                      !has_own_order(table);
+  first.orders_rows =
+      OidIsValid(first.index) && table->rd_rel->relam == HEAP_TABLE_AM_OID && !has_own_order(table);
   return result;
 }
 

@@ -11,8 +11,9 @@ namespace lss {
 bool keep_order = true;
 
 void define_keep_order() {
-  DefineCustomBoolVariable("lss.keep_order", "Keeps rows that are near each other on the same pages.",
-                           nullptr, &keep_order, true, PGC_USERSET, 0, nullptr, nullptr, nullptr);
+  DefineCustomBoolVariable("lss.keep_order",
+                           "Keeps rows that are near each other on the same pages.", nullptr,
+                           &keep_order, true, PGC_USERSET, 0, nullptr, nullptr, nullptr);
 }
 
 bool has_own_order(Relation table) {

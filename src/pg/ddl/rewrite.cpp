@@ -113,7 +113,7 @@ class Copier {
     MemoryContext caller = MemoryContextSwitchTo(scratch_);
     NullableDatum geom{};
     geom.value = heap_getattr(version, how_.geom, RelationGetDescr(from_), &geom.isnull);
-    const Key key = first_key(how_.grid, how_.layout, geom);
+    const Key key = staggered_key(how_.grid, how_.layout, geom);
     LSS_ASSERT(key_covers(how_.grid, key, peek_geometry(geom).header));
     MemoryContextSwitchTo(caller);
     MemoryContextReset(scratch_);

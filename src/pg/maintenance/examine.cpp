@@ -97,7 +97,8 @@ class Examiner {
   bool is_occupied(LayerId id) const { return std::ranges::find(occupied_, id) != occupied_.end(); }
 
   TableSample sample(const Sampling& how) const {
-    TableSample drawn = draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, how);
+    TableSample drawn =
+        draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, how);
     drawn.sample.paging = paging_of(table_, attachment_);
     return drawn;
   }

@@ -76,12 +76,14 @@ const char* problem_with_order(Relation table, const Attachment& attachment) {
   constexpr double kScattered = 0.45;
   constexpr float kLeastRowsOnPage = 16;
   const FormData_pg_class& form = *table->rd_rel;
-  if (!attachment.orders_rows || form.reltuples < kLeastRowsOnPage * static_cast<float>(form.relpages))
+  if (!attachment.orders_rows ||
+      form.reltuples < kLeastRowsOnPage * static_cast<float>(form.relpages))
     return nullptr;
   if (uncached_share(table) == 0 || pages_per_neighbour(attachment) < kScattered) return nullptr;
   return psprintf(
       "Neighbours lie on different pages, and the table does not fit into shared_buffers. Rows "
-      "gather as they travel. To sort them now, under an exclusive lock: CREATE INDEX by_key ON %1$s "
+      "gather as they travel. To sort them now, under an exclusive lock: CREATE INDEX by_key ON "
+      "%1$s "
       "(%2$s); CLUSTER %1$s USING by_key; DROP INDEX %3$s;",
       table_sql(attachment.relid), column_sql(attachment.relid, attachment.iv),
       quote_qualified_identifier(get_namespace_name_or_temp(form.relnamespace), "by_key"));

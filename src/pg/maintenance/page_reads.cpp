@@ -15,8 +15,8 @@ extern "C" {
 namespace lss {
 namespace {
 
-// From the catalog, which needs no lock on the parent and evaluates no partition key. Counting stops
-// somewhere, since each partition asks.
+// From the catalog, which needs no lock on the parent and evaluates no partition key. Counting
+// stops somewhere, since each partition asks.
 int partitions_of(Oid parent) {
   constexpr int kMostCounted = 1000;
   Relation catalog = table_open(InheritsRelationId, AccessShareLock);

@@ -109,7 +109,8 @@ class Sampler {
   Drawn read(HeapTupleData& row) {
     const NullableDatum geom = reader_.column(row, geom_);
     const Geometry geometry = peek_geometry(geom);
-    Drawn drawn{geometry.header.box, reader_.key(row, iv_, grid_.top()), 0, geometry.header.boxed()};
+    Drawn drawn{geometry.header.box, reader_.key(row, iv_, grid_.top()), 0,
+                geometry.header.boxed()};
     if (drawn.key == grid_.top()) {
       drawn.boxed = drawn.boxed && true_box(geometry, geom.value).has_value();
       result_.empties_on_top |=

@@ -67,7 +67,7 @@ void sweep_batch(Relation table, const Attachment& attachment, Sweep& sweep) {
     const auto holds_key = [key](const KeyRange& keys) { return keys.lo <= key && key <= keys.hi; };
     if (std::none_of(sweep.keys.begin(), sweep.keys.end(), holds_key)) return;
     const NullableDatum geom = reader.column(row, attachment.geom);
-    const Key wanted = first_key(grid, layout, geom);
+    const Key wanted = staggered_key(grid, layout, geom);
     if (is_same_layer(grid, key, wanted)) return;
     ++(mover.move(row, geom, wanted) ? sweep.moved : sweep.skipped);
   };

@@ -93,7 +93,8 @@ double indexed_share(const Candidate& candidate, IndexOptInfo* index, List* inde
 
 // As PostgreSQL counts them: the leader helps less, the more workers it has to serve.
 double processes_with(int workers) {
-  return workers + (parallel_leader_participation || workers == 0 ? std::max(1 - 0.3 * workers, 0.0) : 0);
+  return workers +
+         (parallel_leader_participation || workers == 0 ? std::max(1 - 0.3 * workers, 0.0) : 0);
 }
 
 }  // namespace

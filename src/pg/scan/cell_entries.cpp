@@ -106,6 +106,8 @@ class CellEntries final : public Entries {
 
 }  // namespace
 
-Entries& entries_in_cells(Source& source, KeyClaims* claims) { return *make<CellEntries>(source, claims); }
+Entries& entries_in_cells(Source& source, KeyClaims* claims) {
+  return *make<CellEntries>(source, claims);
+}
 
 }  // namespace lss

@@ -149,7 +149,8 @@ Rows* start_rows(ScanNode& node) {
   if (node.base.custom_ps != NIL)
     return start_range_scan(source, entries_of_any(node.base.custom_ps));
   if (!prepare_index(node)) return nullptr;
-  if (node.distance == nullptr) return start_range_scan(source, entries_in_cells(source, node.claims));
+  if (node.distance == nullptr)
+    return start_range_scan(source, entries_in_cells(source, node.claims));
   node.distance->bind(&node.base.ss.ps);
   return start_nearest_scan(source, *node.distance);
 }

@@ -56,6 +56,12 @@ Key first_key(const Grid& grid, const Layout& layout, NullableDatum geom) {
                  geom.value);
 }
 
+Key staggered_key(const Grid& grid, const Layout& layout, NullableDatum geom) {
+  const Geometry geometry = peek_geometry(geom);
+  if (grid.is_fixed() || !geometry.header.boxed()) return first_key(grid, layout, geom);
+  return checked(layout.place_staggered(geometry.header.box), grid, layout, geometry, geom.value);
+}
+
 Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old_geom,
              Key old_key) {
   const Grid& grid = attachment.grid;
@@ -80,6 +86,8 @@ Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old
     const bool untouched = !geometry.whole && is_same_datum(geom, old_geom);
     return untouched ? old_key : checked(old_key, grid, layout, geometry, geom.value);
   }
+  // Its layer takes no more rows, so all of them are leaving.
+  if (by_layout && layer == nullptr) return staggered_key(grid, layout, geom);
 
   const Header old = peek_geometry(old_geom).header;
   const Point step = old.boxed() ? displacement(old.box, box) : Point{};

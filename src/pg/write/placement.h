@@ -17,6 +17,8 @@ class ConflictFinder;
 
 // For a row without a past. `layout` is not used on a fixed grid.
 Key first_key(const Grid& grid, const Layout& layout, NullableDatum geom);
+// The same for one of many that get their keys at one time; see Layout::place_staggered.
+Key staggered_key(const Grid& grid, const Layout& layout, NullableDatum geom);
 // The old key for as long as its cell holds the geometry and its layer takes rows.
 Key next_key(const Attachment& attachment, NullableDatum geom, NullableDatum old_geom, Key old_key);
 
