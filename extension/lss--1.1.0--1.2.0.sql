@@ -220,8 +220,9 @@ CREATE FUNCTION lss.position_at(course geometry, at timestamptz) RETURNS geometr
   AS 'MODULE_PATHNAME', 'lss_position_at' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 10;
 COMMENT ON FUNCTION lss.position_at IS 'the point of a course at a time; NULL after its end';
 
-CREATE EVENT TRIGGER lss_before_refresh ON ddl_command_start
-  WHEN tag IN ('REFRESH MATERIALIZED VIEW') EXECUTE FUNCTION lss.before_ddl();
-ALTER EVENT TRIGGER lss_before_refresh ENABLE ALWAYS;
+CREATE EVENT TRIGGER lss_before_watch_ddl ON ddl_command_start
+  WHEN tag IN ('REFRESH MATERIALIZED VIEW', 'CREATE RULE', 'ALTER RULE')
+  EXECUTE FUNCTION lss.before_ddl();
+ALTER EVENT TRIGGER lss_before_watch_ddl ENABLE ALWAYS;
 CREATE EVENT TRIGGER lss_after_rule ON ddl_command_end WHEN tag IN ('CREATE RULE') EXECUTE FUNCTION lss.after_ddl();
 ALTER EVENT TRIGGER lss_after_rule ENABLE ALWAYS;

@@ -19,8 +19,9 @@ CREATE FUNCTION lss.on_drop() RETURNS event_trigger
 CREATE EVENT TRIGGER lss_on_drop ON sql_drop EXECUTE FUNCTION lss.on_drop();
 ALTER EVENT TRIGGER lss_on_drop ENABLE ALWAYS;
 
-CREATE EVENT TRIGGER lss_before_refresh ON ddl_command_start
-  WHEN tag IN ('REFRESH MATERIALIZED VIEW') EXECUTE FUNCTION lss.before_ddl();
-ALTER EVENT TRIGGER lss_before_refresh ENABLE ALWAYS;
+CREATE EVENT TRIGGER lss_before_watch_ddl ON ddl_command_start
+  WHEN tag IN ('REFRESH MATERIALIZED VIEW', 'CREATE RULE', 'ALTER RULE')
+  EXECUTE FUNCTION lss.before_ddl();
+ALTER EVENT TRIGGER lss_before_watch_ddl ENABLE ALWAYS;
 CREATE EVENT TRIGGER lss_after_rule ON ddl_command_end WHEN tag IN ('CREATE RULE') EXECUTE FUNCTION lss.after_ddl();
 ALTER EVENT TRIGGER lss_after_rule ENABLE ALWAYS;

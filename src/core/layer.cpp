@@ -162,6 +162,24 @@ bool Layer::is_jump(const Point& step) const {
   return false;
 }
 
+std::optional<Key> Layer::any_fit(const Box& box, std::uint32_t dice) const {
+  for (int attempt = 0; attempt < shifts; ++attempt) {
+    const int shift = static_cast<int>((dice + attempt) % shifts);
+    std::uint32_t rest = dice / shifts;
+    Coords coords{};
+    bool fits = true;
+    for (int a = 0; fits && a < dims(); ++a, rest >>= 10U) {
+      if (axes[a].flat) continue;
+      const auto [lo, hi] =
+          coords_of_slots(a, first_reaching(a, box.hi[a]), last_starting_by(a, box.lo[a]), shift);
+      fits = lo <= hi;
+      if (fits) coords[a] = lo + (rest & 1023U) % (hi - lo + 1);
+    }
+    if (fits) return key(coords, shift);
+  }
+  return std::nullopt;
+}
+
 std::optional<Key> Layer::best_fit(const Box& box, const Point& step) const {
   std::array<Slot, kMaxDims> first{};
   std::array<Slot, kMaxDims> last{};

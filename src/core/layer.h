@@ -88,6 +88,8 @@ struct Layer {
   // The cell that holds the box for longest if it goes on moving by `step`; along axes with no
   // motion, the most central. A step that is longer than a cell says nothing about the next.
   std::optional<Key> best_fit(const Box& box, const Point& step) const;
+  // One of the cells that hold the box, picked by a random number.
+  std::optional<Key> any_fit(const Box& box, std::uint32_t dice) const;
   bool is_jump(const Point& step) const;
 
  private:

@@ -117,18 +117,11 @@ Key Layout::place_staggered(const Box& box) const {
   const Key central = place(box);
   const Layer* layer = find(layer_id(central));
   if (layer == nullptr) return central;
-  // The cell that is central for a box somewhere nearby. The row's coordinates serve as the dice.
+  // The row's coordinates serve as the dice.
   std::uint64_t dice = std::bit_cast<std::uint64_t>(box.lo[0]) ^
                        std::rotl(std::bit_cast<std::uint64_t>(box.lo[1]), 32);
-  Box nearby = box;
-  for (int a = 0; a < 2; ++a) {
-    dice = (dice ^ dice >> 32U) * 0x9E3779B97F4A7C15U;
-    const double slack = std::max(layer->cell_size(a) - layer->stride(a) - box.size(a), 0.0);
-    const double shift = slack * (static_cast<double>(dice >> 40U) * 0x1p-24 - 0.5);
-    nearby.set(a, box.lo[a] + shift, box.hi[a] + shift);
-  }
-  const std::optional<Key> key = layer->best_fit(nearby, {});
-  return key && layer->cell(*key).contains(box) ? *key : central;
+  for (int round = 0; round < 2; ++round) dice = (dice ^ dice >> 32U) * 0x9E3779B97F4A7C15U;
+  return layer->any_fit(box, static_cast<std::uint32_t>(dice >> 32U)).value_or(central);
 }
 
 Key Layout::place(const Box& box, const Point& step) const {

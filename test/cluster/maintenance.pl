@@ -123,4 +123,18 @@ is(sql($node, "SELECT count(*) FROM lss.maintain('parked')"), 0, 'one busy row d
 sql($node, 'UPDATE parked SET geom = ST_Translate(geom, 38, 0)');
 cmp_ok(sql($node, "SELECT count(*) FROM lss.maintain('parked')"), '>', 0, 'as such moves by all rows do');
 
+# The same through the position filter, which samples one object in 64.
+sql($node, 'CREATE TABLE moored (id integer PRIMARY KEY, geom geometry(Point, 3857)); INSERT INTO moored '
+	  . "SELECT i, ST_Point(random() * 2000, random() * 2000, 3857) FROM generate_series(1, 60000) AS i;
+	     SELECT lss.attach('moored', auto => false), lss.track('moored', '1 hour')");
+sub sail
+{
+	my ($rows, $times) = @_;
+	return sql($node, "SELECT FROM lss.report('moored', ARRAY(SELECT id FROM moored WHERE id <= $rows ORDER BY id),
+	                     ARRAY(SELECT ST_Translate(geom, 38, 0) FROM moored_live WHERE id <= $rows ORDER BY id));" x $times
+		  . "SELECT count(*) FROM lss.maintain_patiently('moored')") =~ s/\s//gr;
+}
+is(sail(200, 40), 0, 'nor do a few busy rows of a tracked table change its layers');
+cmp_ok(sail(8000, 3), '>', 0, 'as many do');
+
 done_testing();

@@ -124,6 +124,7 @@ like(problem($node), qr/longer than 1,300 bytes/, 'keys that no index of pairs c
 watch(', auto => false');
 sql($node, 'ALTER TABLE w_events ADD FOREIGN KEY (a) REFERENCES vans INITIALLY DEFERRED;' . move(1, 150));
 refuses($node, 'REFRESH MATERIALIZED VIEW lss.backlog_store', '55006');
+refuses($node, 'CREATE OR REPLACE RULE lss_watch AS ON UPDATE TO w DO ALSO NOTHING', '55006.*another definition');
 is(news($node), '+1/9 move', 'a deferred constraint on the events');
 sql($node, q{CREATE FUNCTION await() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM lss.sync('w'); RETURN NULL; END $$;
 	CREATE TRIGGER await AFTER INSERT ON w_events EXECUTE FUNCTION await();} . move(1, 50));

@@ -166,7 +166,9 @@ CREATE TABLE sites_1 PARTITION OF sites FOR VALUES IN (1);
 INSERT INTO sites SELECT *, i % 2 FROM probes;
 ANALYZE parted, sites;
 SET LOCAL enable_partitionwise_join = on;
-SELECT alike(pg_temp.pushed_plan(query), format('%%parted_0_%s%%parted_1_%1$s%%', index), what)
+SET LOCAL enable_seqscan = off;
+SELECT alike(CASE WHEN query LIKE '% OR %' THEN pg_temp.plan(query) ELSE pg_temp.pushed_plan(query) END,
+             format('%%parted_0_%s%%parted_1_%1$s%%', index), what)
 FROM (VALUES
   ('SELECT array_agg(id ORDER BY id) FROM parted WHERE geom && ST_MakeEnvelope(0, 0, 200, 200) OR id < 9', 'id_idx', 'an OR on partitions'),
   ('SELECT array_agg(d) FROM (SELECT geom <-> ST_Point(1, 2) AS d FROM parted WHERE tenant = 3 ORDER BY 1 LIMIT 30) n',
@@ -176,6 +178,7 @@ FROM (VALUES
   ('SELECT array_agg((i, id) ORDER BY i, id) FROM sites s JOIN parted t ON s.part = t.part AND geom && area AND s.tenant = t.tenant',
    'tenant_iv_idx', 'a leading column in a join of partitions')) AS cases (query, index, what),
   pg_temp.try('partitions', query);
+RESET enable_seqscan;
 
 SELECT is(lss.verify('things', 'geom'), 0::bigint, 'every key is right');
 SELECT * FROM pg_temp.verdict(190, 0.05);

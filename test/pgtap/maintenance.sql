@@ -42,7 +42,7 @@ DELETE FROM t WHERE id <= 0;
 
 -- The lean, and tear-down.
 SELECT pg_temp.cell_size('t') AS usual \gset
-SELECT lss.configure('t', write_weight => 100) \g /dev/null
+SELECT lss.configure('t', write_weight => 100, max_layers => 1) \g /dev/null
 SELECT results_eq($$ SELECT action FROM lss.maintain('t') $$, $$ VALUES ('add layer'), ('tear down layer'), ('move rows') $$,
   'a lean to writes replaces the layer');
 SELECT results_eq($$ SELECT phase, rows FROM lss.stats('t') $$, $$ VALUES ('tear-down', 0::bigint), ('set-up', 10000), ('top', 0) $$,
@@ -89,7 +89,7 @@ SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') <= :untrack
 -- Patient maintenance leaves the rows to the writers.
 CREATE TABLE patient (id integer PRIMARY KEY, geom geometry);
 INSERT INTO patient SELECT id, geom FROM t WHERE id BETWEEN 1 AND 10000;
-SELECT lss.attach('patient', auto => false), lss.configure('patient', write_weight => 100) \g /dev/null
+SELECT lss.attach('patient', auto => false), lss.configure('patient', write_weight => 100, max_layers => 1) \g /dev/null
 SELECT results_eq($$ SELECT action FROM lss.maintain_patiently('patient') $$, $$ VALUES ('add layer'), ('tear down layer') $$,
   'lss.maintain_patiently replaces a layer and moves no row');
 UPDATE patient SET geom = ST_Translate(geom, 20, 0) WHERE id % 2 = 0;

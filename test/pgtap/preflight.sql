@@ -188,9 +188,10 @@ BEGIN
 EXCEPTION WHEN OTHERS THEN
   RETURN SQLERRM = (SELECT finding FROM lss.preflight('t') WHERE severity = 'error');
 END $$;
-SELECT is(pg_temp.after(statements, 'SELECT pg_temp.refusal()'), 'true', statements) FROM unnest(ARRAY[
+SELECT is(pg_temp.after(statements, 'SELECT pg_temp.refusal()'), 'true', left(statements, 80)) FROM unnest(ARRAY[
   'ALTER TABLE t ADD iv bigint',
   'CREATE TABLE u () INHERITS (t)',
+  (SELECT 'ALTER TABLE t ' || string_agg('ADD c' || i || ' bool', ', ') FROM generate_series(6, 1600) AS i),
   'CREATE TABLE u (old t)',
   'CREATE TYPE pair AS (a t[], b int); CREATE TABLE u (old pair)',
   'CREATE TYPE shape AS (geom geometry); DROP TABLE t; CREATE TABLE t OF shape'

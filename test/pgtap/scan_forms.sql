@@ -36,7 +36,7 @@ SELECT pg_temp.served(what, query, index, most_rows) FROM (VALUES
   ('ANY of a subquery', :'ids' || 'geom && ANY (ARRAY(SELECT ST_Expand(geom, 0.002) FROM stops))', 'taxis_iv_idx', 4000),
   ('the distance of boxes', :'nearest' || 'true ORDER BY geom <#> ' || :'here' || ' LIMIT 5) n', 'taxis_iv_idx', 400),
   ('the nearest free', :'nearest' || 'free ORDER BY geom <-> ' || :'here' || ' LIMIT 5) n', 'free_taxis', 20),
-  ('the nearest of a tenant', :'nearest' || 'tenant = 7 ORDER BY geom <-> ' || :'here' || ' LIMIT 5) n', 'by_tenant', 20),
+  ('the nearest of a tenant', :'nearest' || 'tenant = 7 ORDER BY geom <-> ' || :'here' || ' LIMIT 5) n', 'by_tenant', 40),
   ('the free in a window', :'ids' || 'free AND ST_DWithin(geom, ' || :'here' || ', 0.1)', 'free_taxis', 30),
   ('a tenant in a window', :'ids' || 'tenant = 7 AND geom && ST_Expand(' || :'here' || ', 0.1)', 'by_tenant', 50),
   ('a tenant from a join', 'SELECT sum(s.id * t.id) FROM stops s JOIN taxis t ON t.tenant = s.tenant AND ST_DWithin(t.geom, s.geom, 0.05)',

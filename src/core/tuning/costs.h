@@ -12,7 +12,7 @@ constexpr double kCellChange = 15;
 constexpr double kQuery = 60;
 constexpr double kResultRow = 0.3;
 constexpr double kCandidate = 0.09;
-constexpr double kLayer = 2;
+constexpr double kLayer = 3;
 // A course that is read in vain costs more: its row is longer, its box has to be computed, and it
 // seldom shares its key with a neighbour.
 constexpr double kCourseCandidate = 0.45;

@@ -115,6 +115,7 @@ void Activity::follow(const Box& from, const Box& to) {
 void Activity::add_position(std::uint32_t object, const Box& box) {
   Sighting& sighting = sightings_[object % sightings_.size()];
   if (sighting.busy.test_and_set(std::memory_order_acquire)) return;
+  sighting.is_recent.store(true, kRelaxed);
   const bool known = sighting.object == object;
   Box from;
   Box to;
@@ -130,6 +131,13 @@ void Activity::add_position(std::uint32_t object, const Box& box) {
   if (!known) return;
   add_step(displacement(from, to));
   follow(from, to);
+}
+
+std::optional<int> Activity::take_objects_seen() {
+  int count = 0;
+  for (Sighting& it : sightings_) count += static_cast<int>(it.is_recent.exchange(false, kRelaxed));
+  // From there on, many share a place.
+  return count < std::ssize(sightings_) / 2 ? std::optional(count) : std::nullopt;
 }
 
 std::optional<Motion> Activity::motion() const {

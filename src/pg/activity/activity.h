@@ -26,6 +26,8 @@ class Activity {
   void follow(const Box& from, const Box& to);
   // Does both for an object whose last position the caller does not know.
   void add_position(std::uint32_t object, const Box& box);
+  // How many objects that has been told of since the last call; nothing if too many to count.
+  std::optional<int> take_objects_seen();
   // Nothing until enough has been seen. After `age`, new moves soon outweigh the old ones.
   std::optional<Motion> motion() const;
   void age();
@@ -66,6 +68,7 @@ class Activity {
   // Where an object was last reported.
   struct Sighting {
     std::atomic_flag busy;
+    std::atomic<bool> is_recent = false;
     std::uint32_t object = 0;
     std::array<float, 3> centre{};
   };

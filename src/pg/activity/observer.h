@@ -36,14 +36,13 @@ class Observer {
 
   // The position filter calls `note_report` for the objects that `is_sampled`, by a hash of their
   // id. The writes of a tracked table are not sampled: each stands for many moves.
+  static constexpr int kSampledReportsEvery = 64;
   static bool is_sampled(std::uint64_t object) {
     return (object >> 32U) % kSampledReportsEvery == 0;
   }
   void note_report(std::uint64_t object, NullableDatum geom);
 
  private:
-  static constexpr int kSampledReportsEvery = 64;
-
   friend void install_observer();
 
   // Heap-only updates keep a row in its block, so successive moves of the rows of a few blocks can

@@ -21,6 +21,7 @@ extern "C" {
 #include "utils/guc.h"
 #include "utils/inval.h"
 #include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
 }
 
 namespace lss {
@@ -92,6 +93,22 @@ void before_refresh(const RefreshMatViewStmt& statement) {
           errhint("Leave the schema lss out when you refresh materialized views."));
 }
 
+// The changes that wait for a watch can be read only by the definition that they were written for.
+void before_new_rule(const RangeVar* table, const char* name) {
+  if (strcmp(name, kWatchRule) != 0 || !BacklogTable::is_there()) return;
+  const Oid watch = lock_table(table, AccessExclusiveLock);
+  if (!OidIsValid(watch)) return;
+  PushActiveSnapshot(GetLatestSnapshot());
+  BacklogTable backlog(AccessShareLock);
+  const bool has_changes = backlog.next_watch(watch - 1) == watch;
+  backlog.close();
+  PopActiveSnapshot();
+  if (!has_changes && !Definition::is_there(watch)) return;
+  ereport(ERROR, errcode(ERRCODE_OBJECT_IN_USE),
+          errmsg("the watch \"%s\" cannot be given another definition", get_rel_name(watch)),
+          errhint("Remove the watch with lss.unwatch, and make it again."));
+}
+
 void before_drop_trigger(const List* name) {
   if (list_length(name) < 2) return;
   const Oid relid =
@@ -159,6 +176,11 @@ void refuse_what_breaks_watches(const Node* statement) {
     before_refresh(*reinterpret_cast<const RefreshMatViewStmt*>(statement));
   if (IsA(statement, AlterTableStmt))
     before_alter(*reinterpret_cast<const AlterTableStmt*>(statement));
+  if (const auto* rule = reinterpret_cast<const RuleStmt*>(statement); IsA(statement, RuleStmt))
+    before_new_rule(rule->relation, rule->rulename);
+  const auto* rename = reinterpret_cast<const RenameStmt*>(statement);
+  if (IsA(statement, RenameStmt) && rename->renameType == OBJECT_RULE)
+    before_new_rule(rename->relation, rename->newname);
   const auto* drop = reinterpret_cast<const DropStmt*>(statement);
   if (!IsA(statement, DropStmt) || drop->removeType != OBJECT_TRIGGER) return;
   for (const List* name : items<List>(drop->objects)) before_drop_trigger(name);

@@ -72,6 +72,10 @@ Outcome as_owner(Oid relid, LOCKMODE lock, Body body,
   return as_owner(relid, lock, call, &body, isolation);
 }
 
+// Within `as_owner`: its commit is not to wait for the disk. A SET LOCAL would end with the owner's
+// rights, before the commit.
+void commit_without_waiting();
+
 // Acts as a table's owner, as VACUUM does, until `leave` or the transaction's abort.
 class OwnerScope {
  public:

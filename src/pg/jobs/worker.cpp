@@ -19,6 +19,7 @@ namespace lss {
 namespace {
 
 std::array<TaskHandler, static_cast<std::size_t>(TaskKind::kCount)> handlers{};
+bool commit_waits = true;
 
 // Runs a task that has been taken, and releases it.
 void run(const Task& task) {
@@ -83,11 +84,14 @@ void OwnerScope::leave() const {
   SetUserIdAndSecContext(user_, context_);
 }
 
+void commit_without_waiting() { commit_waits = false; }
+
 Outcome as_owner(Oid relid, LOCKMODE lock, OwnerBody body, void* state, Isolation isolation) {
   MemoryContext caller = CurrentMemoryContext;
   LSS_ASSERT(!IsTransactionOrTransactionBlock());
   SetCurrentStatementStartTimestamp();
   StartTransactionCommand();
+  commit_waits = true;
   if (isolation == Isolation::kSerializable) XactIsoLevel = XACT_SERIALIZABLE;
   const bool locked = ConditionalLockRelationOid(relid, lock);
   Relation table = locked ? try_relation_open(relid, NoLock) : nullptr;
@@ -100,6 +104,10 @@ Outcome as_owner(Oid relid, LOCKMODE lock, OwnerBody body, void* state, Isolatio
     if (sql != nullptr) run_sql("%s", sql);
     PopActiveSnapshot();
     owner.leave();
+  }
+  if (!commit_waits) {
+    set_config_option("synchronous_commit", "off", PGC_USERSET, PGC_S_SESSION, GUC_ACTION_LOCAL,
+                      true, 0, false);
   }
   CommitTransactionCommand();
   pgstat_report_activity(STATE_IDLE, nullptr);

@@ -1,7 +1,7 @@
 #include "pg/maintenance/examine.h"
 
 #include "core/tuning/costs.h"
-#include "pg/activity/activity.h"
+#include "pg/activity/observer.h"
 #include "pg/catalog/layouts.h"
 #include "pg/catalog/settings.h"
 #include "pg/live/store/tracking.h"
@@ -136,12 +136,23 @@ class Examiner {
     for (LayerState& state : history_.layers) state.changes_left -= static_cast<float>(changes_);
   }
 
+  // The rows that have moved since the last examination, as far as that is known. Reports leave no
+  // trace in the table.
+  std::optional<double> count_movers(bool knows_writers) {
+    if (!is_tracked(attachment_))
+      return knows_writers ? std::optional(drawn_.written * drawn_.sample.rows) : std::nullopt;
+    const std::optional<int> sampled = activity_.take_objects_seen();
+    if (!sampled || *sampled == 0) return std::nullopt;
+    return *sampled * Observer::kSampledReportsEvery;
+  }
+
   // The sample of moves is one of updates. If a few rows have had nearly all of those, it says
   // nothing about the others, whose cells would be chosen by it too.
   void take_motion(bool knows_writers) {
-    const double written = drawn_.written * drawn_.sample.rows;
-    const bool are_busy = static_cast<double>(changes_) > kManyMoves * std::max(written, 1.0);
-    if (knows_writers && are_busy && drawn_.written < kFewMovers) {
+    const std::optional<double> movers = count_movers(knows_writers);
+    if (movers &&
+        *movers<kFewMovers * drawn_.sample.rows&& static_cast<double>(changes_)> kManyMoves *
+            std::max(*movers, 1.0)) {
       return activity_.forget_motion();
     }
     if (const std::optional<Motion> seen = activity_.motion()) {

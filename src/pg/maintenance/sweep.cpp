@@ -3,6 +3,7 @@
 #include "pg/activity/activity.h"
 #include "pg/base/check.h"
 #include "pg/live/store/key_changes.h"
+#include "pg/live/store/tracking.h"
 #include "pg/postgis/geometry.h"
 #include "pg/storage/index_probe.h"
 #include "pg/storage/pages.h"
@@ -60,6 +61,7 @@ void Sweep::find_blocks(Relation table, const Attachment& attachment) {
 void sweep_batch(Relation table, const Attachment& attachment, Sweep& sweep) {
   const Grid& grid = attachment.grid;
   const Layout& layout = attachment.layout();
+  const bool tracked = is_tracked(attachment);
   PageReader reader(table);
   Mover mover(table, attachment);
   const auto consider = [&](HeapTupleData& row) {
@@ -67,7 +69,8 @@ void sweep_batch(Relation table, const Attachment& attachment, Sweep& sweep) {
     const auto holds_key = [key](const KeyRange& keys) { return keys.lo <= key && key <= keys.hi; };
     if (std::none_of(sweep.keys.begin(), sweep.keys.end(), holds_key)) return;
     const NullableDatum geom = reader.column(row, attachment.geom);
-    const Key wanted = staggered_key(grid, layout, geom);
+    // A central cell is the likeliest to hold a pending position too.
+    const Key wanted = tracked ? first_key(grid, layout, geom) : staggered_key(grid, layout, geom);
     if (is_same_layer(grid, key, wanted)) return;
     ++(mover.move(row, geom, wanted) ? sweep.moved : sweep.skipped);
   };

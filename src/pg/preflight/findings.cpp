@@ -10,6 +10,7 @@
 #include "pg/preflight/workload.h"
 
 extern "C" {
+#include "access/htup_details.h"
 #include "catalog/pg_am_d.h"
 #include "catalog/pg_inherits.h"
 #include "catalog/pg_type_d.h"
@@ -139,6 +140,11 @@ Vector<Finding> refusals_of(const Candidate& candidate) {
       refuse(findings, ERRCODE_FEATURE_NOT_SUPPORTED, member,
              psprintf("\"%s\" is not stored as a heap", NameStr(form.relname)),
              "Change it with ALTER TABLE ... SET ACCESS METHOD heap.");
+    }
+    if (iv == InvalidAttrNumber && form.relnatts >= MaxHeapAttributeNumber) {
+      refuse(findings, ERRCODE_TOO_MANY_COLUMNS, member,
+             psprintf("\"%s\" has no room for another column", NameStr(form.relname)),
+             "Dropped columns count too. Copy the table to be rid of them.");
     }
     if (OidIsValid(form.reloftype)) {
       refuse(findings, ERRCODE_WRONG_OBJECT_TYPE, member,

@@ -66,6 +66,9 @@ TEST(Targets, DependOnTheWorkload) {
   Trial trial = cars();
   trial.workload = "teleport";
   EXPECT_EQ(target(trial, "update ×1000 a second ÷ GiST").bound, 1);
+  EXPECT_EQ(target(trial, "windows from 0.1% ÷ GiST").bound, 1);
+  trial.checkpoints = true;
+  EXPECT_EQ(target(trial, "windows from 0.1% ÷ GiST").bound, 0.8);
   trial.space = "geography";
   EXPECT_EQ(target(trial, "windows from 0.1% ÷ GiST").bound, 0.7);
 }

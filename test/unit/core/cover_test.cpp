@@ -76,7 +76,10 @@ TEST(Cover, HoldsEveryMatchingRowWithinItsBudget) {
     for (int i = 0; i < 100; ++i) {
       const Box row = random.box(layer, 0.4);
       const Point step = {random.real(-1, 1) * layer.stride(0), random.real(-1, 1), 0, 0};
-      const std::optional<Key> key = i % 2 == 0 ? layer.first_fit(row) : layer.best_fit(row, step);
+      const std::optional<Key> key = i % 3 == 0   ? layer.first_fit(row)
+                                     : i % 3 == 1 ? layer.best_fit(row, step)
+                                                  : layer.any_fit(row, random.whole(0, 1 << 30));
+      ASSERT_EQ(layer.any_fit(row, i).has_value(), layer.best_fit(row, {}).has_value());
       if (!key) continue;
       ASSERT_TRUE(layer.cell(*key).contains(row));
       const KeyRange* range = range_of(ranges, *key);

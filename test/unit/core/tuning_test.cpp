@@ -187,6 +187,42 @@ TEST(Tuner, HonoursTheThresholds) {
   EXPECT_LT(propose_layout(model, {}, {.min_share = 0.1}).main_layers().size(), free);
 }
 
+TEST(Tuner, ChoosesSmallerCellsWhereEachRowIsAPageToRead) {
+  const Fleet fleet(100'000, evenly(25));
+  const auto side_with = [&](const Paging& paging) {
+    Sample sample = fleet.sample();
+    sample.paging = paging;
+    return side(tune(sample, fleet.motion()));
+  };
+  const double cached = side_with({.uncached = 0, .pages_per_row = 0.07});
+  const double in_order = side_with({.uncached = 0.9, .pages_per_row = 0.07});
+  EXPECT_LE(in_order, cached);
+  EXPECT_GT(in_order, cached / 2);
+  EXPECT_LT(side_with({.uncached = 0.9, .pages_per_row = 1}), in_order * 0.7);
+}
+
+TEST(Layout, StaggersRowsThatArePlacedTogether) {
+  const Fleet fleet(20'000, evenly(25));
+  const Layout layout = tune(fleet);
+  const Vector<Box> boxes = fleet.sample(20'000).boxes;
+  // The most rows that cross their cell's eastern border in any one step of an eighth of a cell.
+  const auto burst = [&](auto place) {
+    std::array<int, 9> leaving{};
+    for (const Box& box : boxes) {
+      const Key key = place(box);
+      EXPECT_EQ(layer_id(key), layer_id(layout.place(box)));
+      const Box cell = layout.find(layer_id(key))->cell(key);
+      EXPECT_TRUE(cell.contains(box));
+      ++leaving.at(static_cast<std::size_t>(8 * (cell.hi[0] - box.hi[0]) / cell.size(0)));
+    }
+    return std::ranges::max(leaving) / static_cast<double>(boxes.size());
+  };
+  const double central = burst([&](const Box& box) { return layout.place(box); });
+  const double staggered = burst([&](const Box& box) { return layout.place_staggered(box); });
+  EXPECT_GT(central, 0.2);
+  EXPECT_NEAR(staggered, 1.0 / 8, 0.02);
+}
+
 TEST(Tuner, WorksAtAnyMagnitude) {
   for (const auto& [origin, scale] :
        {std::pair(-74.0, 1e-5), {5e6, 1}, {0, 1e-20}, {-1e30, 1e25}}) {

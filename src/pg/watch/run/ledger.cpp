@@ -264,6 +264,7 @@ void Ledger::write_marks(TimestampTz now) {
 void Ledger::write(TimestampTz now) {
   const Oid state = definition_.settings.state;
   next_ages_ = ages_;
+  // `is_contradicted_by` is asked when the catalogs can no longer be read.
   for (std::size_t i = 0;
        const Oid table : {definition_.watch, definition_.settings.events, state}) {
     if (const char* name = get_rel_name(table)) namestrcpy(&names_[i++], name);

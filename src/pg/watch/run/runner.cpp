@@ -10,7 +10,6 @@ extern "C" {
 #include "access/xact.h"
 #include "mb/pg_wchar.h"
 #include "postmaster/interrupt.h"
-#include "utils/guc.h"
 #include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 #include "utils/timestamp.h"
@@ -43,21 +42,6 @@ void poll_while_loading() {
   if (++calls % 4096 == 0 && (ShutdownRequestPending != 0 || is_claimed(MyDatabaseId))) {
     ereport(ERROR, errcode(ERRCODE_QUERY_CANCELED), errmsg("the watcher has to leave"));
   }
-}
-
-// A SET LOCAL would end with the owner's rights, before the commit.
-void commit_without_waiting() {
-  static int usual = -1;
-  static bool is_registered = false;
-  if (!std::exchange(is_registered, true)) {
-    RegisterXactCallback(
-        [](XactEvent event, void* /*arg*/) {
-          if (usual >= 0 && (event == XACT_EVENT_COMMIT || event == XACT_EVENT_ABORT))
-            synchronous_commit = std::exchange(usual, -1);
-        },
-        nullptr);
-  }
-  usual = std::exchange(synchronous_commit, SYNCHRONOUS_COMMIT_OFF);
 }
 
 // 0 stands for never.
