@@ -134,6 +134,38 @@ for ([ 'upsert', 'upsert' ], [ 'merge', 'merge' ], [ 'trigger', 'update', $trigg
 	is(closed_pages($node, "by_$name"), 0, 'with no page left closed');
 }
 
+# Growth
+my $cross = 'geom = ST_Translate(geom, 0, 125)';
+my %size;
+for my $keep (qw(on off))
+{
+	create("swells_$keep", 8000, "ALTER TABLE swells_$keep ADD n int DEFAULT 0, ADD filler text GENERATED ALWAYS AS (repeat('x', n)) STORED");
+	sql($node, "SET lss.keep_order = $keep; UPDATE swells_$keep SET $cross, n = 1700 WHERE id % 20 = 0");
+	$size{$keep} = pages("swells_$keep");
+}
+cmp_ok($size{on}, '<=', $size{off} * 1.05, 'rows that turn out too large for the chosen pages do not get a new page each');
+
+# Writers that queue to extend a table add many pages at once, which are all zeros.
+create('extended', 8000, 'ALTER TABLE extended SET (fillfactor = 98)');
+my $file = $node->data_dir . '/' . sql($node, "SELECT pg_relation_filepath('extended')");
+$node->stop;
+append_to_file($file, "\0" x (8192 * 50));
+$node->start;
+$size = pages('extended');
+sql($node, "VACUUM (TRUNCATE false) extended; UPDATE extended SET $cross WHERE id % 40 = 0;
+            INSERT INTO extended (id) SELECT generate_series(10001, 11000)");
+is(pages('extended'), $size, 'pages that have no header yet are not lost to inserts');
+
+create('reclaimed', 8000);
+my $leavers = sub {
+	return "CREATE TEMP TABLE homes AS SELECT id, (ctid::text::point)[0] AS block FROM reclaimed;
+	        UPDATE reclaimed SET $cross WHERE id % 400 = $_[0];
+	        SELECT count(*) > 0 FROM reclaimed AS r JOIN homes USING (id) WHERE (r.ctid::text::point)[0] <> block; DROP TABLE homes;";
+};
+is( sql($node, $leavers->(1) . 'ALTER TABLE reclaimed CLUSTER ON reclaimed_pkey;' . $leavers->(2)
+		  . 'ALTER TABLE reclaimed SET WITHOUT CLUSTER;' . $leavers->(3)),
+	"t\nf\nt", 'an open connection follows CLUSTER ON and SET WITHOUT CLUSTER');
+
 # One update at a time
 sub shift_sql { return "UPDATE sorted SET geom = ST_Translate(geom, 0, 125) $_[1] WHERE id = $_[0]" }
 sub block_of { return sql($node, "SELECT (ctid::text::point)[0] FROM sorted WHERE id = $_[0]") }

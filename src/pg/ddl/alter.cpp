@@ -17,6 +17,7 @@ extern "C" {
 #include "nodes/makefuncs.h"
 #include "parser/parse_type.h"
 #include "storage/lmgr.h"
+#include "utils/inval.h"
 #include "utils/lsyscache.h"
 #include "utils/syscache.h"
 }
@@ -195,6 +196,11 @@ void follow(const AlterTableCmd* command, Oid relid) {
     case AT_EnableTrigAll:
     case AT_EnableTrigUser:
       restore_firing(relid);
+      break;
+    case AT_ClusterOn:
+    case AT_DropCluster:
+      // These decide who orders the rows, and PostgreSQL announces them only for the index.
+      CacheInvalidateRelcacheByRelid(relid);
       break;
     default:
       break;

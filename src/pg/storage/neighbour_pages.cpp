@@ -14,8 +14,6 @@ namespace {
 // About half a page of rows. With many more, the best page is no longer the nearest.
 constexpr int kNeighbours = 32;
 constexpr int kMostTries = 4;
-// A page with this much free space has lost its neighbourhood, and can start another.
-constexpr std::size_t kDeserted = BLCKSZ * 6 / 10;
 
 // The neighbours on each page.
 class Tally {
@@ -62,22 +60,32 @@ std::size_t free_space(Relation table, BlockNumber block) {
   const Buffer buffer = ReadBuffer(table, block);
   heap_page_prune_opt(table, buffer);
   LockBuffer(buffer, BUFFER_LOCK_SHARE);
-  const std::size_t bytes = PageGetHeapFreeSpace(BufferGetPage(buffer));
+  Page page = BufferGetPage(buffer);
+  // A table that is extended by many pages at once has them in its map before they have a header.
+  const std::size_t bytes = PageIsNew(page) ? MaxHeapTupleSize : PageGetHeapFreeSpace(page);
   UnlockReleaseBuffer(buffer);
   return bytes;
+}
+
+// A page with this much free space has lost its neighbourhood, and can start another. It is well
+// above what the fillfactor keeps free, so that inserts still find a page that is marked as taken.
+std::size_t space_when_deserted(Relation table) {
+  const int percent_used = std::min(40, RelationGetFillFactor(table, HEAP_DEFAULT_FILLFACTOR) / 2);
+  return BLCKSZ * (100 - percent_used) / 100;
 }
 
 // Without these, the free space would drain into pages that nobody chooses, and rows would find
 // all others full. VACUUM keeps the map.
 BlockNumber deserted_page(Relation table, std::size_t room) {
-  const std::size_t wanted = std::max(kDeserted, room);
+  const std::size_t deserted = space_when_deserted(table);
+  const std::size_t wanted = std::max(deserted, room);
   if (wanted > MaxHeapTupleSize) return InvalidBlockNumber;
   const BlockNumber block = GetPageWithFreeSpace(table, wanted);
   if (block == InvalidBlockNumber || block >= RelationGetNumberOfBlocks(table))
     return InvalidBlockNumber;
   const std::size_t bytes = free_space(table, block);
   // So that the next row from elsewhere gets another.
-  RecordPageWithFreeSpace(table, block, std::min(bytes, kDeserted - BLCKSZ / 64));
+  RecordPageWithFreeSpace(table, block, std::min(bytes, deserted - BLCKSZ / 64));
   return bytes >= wanted ? block : InvalidBlockNumber;
 }
 
@@ -101,6 +109,13 @@ BlockNumber find_page(Relation table, Relation index, const PageWish& wish) {
   }
   if (has_company) return wish.from;
   return wish.may_stay ? deserted_page(table, wish.room) : InvalidBlockNumber;
+}
+
+void offer_page(Relation table, BlockNumber block) {
+  if (GetRecordedFreeSpace(table, block) > 0) return;
+  RecordPageWithFreeSpace(table, block, free_space(table, block));
+  // A search begins at the upper levels of the map.
+  FreeSpaceMapVacuumRange(table, block, block + 1);
 }
 
 }  // namespace lss

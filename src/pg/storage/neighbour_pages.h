@@ -26,4 +26,7 @@ struct PageWish {
 // `wish.from` if that is as good as any, and InvalidBlockNumber if no page will do.
 BlockNumber find_page(Relation table, Relation index, const PageWish& wish);
 
+// Enters a page in the free space map, if it is not there.
+void offer_page(Relation table, BlockNumber block);
+
 }  // namespace lss

@@ -26,6 +26,7 @@ constexpr int kNoReserve = 100;  // a fillfactor
 struct Preparations {
   Relation table = nullptr;
   BlockNumber closed = InvalidBlockNumber;
+  BlockNumber target = InvalidBlockNumber;
   BlockNumber usual_target = InvalidBlockNumber;
   int usual_fillfactor = 0;
 };
@@ -54,7 +55,7 @@ Preparations restore_relation() {
   return last;
 }
 
-// Toasting can only make it less.
+// Toasting can only make it less. Generated columns still have their old values.
 std::size_t size_to_be(TupleTableSlot* row) {
   slot_getallattrs(row);
   TupleDesc columns = row->tts_tupleDescriptor;
@@ -111,8 +112,12 @@ void with_steering(List* const& targets, void (*body)(void* state), void* state)
 
 void end_steering() {
   if (prepared.table == nullptr) return;
+  const BlockNumber taken = RelationGetTargetBlock(prepared.table);
   const Preparations last = restore_relation();
   if (last.closed != InvalidBlockNumber) reopen_page(last.table, last.closed);
+  // Another row came first, or a generated column made this one larger. The table may then have
+  // been extended, and only the target block tells of the new page.
+  if (taken != last.target && taken != InvalidBlockNumber) offer_page(last.table, taken);
 }
 
 void Steering::steer(TupleTableSlot* old_row, TupleTableSlot* new_row, Key old_key, Key key) {
@@ -147,8 +152,8 @@ void Steering::prepare(Relation table, ItemPointerData version, const PageWish& 
   misses_ = 0;
   if (target == wish.from || (wish.may_stay && !close_page(table, version))) return;
 
-  prepared = {table, wish.may_stay ? wish.from : InvalidBlockNumber, RelationGetTargetBlock(table),
-              RelationGetFillFactor(table, HEAP_DEFAULT_FILLFACTOR)};
+  prepared = {table, wish.may_stay ? wish.from : InvalidBlockNumber, target,
+              RelationGetTargetBlock(table), RelationGetFillFactor(table, HEAP_DEFAULT_FILLFACTOR)};
   // We have judged the room, so heap_update is to take the page if the row fits at all.
   change_fillfactor(table, prepared.usual_fillfactor, kNoReserve);
   RelationSetTargetBlock(table, target);
