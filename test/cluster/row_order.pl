@@ -183,6 +183,10 @@ $client->query_safe('INSERT INTO sorted (id) SELECT generate_series(10001, 10300
 cmp_ok(pages('sorted'), '>', $size + 3, 'but inserts keep to the fillfactor');
 sql($node, "UPDATE sorted SET note = 'good' WHERE id = $ids[0]; DELETE FROM sorted WHERE id > 10000; VACUUM sorted");
 is(closed_pages($node, 'sorted'), 0, 'until it is pruned');
+$client->query(shift_sql($ids[$_], ", note = 'bad'")) for 3, 4;
+$client->{stderr} = '';
+$client->query_safe("UPDATE sorted SET note = 'good' WHERE id = $ids[0]");
+is(closed_pages($node, 'sorted'), 0, 'or the same connection updates again');
 
 my $keeper = $node->background_psql('postgres');
 sub stop_before_update

@@ -33,6 +33,20 @@ struct Preparations {
 Preparations prepared;
 List* const* open_targets = nullptr;
 
+// An error is no time to lock a page, so the one that it leaves closed waits for this connection's
+// next update of the table.
+struct Abandoned {
+  Oid relid = InvalidOid;
+  BlockNumber block = InvalidBlockNumber;
+};
+Abandoned abandoned;
+
+void reopen_abandoned(Relation table) {
+  if (abandoned.relid != RelationGetRelid(table)) return;
+  const BlockNumber block = std::exchange(abandoned, {}).block;
+  if (block < RelationGetNumberOfBlocks(table)) reopen_page(table, block);
+}
+
 Relation open_target(Oid relid) {
   if (open_targets == nullptr) return nullptr;
   for (const ResultRelInfo* target : items<ResultRelInfo>(*open_targets)) {
@@ -104,7 +118,8 @@ void with_steering(List* const& targets, void (*body)(void* state), void* state)
   }
   PG_FINALLY();
   {
-    restore_relation();
+    if (const Preparations last = restore_relation(); last.closed != InvalidBlockNumber)
+      abandoned = {RelationGetRelid(last.table), last.closed};
     open_targets = outer;
   }
   PG_END_TRY();
@@ -125,6 +140,7 @@ void Steering::steer(TupleTableSlot* old_row, TupleTableSlot* new_row, Key old_k
   if (!attachment.orders_rows || !keep_order) return;
   Relation table = open_target(attachment.relid);
   if (table == nullptr || !is_worth_steering(table) || !is_stored(old_row)) return;
+  reopen_abandoned(table);
   const bool fits = has_room(table, old_row);
   if (fits && key == old_key) return;
   // A row that changes layer stays where it is in space, and the new layer may be all but empty.
