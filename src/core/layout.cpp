@@ -113,18 +113,8 @@ Layout Layout::deserialize(int dims, std::span<const char> bytes) {
   return layout;
 }
 
-Key Layout::place_staggered(const Box& box) const {
-  const Key central = place(box);
-  const Layer* layer = find(layer_id(central));
-  if (layer == nullptr) return central;
-  // The row's coordinates serve as the dice.
-  std::uint64_t dice = std::bit_cast<std::uint64_t>(box.lo[0]) ^
-                       std::rotl(std::bit_cast<std::uint64_t>(box.lo[1]), 32);
-  for (int round = 0; round < 2; ++round) dice = (dice ^ dice >> 32U) * 0x9E3779B97F4A7C15U;
-  return layer->any_fit(box, static_cast<std::uint32_t>(dice >> 32U)).value_or(central);
-}
-
-Key Layout::place(const Box& box, const Point& step) const {
+template <class Fit>
+Key Layout::place_by(const Box& box, Fit fit) const {
   if (zones_.empty()) return kTopKey;
   const Zone* zone = zones_.data();
   while (zone->axis >= 0) {
@@ -135,10 +125,24 @@ Key Layout::place(const Box& box, const Point& step) const {
   for (const auto choices : {all.subspan(zone->first, zone->count), all.last(common_)}) {
     for (const Choice& choice : choices) {
       if (size > choice.largest) continue;
-      if (const std::optional<Key> key = fit(*find(choice.layer), box, step)) return *key;
+      if (const std::optional<Key> key = fit(*find(choice.layer))) return *key;
     }
   }
   return kTopKey;
+}
+
+Key Layout::place(const Box& box, const Point& step) const {
+  return place_by(box, [&](const Layer& layer) { return fit(layer, box, step); });
+}
+
+// The row's coordinates serve as the dice.
+Key Layout::place_staggered(const Box& box) const {
+  std::uint64_t dice = std::bit_cast<std::uint64_t>(box.lo[0]) ^
+                       std::rotl(std::bit_cast<std::uint64_t>(box.lo[1]), 32);
+  for (int round = 0; round < 2; ++round) dice = (dice ^ dice >> 32U) * 0x9E3779B97F4A7C15U;
+  return place_by(box, [&](const Layer& layer) {
+    return layer.any_fit(box, static_cast<std::uint32_t>(dice >> 32U));
+  });
 }
 
 }  // namespace lss

@@ -68,6 +68,8 @@ class Layout {
     }
     return nullptr;
   }
+  template <class Fit>
+  Key place_by(const Box& box, Fit fit) const;
   bool is_valid() const;
   void index_layers();
 
