@@ -16,11 +16,16 @@ constexpr double kLayer = 3;
 // A course that is read in vain costs more: its row is longer, its box has to be computed, and it
 // seldom shares its key with a neighbour.
 constexpr double kCourseCandidate = 0.45;
-// To turn to another page; to read one into the server's buffers, from the operating system's
-// cache; and how many a small query needs whatever the cells, of the index and of the table.
+// To turn to another page, and to read one into the server's buffers from the operating system's
+// cache.
 constexpr double kPageTurn = 0.08;
 constexpr double kPageRead = 2.5;
-constexpr double kQueryPages = 2;
+// In such reads, what it adds that none of the table is in the buffers: to a small query whatever
+// the cells, to an update, and to a change of cell. The last dirties three more pages, which have
+// to be written out, and whole to the WAL.
+constexpr double kQueryReads = 4;
+constexpr double kUpdateReads = 2;
+constexpr double kCellChangeReads = 20;
 // Windows are drawn on a map, so they hold more rows as the table grows: this share of it, until
 // that doubles the query's time.
 constexpr double kWindowShare = 1e-4;

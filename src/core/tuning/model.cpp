@@ -64,14 +64,15 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
   const double window =
       std::min(sample.rows * costs::kWindowShare * costs::kResultRow, costs::kQuery);
   const double results = places.median([&](std::size_t row) { return overlapping(row); });
-  // Updates read pages too, but those that change cell about as many more as they take longer.
   const double page = sample.paging.uncached * costs::kPageRead;
   const double row = (costs::kPageTurn + page) * sample.paging.pages_per_row;
-  query_time_ = costs::kQuery + page * costs::kQueryPages +
+  query_time_ = costs::kQuery + page * costs::kQueryReads +
                 (window / costs::kResultRow + results) * (costs::kResultRow + row);
   candidate_cost_ =
       (std::lerp(costs::kCandidate, costs::kCourseCandidate, sample.courses) + row) / query_time_;
-  change_cost_ = write_weight * costs::kWriteWeight * costs::kCellChange / costs::kUpdate;
+  change_cost_ = write_weight * costs::kWriteWeight *
+                 (costs::kCellChange + page * costs::kCellChangeReads) /
+                 (costs::kUpdate + page * costs::kUpdateReads);
 }
 
 double Model::spacing(std::uint32_t zone) const {

@@ -196,8 +196,7 @@ TEST(Tuner, ChoosesSmallerCellsWhereEachRowIsAPageToRead) {
   };
   const double cached = side_with({.uncached = 0, .pages_per_row = 0.07});
   const double in_order = side_with({.uncached = 0.9, .pages_per_row = 0.07});
-  EXPECT_LE(in_order, cached);
-  EXPECT_GT(in_order, cached / 2);
+  EXPECT_NEAR(in_order, cached, cached / 3);
   EXPECT_LT(side_with({.uncached = 0.9, .pages_per_row = 1}), in_order * 0.7);
 }
 
