@@ -102,6 +102,12 @@ for my $rows (1000, 8000)
 	is(sql($node, "$digest; SELECT * FROM verify_heapam('aged', check_toast => true); DROP TABLE aged"), $after, 'a newer one sees the newer');
 }
 
+sql($node, "SELECT setseed(0.5); CREATE TABLE squares (id int PRIMARY KEY, geom geometry) WITH (fillfactor = 80);
+            INSERT INTO squares SELECT i, ST_Expand(ST_Point(random() * 27000, random() * 27000), 170) FROM generate_series(1, 40000) AS i;
+            SELECT lss.attach('squares', auto => false)");
+is(sql($node, "SELECT string_agg(reason, '; ') FROM lss.maintain('squares'); DROP TABLE squares"), '',
+	'the first examination agrees with the layers that attaching has chosen');
+
 # Travelling
 my $size = pages('sorted');
 travel('sorted', 6);

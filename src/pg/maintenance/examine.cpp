@@ -99,7 +99,7 @@ class Examiner {
   TableSample sample(const Sampling& how) const {
     TableSample drawn =
         draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, how);
-    drawn.sample.paging = paging_of(table_, attachment_);
+    drawn.sample.paging = paging_of(table_, attachment_, drawn.sample.rows);
     return drawn;
   }
   std::optional<Motion> motion() const {

@@ -39,6 +39,12 @@ double tables_like(Relation table) {
   return tables;
 }
 
+double pages_per_row_in_order(Relation table, double rows) {
+  // Once they have travelled, a page's worth of neighbours lie on about so many pages.
+  constexpr double kSpread = 4;
+  return std::min(kSpread * RelationGetNumberOfBlocks(table) / std::max(rows, 1.0), 1.0);
+}
+
 }  // namespace
 
 double uncached_share(Relation table) {
@@ -46,15 +52,15 @@ double uncached_share(Relation table) {
   return pages > NBuffers ? 1 - NBuffers / pages : 0;
 }
 
-Paging paging_of(Relation table, const Attachment& attachment) {
-  return {uncached_share(table), pages_per_neighbour(attachment)};
+// A table that has just been sorted is in a better order than will last. Cells are not chosen for
+// that, lest the first examination replace those that attaching has chosen.
+Paging paging_of(Relation table, const Attachment& attachment, double rows) {
+  return {uncached_share(table),
+          std::max(pages_per_neighbour(attachment), pages_per_row_in_order(table, rows))};
 }
 
 Paging paging_after_rewrite(Relation table, double rows, bool sorted) {
-  // Once they have travelled, a page's worth of neighbours lie on about so many pages.
-  constexpr double kSpread = 4;
-  const double in_order = kSpread * RelationGetNumberOfBlocks(table) / std::max(rows, 1.0);
-  return {uncached_share(table), sorted ? std::min(in_order, 1.0) : 1};
+  return {uncached_share(table), sorted ? pages_per_row_in_order(table, rows) : 1};
 }
 
 }  // namespace lss

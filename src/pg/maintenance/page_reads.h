@@ -12,9 +12,9 @@ namespace lss {
 // other partitions, which are taken to be of its size.
 double uncached_share(Relation table);
 
-// Of a table that has its index: as the rows lie now.
-Paging paging_of(Relation table, const Attachment& attachment);
-// Of a table with so many rows that is about to be rewritten.
+// Of an attached table with so many rows, as they lie now; and of one that is about to be
+// rewritten.
+Paging paging_of(Relation table, const Attachment& attachment, double rows);
 Paging paging_after_rewrite(Relation table, double rows, bool sorted);
 
 }  // namespace lss

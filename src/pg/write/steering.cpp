@@ -138,7 +138,8 @@ void end_steering() {
 void Steering::steer(TupleTableSlot* old_row, TupleTableSlot* new_row, Key old_key, Key key) {
   const Attachment& attachment = *attachment_;
   if (!attachment.orders_rows || !keep_order) return;
-  Relation table = open_target(attachment.relid);
+  if (std::exchange(targets_, open_targets) != open_targets) table_ = open_target(attachment.relid);
+  Relation table = table_;
   if (table == nullptr || !is_worth_steering(table) || !is_stored(old_row)) return;
   reopen_abandoned(table);
   const bool fits = has_room(table, old_row);

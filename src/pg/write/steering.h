@@ -44,6 +44,9 @@ class Steering {
   void prepare(Relation table, ItemPointerData version, const PageWish& wish);
 
   const Attachment* attachment_;
+  // The table, as found in this list of targets. A statement can have thousands of partitions.
+  List* const* targets_ = nullptr;
+  Relation table_ = nullptr;
   int misses_ = 0;  // searches in a row that found no page
 };
 
