@@ -162,52 +162,60 @@ bool Layer::is_jump(const Point& step) const {
   return false;
 }
 
+std::optional<Layer::Slots> Layer::slots_holding(const Box& box) const {
+  Slots slots;
+  for (int a = 0; a < dims(); ++a) {
+    if (axes[a].flat) continue;
+    slots.first[a] = first_reaching(a, box.hi[a]);
+    slots.last[a] = last_starting_by(a, box.lo[a]);
+    if (slots.first[a] > slots.last[a]) return std::nullopt;
+  }
+  return slots;
+}
+
+template <class Choose>
+std::optional<Coords> Layer::choose_cell(const Slots& slots, int shift, Choose choose) const {
+  Coords coords{};
+  for (int a = 0; a < dims(); ++a) {
+    if (axes[a].flat) continue;
+    const auto [lo, hi] = coords_of_slots(a, slots.first[a], slots.last[a], shift);
+    if (lo > hi) return std::nullopt;
+    coords[a] = choose(a, lo, hi);
+  }
+  return coords;
+}
+
 std::optional<Key> Layer::any_fit(const Box& box, std::uint32_t dice) const {
+  const std::optional<Slots> slots = slots_holding(box);
+  if (!slots) return std::nullopt;
+  const auto at_random = [rest = dice / shifts](int a, Slot lo, Slot hi) {
+    return lo + (rest >> (10 * a) & 1023U) % (hi - lo + 1);
+  };
   for (int attempt = 0; attempt < shifts; ++attempt) {
     const int shift = static_cast<int>((dice + attempt) % shifts);
-    std::uint32_t rest = dice / shifts;
-    Coords coords{};
-    bool fits = true;
-    for (int a = 0; fits && a < dims(); ++a, rest >>= 10U) {
-      if (axes[a].flat) continue;
-      const auto [lo, hi] =
-          coords_of_slots(a, first_reaching(a, box.hi[a]), last_starting_by(a, box.lo[a]), shift);
-      fits = lo <= hi;
-      if (fits) coords[a] = lo + (rest & 1023U) % (hi - lo + 1);
-    }
-    if (fits) return key(coords, shift);
+    if (const auto coords = choose_cell(*slots, shift, at_random)) return key(*coords, shift);
   }
   return std::nullopt;
 }
 
 std::optional<Key> Layer::best_fit(const Box& box, const Point& step) const {
-  std::array<Slot, kMaxDims> first{};
-  std::array<Slot, kMaxDims> last{};
-  for (int a = 0; a < dims(); ++a) {
-    if (axes[a].flat) continue;
-    first[a] = first_reaching(a, box.hi[a]);
-    last[a] = last_starting_by(a, box.lo[a]);
-    if (first[a] > last[a]) return std::nullopt;
-  }
+  const std::optional<Slots> slots = slots_holding(box);
+  if (!slots) return std::nullopt;
   const Point heading = is_jump(step) ? Point{} : step;
+  const auto ahead = [&](int a, Slot lo, Slot hi) {
+    return heading[a] > 0 ? hi : heading[a] < 0 ? lo : (lo + hi) / 2;
+  };
   std::optional<Key> best;
   std::pair<double, double> best_score{-1, -1};
   for (int shift = 0; shift < shifts; ++shift) {
-    Coords coords{};
-    bool fits = true;
-    for (int a = 0; fits && a < dims(); ++a) {
-      if (axes[a].flat) continue;
-      const auto [lo, hi] = coords_of_slots(a, first[a], last[a], shift);
-      fits = lo <= hi;
-      coords[a] = heading[a] > 0 ? hi : heading[a] < 0 ? lo : (lo + hi) / 2;
-    }
-    if (!fits) continue;
-    if (shifts == 1) return key(coords, 0);
-    const Box bounds = cell(coords, shift);
+    const std::optional<Coords> coords = choose_cell(*slots, shift, ahead);
+    if (!coords) continue;
+    if (shifts == 1) return key(*coords, 0);
+    const Box bounds = cell(*coords, shift);
     const std::pair score{steps_left(bounds, box, heading, dims()), clearance(bounds, box, dims())};
     if (score > best_score) {
       best_score = score;
-      best = key(coords, shift);
+      best = key(*coords, shift);
     }
   }
   return best;

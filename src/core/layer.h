@@ -56,6 +56,7 @@ struct Layer {
 
   int dims() const { return curve.dims(); }
   Key last() const { return base + static_cast<Key>(curve.cells(curve.bits())) * shifts - 1; }
+  bool has(Key key) const { return base <= key && key <= last(); }
   double stride(int axis) const {
     return axes[axis].flat ? kInfinity : axes[axis].length / axes[axis].divisions;
   }
@@ -108,6 +109,15 @@ struct Layer {
   Slot first_reaching(int axis, double x) const;
   // The coordinates, within one sub-layer, of the slots from `first` to `last`.
   std::pair<Slot, Slot> coords_of_slots(int axis, Slot first, Slot last, int shift) const;
+
+  struct Slots {
+    std::array<Slot, kMaxDims> first{};
+    std::array<Slot, kMaxDims> last{};
+  };
+  std::optional<Slots> slots_holding(const Box& box) const;
+  // One of a sub-layer's cells among the slots. `choose(axis, lo, hi)` gives each coordinate.
+  template <class Choose>
+  std::optional<Coords> choose_cell(const Slots& slots, int shift, Choose choose) const;
 };
 
 }  // namespace lss

@@ -153,9 +153,10 @@ const Attachments* read_attachments(Relation table) {
   result->all = all;
   if (all.empty()) return result;
   read_triggers(table, all, *result);
-  Attachment& first = *std::ranges::min_element(all, {}, &Attachment::iv);
-  first.orders_rows =
-      OidIsValid(first.index) && table->rd_rel->relam == HEAP_TABLE_AM_OID && !has_own_order(table);
+  for (Attachment& it : all) {
+    it.orders_rows = OidIsValid(it.index) && table->rd_rel->relam == HEAP_TABLE_AM_OID &&
+                     decides_order(table, all, it.iv);
+  }
   return result;
 }
 

@@ -13,10 +13,11 @@ extern "C" {
 
 namespace lss {
 
-// Calls `visit(row)` for the rows of a catalog whose first indexed columns have these OIDs.
+// Calls `visit(row)` for the rows of a catalog whose first indexed columns have these OIDs, and
+// stops after `most`.
 template <class Visit>
 void scan_catalog(Oid catalog, Oid index, std::initializer_list<std::pair<AttrNumber, Oid>> wanted,
-                  Visit visit) {
+                  Visit visit, int most = INT_MAX) {
   std::array<ScanKeyData, 2> keys{};
   int count = 0;
   for (const auto& [column, value] : wanted) {
@@ -24,7 +25,11 @@ void scan_catalog(Oid catalog, Oid index, std::initializer_list<std::pair<AttrNu
   }
   Relation table = table_open(catalog, AccessShareLock);
   SysScanDesc scan = systable_beginscan(table, index, true, nullptr, count, keys.data());
-  while (HeapTuple row = systable_getnext(scan)) visit(row);
+  for (; most > 0; --most) {
+    HeapTuple row = systable_getnext(scan);
+    if (row == nullptr) break;
+    visit(row);
+  }
   systable_endscan(scan);
   table_close(table, AccessShareLock);
 }

@@ -1,5 +1,7 @@
 #include "pg/catalog/row_order.h"
 
+#include "pg/catalog/attachment.h"
+
 extern "C" {
 #include "access/genam.h"
 #include "catalog/pg_am_d.h"
@@ -7,15 +9,9 @@ extern "C" {
 }
 
 namespace lss {
+namespace {
 
-bool keep_order = true;
-
-void define_keep_order() {
-  DefineCustomBoolVariable("lss.keep_order",
-                           "Keeps rows that are near each other on the same pages.", nullptr,
-                           &keep_order, true, PGC_USERSET, 0, nullptr, nullptr, nullptr);
-}
-
+// A BRIN index is of use only while the rows lie in the order of its column.
 bool has_own_order(Relation table) {
   const List* indexes = RelationGetIndexList(table);
   bool found = false;
@@ -25,6 +21,21 @@ bool has_own_order(Relation table) {
     index_close(index, AccessShareLock);
   }
   return found;
+}
+
+}  // namespace
+
+bool keep_order = true;
+
+void define_keep_order() {
+  DefineCustomBoolVariable("lss.keep_order",
+                           "Keeps rows that are near each other on the same pages.", nullptr,
+                           &keep_order, true, PGC_USERSET, 0, nullptr, nullptr, nullptr);
+}
+
+bool decides_order(Relation table, std::span<const Attachment> attached, AttrNumber iv) {
+  const auto is_earlier = [iv](const Attachment& it) { return it.iv < iv; };
+  return std::ranges::none_of(attached, is_earlier) && !has_own_order(table);
 }
 
 bool is_worth_steering(Relation table) { return table->rd_rel->relpages > 64; }

@@ -5,13 +5,15 @@
 
 namespace lss {
 
+struct Attachment;
+
 // lss.keep_order
 extern bool keep_order;
 void define_keep_order();
 
-// Whether the user has an order in mind: the table is clustered on an index, or has a BRIN index,
-// which is of use only while the rows lie in the order of its column.
-bool has_own_order(Relation table);
+// Whether the keys in column `iv` give the order. Of several attached columns, the first does,
+// unless the user has another order in mind.
+bool decides_order(Relation table, std::span<const Attachment> attached, AttrNumber iv);
 // Whether the table is large enough for updates to spend time on its order.
 bool is_worth_steering(Relation table);
 

@@ -57,14 +57,12 @@ std::optional<Layout> plan_rows(Oid relid, const KeySpec& spec, bool sorts) {
   return layout;
 }
 
-// Of several attached columns, the first decides. A handful of pages are quickly read in any order.
+// A handful of pages are quickly read in any order.
 bool may_sort(Oid relid, AttrNumber iv) {
   constexpr BlockNumber kFewPages = 8;
   Relation table = relation_open(relid, NoLock);
-  const auto is_earlier = [iv](const Attachment& it) { return it.iv < iv; };
   const bool sorts = keep_order && RelationGetNumberOfBlocks(table) > kFewPages &&
-                     !has_own_order(table) &&
-                     std::ranges::none_of(attachments_of(table).all, is_earlier);
+                     decides_order(table, attachments_of(table).all, iv);
   relation_close(table, NoLock);
   return sorts;
 }

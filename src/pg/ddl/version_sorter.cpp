@@ -1,14 +1,14 @@
 #include "pg/ddl/version_sorter.h"
 
-#include "core/host.h"
+#include "core/radix_sort.h"
 #include "pg/base/prefetch.h"
 #include "pg/storage/heap.h"
+#include "pg/storage/sorter.h"
 
 extern "C" {
 #include "catalog/pg_operator_d.h"
 #include "catalog/pg_type_d.h"
 #include "utils/snapmgr.h"
-#include "utils/tuplesort.h"
 }
 
 namespace lss {
@@ -32,20 +32,9 @@ class AddressSorter final : public VersionSorter {
                          ItemPointerGetOffsetNumberNoCheck(&version.t_self)}});
   }
 
-  // A radix sort, on the bytes in which keys differ. No key is negative.
   void sort() override {
-    Key differing = 0;
-    for (const Entry& entry : entries_) differing |= entry.key ^ entries_[0].key;
-    Vector<Entry> spare(entries_.size());
-    for (int shift = 0; shift < 64; shift += 8) {
-      if ((differing >> shift & 255) == 0) continue;
-      CHECK_FOR_INTERRUPTS();
-      std::array<std::size_t, 257> starts{};
-      for (const Entry& entry : entries_) ++starts[(entry.key >> shift & 255) + 1];
-      for (std::size_t i = 1; i < starts.size(); ++i) starts[i] += starts[i - 1];
-      for (const Entry& entry : entries_) spare[starts[entry.key >> shift & 255]++] = entry;
-      entries_.swap(spare);
-    }
+    Vector<Entry> spare;
+    radix_sort(entries_, spare, &Entry::key);
   }
 
   bool next(HeapTupleData& version, Key& key) override {
@@ -78,19 +67,9 @@ class AddressSorter final : public VersionSorter {
 // For any other: sorts whole rows, within maintenance_work_mem.
 class RowSorter final : public VersionSorter {
  public:
-  explicit RowSorter(Relation table) : relid_(RelationGetRelid(table)) {
-    TupleDesc columns = CreateTemplateTupleDesc(2);
-    TupleDescInitEntry(columns, 1, nullptr, INT8OID, -1, 0);
-    TupleDescInitEntry(columns, 2, nullptr, BYTEAOID, -1, 0);
-    AttrNumber key = 1;
-    Oid less = Int8LessOperator;
-    Oid collation = InvalidOid;
-    bool nulls_first = false;
-    sort_ = tuplesort_begin_heap(columns, 1, &key, &less, &collation, &nulls_first,
-                                 maintenance_work_mem, nullptr, TUPLESORT_NONE);
-    in_ = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
-    out_ = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
-  }
+  explicit RowSorter(Relation table)
+      : relid_(RelationGetRelid(table)),
+        sorter_({INT8OID, BYTEAOID}, Int8LessOperator, maintenance_work_mem) {}
 
   bool reads_again() const override { return false; }
 
@@ -98,28 +77,24 @@ class RowSorter final : public VersionSorter {
     packed_.address = version.t_self;
     std::memcpy(packed_.tuple.data(), version.t_data, version.t_len);
     SET_VARSIZE(&packed_, offsetof(Packed, tuple) + version.t_len);
-    ExecClearTuple(in_);
-    in_->tts_values[0] = Int64GetDatum(key);
-    in_->tts_values[1] = PointerGetDatum(&packed_);
-    std::fill_n(in_->tts_isnull, 2, false);
-    tuplesort_puttupleslot(sort_, ExecStoreVirtualTuple(in_));
+    sorter_.add({{Int64GetDatum(key), false}, {PointerGetDatum(&packed_), false}});
   }
 
-  void sort() override { tuplesort_performsort(sort_); }
+  void sort() override { sorter_.sort(); }
 
   bool next(HeapTupleData& version, Key& key) override {
-    if (!tuplesort_gettupleslot(sort_, true, false, out_, nullptr)) {
-      tuplesort_end(sort_);
+    const TupleTableSlot* row = sorter_.next();
+    if (row == nullptr) {
+      sorter_.close();
       return false;
     }
-    slot_getallattrs(out_);
     // The sort may have given it a short header, and so another alignment.
-    const auto* bytes = reinterpret_cast<const varlena*>(DatumGetPointer(out_->tts_values[1]));
+    const auto* bytes = reinterpret_cast<const varlena*>(DatumGetPointer(row->tts_values[1]));
     const std::size_t size = VARSIZE_ANY_EXHDR(bytes);
     std::memcpy(reinterpret_cast<char*>(&packed_) + VARHDRSZ, VARDATA_ANY(bytes), size);
     version = {static_cast<uint32>(VARHDRSZ + size - offsetof(Packed, tuple)), packed_.address,
                relid_, reinterpret_cast<HeapTupleHeader>(packed_.tuple.data())};
-    key = DatumGetInt64(out_->tts_values[0]);
+    key = DatumGetInt64(row->tts_values[0]);
     return true;
   }
 
@@ -132,9 +107,7 @@ class RowSorter final : public VersionSorter {
   };
 
   Oid relid_;
-  Tuplesortstate* sort_;
-  TupleTableSlot* in_;
-  TupleTableSlot* out_;
+  Sorter sorter_;
   Packed packed_{};
 };
 

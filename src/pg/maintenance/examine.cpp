@@ -76,6 +76,7 @@ class Examiner {
     if (attachment_.grid.is_fixed()) {
       sweep_top();
     } else {
+      drawn_.sample.paging = paging_of(table_, attachment_, drawn_.sample.rows);
       if (!drawn_.keys.empty()) model_.emplace(drawn_.sample, motion(), settings_.write_weight);
       find_occupied();
       end_set_ups();
@@ -97,10 +98,7 @@ class Examiner {
   bool is_occupied(LayerId id) const { return std::ranges::find(occupied_, id) != occupied_.end(); }
 
   TableSample sample(const Sampling& how) const {
-    TableSample drawn =
-        draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, how);
-    drawn.sample.paging = paging_of(table_, attachment_, drawn.sample.rows);
-    return drawn;
+    return draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, how);
   }
   std::optional<Motion> motion() const {
     if (history_.summary.has_motion == 0) return std::nullopt;
@@ -150,10 +148,10 @@ class Examiner {
   // nothing about the others, whose cells would be chosen by it too.
   void take_motion(bool knows_writers) {
     const std::optional<double> movers = count_movers(knows_writers);
-    if (movers &&
-        *movers<kFewMovers * drawn_.sample.rows&& static_cast<double>(changes_)> kManyMoves *
-            std::max(*movers, 1.0)) {
-      return activity_.forget_motion();
+    if (movers) {
+      const bool are_few = *movers < kFewMovers * drawn_.sample.rows;
+      const bool are_busy = static_cast<double>(changes_) > kManyMoves * std::max(*movers, 1.0);
+      if (are_few && are_busy) return activity_.forget_motion();
     }
     if (const std::optional<Motion> seen = activity_.motion()) {
       history_.summary.motion = *seen;
@@ -207,8 +205,9 @@ class Examiner {
   // A layout is fitted to its sample's accidents too. The gain must show on another sample as well.
   bool is_confirmed(const Layout& proposed, double min_gain) const {
     if (drawn_.sample.rows <= static_cast<double>(drawn_.keys.size())) return true;
-    const TableSample second = sample({.seed = 1});
+    TableSample second = sample({.seed = 1});
     if (second.keys.empty()) return false;
+    second.sample.paging = drawn_.sample.paging;
     const Model model(second.sample, motion(), settings_.write_weight);
     return is_worthwhile(model.estimate(layout_), model.estimate(proposed), min_gain / 2);
   }

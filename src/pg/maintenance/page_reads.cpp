@@ -1,15 +1,12 @@
 #include "pg/maintenance/page_reads.h"
 
+#include "pg/catalog/dependents.h"
 #include "pg/storage/index_probe.h"
 
 extern "C" {
-#include "access/genam.h"
-#include "access/stratnum.h"
-#include "access/table.h"
 #include "catalog/partition.h"
 #include "catalog/pg_inherits.h"
 #include "storage/bufmgr.h"
-#include "utils/fmgroids.h"
 }
 
 namespace lss {
@@ -19,15 +16,10 @@ namespace {
 // stops somewhere, since each partition asks.
 int partitions_of(Oid parent) {
   constexpr int kMostCounted = 1000;
-  Relation catalog = table_open(InheritsRelationId, AccessShareLock);
-  ScanKeyData key;
-  ScanKeyInit(&key, Anum_pg_inherits_inhparent, BTEqualStrategyNumber, F_OIDEQ,
-              ObjectIdGetDatum(parent));
-  SysScanDesc scan = systable_beginscan(catalog, InheritsParentIndexId, true, nullptr, 1, &key);
   int count = 0;
-  while (count < kMostCounted && systable_getnext(scan) != nullptr) ++count;
-  systable_endscan(scan);
-  table_close(catalog, AccessShareLock);
+  scan_catalog(
+      InheritsRelationId, InheritsParentIndexId, {{Anum_pg_inherits_inhparent, parent}},
+      [&](HeapTuple /*row*/) { ++count; }, kMostCounted);
   return count;
 }
 

@@ -70,7 +70,7 @@ class Tally {
  private:
   Sums& of_key(Key key) {
     for (Sums& sums : sums_) {
-      if (sums.layer && sums.layer->base <= key && key <= sums.layer->last()) return sums;
+      if (sums.layer && sums.layer->has(key)) return sums;
     }
     const int number = layer_number(grid_, key);
     const auto found = std::ranges::find(sums_, number, &Sums::number);

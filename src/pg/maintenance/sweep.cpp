@@ -45,7 +45,7 @@ class Mover {
 
 bool is_same_layer(const Grid& grid, Key a, Key b) {
   const std::optional<Layer> layer = grid.layer_of(a);
-  return layer ? layer->base <= b && b <= layer->last() : a == b;
+  return layer ? layer->has(b) : a == b;
 }
 
 }  // namespace

@@ -119,7 +119,7 @@ double ScanCosts::own_share() {
   return *own_share_;
 }
 
-void ScanCosts::set(Path* path, IndexOptInfo* index, List* index_clauses) {
+int ScanCosts::set(Path* path, IndexOptInfo* index, List* index_clauses) {
   PlannerInfo* root = candidate_.root;
   const RelOptInfo* rel = candidate_.rel;
   const bool ordered = path->pathkeys != NIL;
@@ -161,8 +161,6 @@ void ScanCosts::set(Path* path, IndexOptInfo* index, List* index_clauses) {
 
   double processes = 1;
   if (path->parallel_aware) {
-    path->parallel_workers =
-        compute_parallel_worker(candidate_.rel, pages, -1, max_parallel_workers_per_gather);
     processes = processes_with(path->parallel_workers);
     path->rows = clamp_row_est(path->rows / processes);
   }
@@ -171,6 +169,7 @@ void ScanCosts::set(Path* path, IndexOptInfo* index, List* index_clauses) {
   path->total_cost = path->startup_cost + pages * page_cost +
                      index_pages * sequential_cost / loops + rows * row_cost / processes +
                      path->rows * path->pathtarget->cost.per_tuple;
+  return compute_parallel_worker(candidate_.rel, pages, -1, max_parallel_workers_per_gather);
 }
 
 // An arm's own cost includes its visits to the heap. The rows that it finds meet all clauses again.

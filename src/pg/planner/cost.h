@@ -12,9 +12,9 @@ class ScanCosts {
 
   // Whether any of the table's own restrictions narrows the scan.
   bool has_conditions() const { return conditions_ != NIL; }
-  // `index_clauses` give the values of the columns before the key. A path that is
-  // `parallel_aware` also gets its number of workers, which may be 0, and the rows of one process.
-  void set(Path* path, IndexOptInfo* index, List* index_clauses);
+  // `index_clauses` give the values of the columns before the key. A path with `parallel_workers`
+  // gets the rows of one process. Returns the number of workers that the scan could keep busy.
+  int set(Path* path, IndexOptInfo* index, List* index_clauses);
 
  private:
   double own_share();

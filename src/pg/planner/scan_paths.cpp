@@ -87,14 +87,15 @@ void add_scan(ScanCosts& costs, const Candidate& candidate, const Access& access
   List* index_clauses = NIL;
   for (const LeadingValue& it : *leading)
     index_clauses = lappend(index_clauses, list_nth(clauses, it.clause));
-  costs.set(path, access.index, index_clauses);
+  const int workers = costs.set(path, access.index, index_clauses);
   const bool may_divide = path->parallel_safe && access.distance == nullptr && bms_is_empty(outer);
   add_path(candidate.rel, path);
-  if (!may_divide) return;
+  if (!may_divide || workers == 0) return;
   Path* part = &make_scan_path(candidate, access, outer)->path;
   part->parallel_aware = true;
+  part->parallel_workers = workers;
   costs.set(part, access.index, index_clauses);
-  if (part->parallel_workers > 0) add_partial_path(candidate.rel, part);
+  add_partial_path(candidate.rel, part);
 }
 
 }  // namespace

@@ -4,12 +4,12 @@
 
 #include "pg/base/check.h"
 #include "pg/storage/dead_entries.h"
+#include "pg/storage/sorter.h"
 
 extern "C" {
 #include "catalog/pg_operator_d.h"
 #include "catalog/pg_type_d.h"
 #include "executor/executor.h"
-#include "utils/tuplesort.h"
 }
 
 namespace lss {
@@ -28,48 +28,29 @@ double sort_key(NullableDatum distance) {
 // Rows by distance, in memory or on disk.
 class Overflow {
  public:
-  explicit Overflow(int kilobytes) {
-    TupleDesc columns = CreateTemplateTupleDesc(4);
-    TupleDescInitEntry(columns, 1, nullptr, FLOAT8OID, -1, 0);
-    TupleDescInitEntry(columns, 2, nullptr, OIDOID, -1, 0);
-    TupleDescInitEntry(columns, 3, nullptr, INT2OID, -1, 0);
-    TupleDescInitEntry(columns, 4, nullptr, BYTEAOID, -1, 0);
-    AttrNumber key = 1;
-    Oid less = Float8LessOperator;
-    Oid collation = InvalidOid;
-    bool nulls_first = false;
-    sort_ = tuplesort_begin_heap(columns, 1, &key, &less, &collation, &nulls_first, kilobytes,
-                                 nullptr, TUPLESORT_NONE);
-    in_ = MakeSingleTupleTableSlot(columns, &TTSOpsVirtual);
-    out_ = MakeSingleTupleTableSlot(columns, &TTSOpsMinimalTuple);
-  }
+  explicit Overflow(int kilobytes)
+      : sorter_({FLOAT8OID, OIDOID, INT2OID, BYTEAOID}, Float8LessOperator, kilobytes) {}
 
   void add(const Neighbour& row) {
-    ExecClearTuple(in_);
-    in_->tts_values[0] = Float8GetDatum(row.lower);
-    in_->tts_values[1] = ObjectIdGetDatum(row.block);
-    in_->tts_values[2] = Int16GetDatum(row.offset);
-    in_->tts_values[3] = PointerGetDatum(row.position);
-    std::fill_n(in_->tts_isnull, 3, false);
-    in_->tts_isnull[3] = row.position == nullptr;
-    tuplesort_puttupleslot(sort_, ExecStoreVirtualTuple(in_));
+    sorter_.add({{Float8GetDatum(row.lower), false},
+                 {ObjectIdGetDatum(row.block), false},
+                 {Int16GetDatum(row.offset), false},
+                 {PointerGetDatum(row.position), row.position == nullptr}});
   }
-  void sort() { tuplesort_performsort(sort_); }
+  void sort() { sorter_.sort(); }
   bool select_next(Source& source) {
-    if (!tuplesort_gettupleslot(sort_, true, false, out_, nullptr)) return false;
-    slot_getallattrs(out_);
-    source.heap.select(DatumGetObjectId(out_->tts_values[1]), DatumGetInt16(out_->tts_values[2]));
-    if (!out_->tts_isnull[3]) {
-      source.overlay->substitute(source.heap.row(), PG_DETOAST_DATUM(out_->tts_values[3]));
+    const TupleTableSlot* row = sorter_.next();
+    if (row == nullptr) return false;
+    source.heap.select(DatumGetObjectId(row->tts_values[1]), DatumGetInt16(row->tts_values[2]));
+    if (!row->tts_isnull[3]) {
+      source.overlay->substitute(source.heap.row(), PG_DETOAST_DATUM(row->tts_values[3]));
     }
     return true;
   }
-  void close() { tuplesort_end(sort_); }
+  void close() { sorter_.close(); }
 
  private:
-  Tuplesortstate* sort_;
-  TupleTableSlot* in_;
-  TupleTableSlot* out_;
+  Sorter sorter_;
 };
 
 class NearestScan final : public Rows {

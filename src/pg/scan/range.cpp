@@ -1,6 +1,7 @@
 // The unordered scan: batches of index entries, their heap pages in order, recheck.
 #include "pg/scan/entries.h"
 
+#include "core/radix_sort.h"
 #include "pg/base/wait_point.h"
 #include "pg/storage/dead_entries.h"
 
@@ -16,21 +17,11 @@ constexpr double kBatchesOfWorker = 4;
 constexpr std::size_t kFirstGroup = 48;
 constexpr std::size_t kRadixFrom = 96;
 
-// For many, a radix sort on as many bytes of the block number as are in use.
 void sort_by_block(Vector<Entry>& entries, Vector<Entry>& spare) {
   if (entries.size() < kRadixFrom) {
     std::ranges::sort(entries, {}, &Entry::block);
-    return;
-  }
-  BlockNumber bits = 0;
-  for (const Entry& entry : entries) bits |= entry.block;
-  spare.resize(entries.size());
-  for (int shift = 0; shift < 32 && bits >> shift != 0; shift += 8) {
-    std::array<std::uint32_t, 257> starts{};
-    for (const Entry& entry : entries) ++starts[(entry.block >> shift & 255U) + 1];
-    for (std::size_t i = 1; i < starts.size(); ++i) starts[i] += starts[i - 1];
-    for (const Entry& entry : entries) spare[starts[entry.block >> shift & 255U]++] = entry;
-    entries.swap(spare);
+  } else {
+    radix_sort(entries, spare, &Entry::block);
   }
 }
 

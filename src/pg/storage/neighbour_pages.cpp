@@ -2,6 +2,8 @@
 
 #include "pg/storage/btree.h"
 
+#include <tuple>
+
 extern "C" {
 #include "access/heapam.h"
 #include "storage/freespace.h"
@@ -38,9 +40,7 @@ class Tally {
     if (size_ == 0) return InvalidBlockNumber;
     const auto merit = [preferred](const Page& it) {
       // Where one key fills whole pages, the emptier ones are those with room.
-      const int rows = it.rows <= kNeighbours ? it.rows * MaxHeapTuplesPerPage
-                                              : (kNeighbours + 1) * MaxHeapTuplesPerPage - it.rows;
-      return std::pair(rows, it.block == preferred);
+      return std::tuple(std::min(it.rows, kNeighbours + 1), -it.rows, it.block == preferred);
     };
     Page& best = *std::ranges::max_element(std::span(pages_).first(size_), {}, merit);
     return std::exchange(best, pages_[--size_]).block;

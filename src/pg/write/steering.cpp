@@ -146,8 +146,7 @@ void Steering::steer(TupleTableSlot* old_row, TupleTableSlot* new_row, Key old_k
   if (fits && key == old_key) return;
   // A row that changes layer stays where it is in space, and the new layer may be all but empty.
   const std::optional<Layer> layer = attachment.grid.layer_of(key);
-  if (!layer || old_key < layer->base || old_key > layer->last() || !are_near(*layer, old_key, key))
-    return;
+  if (!layer || !layer->has(old_key) || !are_near(*layer, old_key, key)) return;
   if (++misses_ > kPatience && misses_ % kPatience != 0) return;
   const int fillfactor = RelationGetFillFactor(table, HEAP_DEFAULT_FILLFACTOR);
   // A row that is pushed out of a full page would only take the room that others need to stay.
