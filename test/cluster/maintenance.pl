@@ -120,6 +120,8 @@ sql($node, 'CREATE TABLE parked (id integer PRIMARY KEY, geom geometry(Point, 38
 	  . "; UPDATE parked SET geom = ST_Point(480 + id % 2, 5, 3857) WHERE id = 1; SELECT lss.attach('parked', auto => false)");
 sql($node, "DO 'BEGIN FOR i IN 1..1000 LOOP $hop WHERE id = 1; END LOOP; END'");
 is(sql($node, "SELECT count(*) FROM lss.maintain('parked')"), 0, 'one busy row does not have the table moved');
+sql($node, "SET synchronous_commit = off; DO 'BEGIN FOR i IN 1..1000 LOOP $hop WHERE id = 1; COMMIT; END LOOP; END'");
+is(sql($node, "SELECT count(*) FROM lss.maintain('parked')"), 0, 'nor with a transaction for each move');
 sql($node, 'UPDATE parked SET geom = ST_Translate(geom, 38, 0)');
 cmp_ok(sql($node, "SELECT count(*) FROM lss.maintain('parked')"), '>', 0, 'as such moves by all rows do');
 

@@ -59,8 +59,12 @@ void Observer::sample(NullableDatum old_geom, NullableDatum geom, BlockNumber bl
   const Header from = peek_geometry(old_geom).header;
   const Header to = peek_geometry(geom).header;
   if (!from.boxed() || !to.boxed()) return;
-  if (!TransactionIdIsValid(activity_->first_writer.load(kRelaxed)))
-    activity_->first_writer.store(GetTopTransactionIdIfAny(), kRelaxed);
+  if (!TransactionIdIsValid(activity_->first_writer.load(kRelaxed))) {
+    // A transaction has no id until it has written its first row.
+    const TransactionId own = GetTopTransactionIdIfAny();
+    activity_->first_writer.store(TransactionIdIsValid(own) ? own : ReadNextTransactionId(),
+                                  kRelaxed);
+  }
   if (drawn) activity_->add_step(displacement(from.box, to.box));
   if (is_followed(block)) activity_->follow(from.box, to.box);
 }
