@@ -56,6 +56,7 @@ struct Layer {
 
   int dims() const { return curve.dims(); }
   Key last() const { return base + static_cast<Key>(curve.cells(curve.bits())) * shifts - 1; }
+  KeyRange keys() const { return {base, last()}; }
   bool has(Key key) const { return base <= key && key <= last(); }
   double stride(int axis) const {
     return axes[axis].flat ? kInfinity : axes[axis].length / axes[axis].divisions;

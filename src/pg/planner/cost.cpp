@@ -119,7 +119,7 @@ double ScanCosts::own_share() {
   return *own_share_;
 }
 
-int ScanCosts::set(Path* path, IndexOptInfo* index, List* index_clauses) {
+double ScanCosts::set(Path* path, IndexOptInfo* index, List* index_clauses) {
   PlannerInfo* root = candidate_.root;
   const RelOptInfo* rel = candidate_.rel;
   const bool ordered = path->pathkeys != NIL;
@@ -159,17 +159,14 @@ int ScanCosts::set(Path* path, IndexOptInfo* index, List* index_clauses) {
   const double decided = spatial * (1 - kUndecidedShare);
   const double row_cost = cpu_index_tuple_cost + cpu_tuple_cost + lookup + all.per_tuple - decided;
 
-  double processes = 1;
-  if (path->parallel_aware) {
-    processes = processes_with(path->parallel_workers);
-    path->rows = clamp_row_est(path->rows / processes);
-  }
+  const double processes = processes_with(path->parallel_workers);
+  path->rows = clamp_row_est(path->rows / processes);
   path->startup_cost = all.startup + path->pathtarget->cost.startup + decided +
                        pages_for(kLeastPages) * random_cost + kLeastRows * cpu_tuple_cost;
   path->total_cost = path->startup_cost + pages * page_cost +
                      index_pages * sequential_cost / loops + rows * row_cost / processes +
                      path->rows * path->pathtarget->cost.per_tuple;
-  return compute_parallel_worker(candidate_.rel, pages, -1, max_parallel_workers_per_gather);
+  return pages;
 }
 
 // An arm's own cost includes its visits to the heap. The rows that it finds meet all clauses again.

@@ -13,8 +13,8 @@ class ScanCosts {
   // Whether any of the table's own restrictions narrows the scan.
   bool has_conditions() const { return conditions_ != NIL; }
   // `index_clauses` give the values of the columns before the key. A path with `parallel_workers`
-  // gets the rows of one process. Returns the number of workers that the scan could keep busy.
-  int set(Path* path, IndexOptInfo* index, List* index_clauses);
+  // gets the rows of one process. Returns the number of the table's pages that the scan reads.
+  double set(Path* path, IndexOptInfo* index, List* index_clauses);
 
  private:
   double own_share();

@@ -8,6 +8,7 @@ extern "C" {
 #include "access/stratnum.h"
 #include "catalog/pg_operator_d.h"
 #include "catalog/pg_type_d.h"
+#include "optimizer/cost.h"
 #include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/restrictinfo.h"
@@ -87,10 +88,13 @@ void add_scan(ScanCosts& costs, const Candidate& candidate, const Access& access
   List* index_clauses = NIL;
   for (const LeadingValue& it : *leading)
     index_clauses = lappend(index_clauses, list_nth(clauses, it.clause));
-  const int workers = costs.set(path, access.index, index_clauses);
+  const double pages = costs.set(path, access.index, index_clauses);
   const bool may_divide = path->parallel_safe && access.distance == nullptr && bms_is_empty(outer);
   add_path(candidate.rel, path);
-  if (!may_divide || workers == 0) return;
+  if (!may_divide) return;
+  const int workers =
+      compute_parallel_worker(candidate.rel, pages, -1, max_parallel_workers_per_gather);
+  if (workers == 0) return;
   Path* part = &make_scan_path(candidate, access, outer)->path;
   part->parallel_aware = true;
   part->parallel_workers = workers;

@@ -82,7 +82,7 @@ class CellEntries final : public Entries {
       if (!layer_) {
         if (source_.must_read(found->key)) ranges_.push_back({found->key, found->key});
       } else if (source_.read_everything) {
-        ranges_.push_back({layer_->base, layer_->last()});
+        ranges_.push_back(layer_->keys());
       } else {
         // Many areas take long to cover.
         if (source_.quals.areas() > 1) source_.btree.release();

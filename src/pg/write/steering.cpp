@@ -153,10 +153,7 @@ void Steering::steer(TupleTableSlot* old_row, TupleTableSlot* new_row, Key old_k
   const std::size_t reserve = BLCKSZ * (100 - fillfactor) / (fits ? 200 : 100);
   const std::size_t size = size_to_be(new_row) + sizeof(ItemIdData);
   prepare(table, old_row->tts_tid,
-          {key,
-           {layer->base, layer->last()},
-           ItemPointerGetBlockNumber(&old_row->tts_tid),
-           fits,
+          {key, layer->keys(), ItemPointerGetBlockNumber(&old_row->tts_tid), fits,
            size + std::max(reserve, size)});
 }
 
