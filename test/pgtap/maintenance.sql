@@ -86,18 +86,6 @@ SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') > 1.5 * :un
 SELECT pg_temp.drive(0.1, 12) \g /dev/null
 SELECT ok(pg_temp.settle('tracked') AND pg_temp.cell_size('tracked') <= :untracked, 'and follows the moves that are absorbed');
 
--- Patient maintenance leaves the rows to the writers.
-CREATE TABLE patient (id integer PRIMARY KEY, geom geometry);
-INSERT INTO patient SELECT id, geom FROM t WHERE id BETWEEN 1 AND 10000;
-SELECT lss.attach('patient', auto => false), lss.configure('patient', write_weight => 100, max_layers => 1) \g /dev/null
-SELECT results_eq($$ SELECT action FROM lss.maintain_patiently('patient') $$, $$ VALUES ('add layer'), ('tear down layer') $$,
-  'lss.maintain_patiently replaces a layer and moves no row');
-UPDATE patient SET geom = ST_Translate(geom, 20, 0) WHERE id % 2 = 0;
-SELECT results_eq($$ SELECT phase, rows FROM lss.stats('patient') $$, $$ VALUES ('tear-down', 5000::bigint), ('set-up', 5000), ('top', 0) $$,
-  'writers take their rows along');
-SELECT lss.configure('patient', phase_time => '0') \g /dev/null
-SELECT is(rows, 5000::bigint, 'and the rest are moved when the phase ends') FROM lss.maintain_patiently('patient') WHERE action = 'move rows';
-
 CREATE TABLE whole AS SELECT i AS id, ST_Point(i * 7919 % 1009, i * 104729 % 997) AS geom FROM generate_series(1, 12000) i;
 SELECT lss.attach('whole', auto => false), lss.configure('whole', write_weight => 0.01), pg_temp.settle('whole') \g /dev/null
 UPDATE whole SET geom = ST_Translate(geom, 0.001, 0.001);

@@ -14,18 +14,11 @@
 
 namespace lss {
 
-// Where the table's pages are.
-struct Paging {
-  double uncached = 0;       // the share of them that have to be read in when they are needed
-  double pages_per_row = 1;  // among rows that are near each other
-};
-
 struct Sample {
   int dims = 2;
   double rows = 0;     // in the table, counting only those that have a box
   Vector<Box> boxes;   // drawn evenly from those
   double courses = 0;  // the share of them that are lines with M
-  Paging paging{};
 };
 
 class Crowding {

@@ -27,7 +27,8 @@ double covered_share(const Box& cell, const Box& world) {
   return share;
 }
 
-Model::Model(const Sample& sample, const std::optional<Motion>& motion, double write_weight)
+Model::Model(const Sample& sample, const std::optional<Motion>& motion, double write_weight,
+             const Paging& paging)
     : sample_(sample), crowding_(sample) {
   const std::size_t count = sample.boxes.size();
   const std::size_t every = count / kHeightsKept + 1;
@@ -64,8 +65,8 @@ Model::Model(const Sample& sample, const std::optional<Motion>& motion, double w
   const double window =
       std::min(sample.rows * costs::kWindowShare * costs::kResultRow, costs::kQuery);
   const double results = places.median([&](std::size_t row) { return overlapping(row); });
-  const double page = sample.paging.uncached * costs::kPageRead;
-  const double row = (costs::kPageTurn + page) * sample.paging.pages_per_row;
+  const double page = paging.uncached * costs::kPageRead;
+  const double row = (costs::kPageTurn + page) * paging.pages_per_row;
   query_time_ = costs::kQuery + page * costs::kQueryReads +
                 (window / costs::kResultRow + results) * (costs::kResultRow + row);
   candidate_cost_ =

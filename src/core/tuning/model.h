@@ -34,6 +34,12 @@ struct Estimate {
 // over all rows.
 double covered_share(const Box& cell, const Box& world);
 
+// Where the table's pages are.
+struct Paging {
+  double uncached = 0;       // the share of them that have to be read in when they are needed
+  double pages_per_row = 1;  // among rows that are near each other
+};
+
 class Model {
  public:
   // A layer, and those of its costs that do not depend on the row.
@@ -52,7 +58,8 @@ class Model {
 
   // The sample must not be empty, and must outlive the model. Without `motion`, a moderate one is
   // assumed. A `write_weight` above 1 leans towards writes, one below 1 towards reads.
-  Model(const Sample& sample, const std::optional<Motion>& motion, double write_weight);
+  Model(const Sample& sample, const std::optional<Motion>& motion, double write_weight,
+        const Paging& paging = {});
 
   const Sample& sample() const { return sample_; }
   const Crowding& crowding() const { return crowding_; }

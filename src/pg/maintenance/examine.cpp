@@ -26,8 +26,11 @@ constexpr double kManyMoves = 8;
 // Examinations that writers set off take at most this share of the time.
 constexpr double kTimeShare = 0.005;
 constexpr TimestampTz kShortestPause = USECS_PER_SEC;
-// While a layer is being set up, another change must gain this many times as much.
-constexpr double kSetUpCaution = 4;
+// While a layer is being set up or is young, another change must gain this many times as much.
+constexpr double kCaution = 4;
+// To fill a layer takes as many index writes as dozens of ordinary moves of its rows. So it is
+// young until that has paid off: for as long as this many phases would last.
+constexpr double kYouthPhases = 25;
 // Rows keep their cells as they cross into other zones, so some are always on another layer than
 // they would get. They are left there until they cost this many times `min_gain`.
 constexpr double kSteadyTolerance = 4;
@@ -76,8 +79,8 @@ class Examiner {
     if (attachment_.grid.is_fixed()) {
       sweep_top();
     } else {
-      drawn_.sample.paging = paging_of(table_, attachment_, drawn_.sample.rows);
-      if (!drawn_.keys.empty()) model_.emplace(drawn_.sample, motion(), settings_.write_weight);
+      paging_ = paging_of(table_, attachment_, drawn_.sample.rows);
+      if (!drawn_.keys.empty()) model_.emplace(model_of(drawn_.sample));
       find_occupied();
       end_set_ups();
       reconsider_layout();
@@ -100,9 +103,10 @@ class Examiner {
   TableSample sample(const Sampling& how) const {
     return draw_sample(table_, attachment_.geom, attachment_.iv, attachment_.grid, how);
   }
-  std::optional<Motion> motion() const {
-    if (history_.summary.has_motion == 0) return std::nullopt;
-    return history_.summary.motion;
+  Model model_of(const Sample& sample) const {
+    const History::Summary& known = history_.summary;
+    return {sample, known.has_motion != 0 ? std::optional(known.motion) : std::nullopt,
+            settings_.write_weight, paging_};
   }
   double sampled_share(LayerId id) const {
     const auto count = std::ranges::count(drawn_.keys, id, layer_id);
@@ -123,6 +127,18 @@ class Examiner {
     const bool idle = changes_ == 0 && now_ - state.since >= kShortestPause;
     return !patient_ || idle || state.changes_left <= 0 ||
            now_ - state.since >= microseconds(settings_.phase_time);
+  }
+
+  bool is_young(const LayerState& state) const {
+    const double changes = -state.changes_left;
+    return patient_ && state.phase == Phase::kNormal &&
+           changes < kYouthPhases * settings_.phase_changes * drawn_.sample.rows &&
+           now_ - state.since < microseconds(kYouthPhases * settings_.phase_time);
+  }
+
+  // Whether a layer in tear-down is still left to the writers.
+  bool is_draining(const LayerState& state) const {
+    return !is_over(state) && sampled_share(state.id) >= settings_.drain_share;
   }
 
   void take_activity() {
@@ -205,10 +221,9 @@ class Examiner {
   // A layout is fitted to its sample's accidents too. The gain must show on another sample as well.
   bool is_confirmed(const Layout& proposed, double min_gain) const {
     if (drawn_.sample.rows <= static_cast<double>(drawn_.keys.size())) return true;
-    TableSample second = sample({.seed = 1});
+    const TableSample second = sample({.seed = 1});
     if (second.keys.empty()) return false;
-    second.sample.paging = drawn_.sample.paging;
-    const Model model(second.sample, motion(), settings_.write_weight);
+    const Model model = model_of(second.sample);
     return is_worthwhile(model.estimate(layout_), model.estimate(proposed), min_gain / 2);
   }
 
@@ -224,7 +239,9 @@ class Examiner {
     const Estimate before =
         layout_.layers().empty() ? model_->estimate(drawn_.keys) : model_->estimate(layout_);
     const Estimate after = model_->estimate(proposed);
-    const double min_gain = settings_.min_gain * (setting_up_ ? kSetUpCaution : 1);
+    const bool has_young = std::ranges::any_of(
+        history_.layers, [&](const LayerState& state) { return is_young(state); });
+    const double min_gain = settings_.min_gain * (setting_up_ || has_young ? kCaution : 1);
     const auto goes_for_few_rows = [&](LayerId id) {
       return proposed.find_main(id) == nullptr && is_sparse(id);
     };
@@ -278,13 +295,14 @@ class Examiner {
     }
     std::erase_if(history_.layers, [&](const LayerState& state) {
       if (state.phase != Phase::kTearDown) return layout_.find_main(state.id) == nullptr;
-      if (layout_.find(state.id) != nullptr) return true;
       if (!is_occupied(state.id)) {
         note("drop layer", state.id, psprintf("%s: it is empty", describe(dims(), state.id)));
         return true;
       }
-      if (!is_over(state) && sampled_share(state.id) >= settings_.drain_share) {
+      if (is_draining(state)) {
         tearing_down_ = true;
+      } else if (layout_.find(state.id) != nullptr) {
+        return true;  // it stays as a spare layer, and is emptied as one
       } else if (!patient_ || is_worth_emptying(state.id)) {
         tearing_down_ = true;
         add_to_sweep(keys_of(state.id), psprintf("layer %d is being torn down", state.id));
@@ -326,7 +344,8 @@ class Examiner {
     return matter && (sampled || (rows > 0 && rows < kFewRows));
   }
 
-  // Every query reads the top layer, and much of a spare one, so their rows do not wait.
+  // Every query reads the top layer, and much of a spare one, so their rows do not wait. A spare
+  // layer that has just been a main one still has a phase, and is no worse than it was.
   void sweep_top() {
     const KeyRange top{attachment_.grid.top(), attachment_.grid.top()};
     if (drawn_.empties_on_top || may_hold_strays(top)) {
@@ -334,7 +353,7 @@ class Examiner {
     }
     for (const LayerId id : occupied_) {
       const bool spare = layout_.find(id) != nullptr && layout_.find_main(id) == nullptr;
-      if (spare && may_hold_strays(keys_of(id))) {
+      if (spare && history_.find(id) == nullptr && may_hold_strays(keys_of(id))) {
         add_to_sweep(keys_of(id), psprintf("rows on spare layer %d fit a smaller cell", id));
       }
     }
@@ -391,6 +410,7 @@ class Examiner {
 
   std::int64_t changes_ = 0;
   TableSample drawn_;
+  Paging paging_;
   std::optional<Model> model_;
   Vector<LayerId> occupied_;  // the layers below the top that hold rows
   bool setting_up_ = false;
@@ -403,10 +423,10 @@ class Examiner {
 }  // namespace
 
 Layout first_layout(Relation table, AttrNumber geom, AttrNumber iv, int dims, bool sorted) {
-  TableSample drawn = draw_sample(table, geom, iv, Grid(dims));
+  const TableSample drawn = draw_sample(table, geom, iv, Grid(dims));
   if (drawn.keys.empty()) return Layout(dims);
-  drawn.sample.paging = paging_after_rewrite(table, drawn.sample.rows, sorted);
-  const Model model(drawn.sample, std::nullopt, Settings().write_weight);
+  const Model model(drawn.sample, std::nullopt, Settings().write_weight,
+                    paging_after_rewrite(table, drawn.sample.rows, sorted));
   Layout layout = propose_layout(model, {}, Thresholds());
   Vector<Event> events;
   for (const Layer& layer : layout.main_layers()) {

@@ -17,7 +17,7 @@ enum class Phase : std::uint16_t { kSetUp, kNormal, kTearDown };
 
 struct LayerState {
   TimestampTz since = 0;
-  float changes_left = 0;  // until set-up or tear-down ends
+  float changes_left = 0;  // until set-up or tear-down ends; then it counts down from 0
   LayerId id = 0;
   Phase phase = Phase::kNormal;
 };

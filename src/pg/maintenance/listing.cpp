@@ -18,7 +18,7 @@ namespace {
 const char* phase_name(const Layout& layout, LayerId id, const LayerState* state) {
   if (state != nullptr && state->phase == Phase::kSetUp) return "set-up";
   if (layout.find_main(id) != nullptr) return "normal";
-  if (layout.find(id) != nullptr) return "spare";
+  if (state == nullptr && layout.find(id) != nullptr) return "spare";
   // After a restore there is no layout, and rows stay on their layers.
   return state == nullptr && layout.layers().empty() ? "normal" : "tear-down";
 }
@@ -43,7 +43,7 @@ void list_lattice(Relation table, const Attachment& attachment, std::span<const 
     if (const std::optional<Layer> layer = lattice_layer(layout.dims(), state.id)) add(*layer);
   }
   for (const Layer& layer : indexed_layers(attachment)) {
-    if (!is_listed(layer) && count_rows(table, attachment, {layer.base, layer.last()}, 1) > 0) {
+    if (!is_listed(layer) && count_rows(table, attachment, layer.keys(), 1) > 0) {
       add(layer);
     }
   }

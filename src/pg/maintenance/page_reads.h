@@ -3,7 +3,7 @@
 
 #include "pg/base/server.h"
 
-#include "core/tuning/crowding.h"
+#include "core/tuning/model.h"
 #include "pg/catalog/attachment.h"
 
 namespace lss {

@@ -190,9 +190,8 @@ TEST(Tuner, HonoursTheThresholds) {
 TEST(Tuner, ChoosesSmallerCellsWhereEachRowIsAPageToRead) {
   const Fleet fleet(100'000, evenly(25));
   const auto side_with = [&](const Paging& paging) {
-    Sample sample = fleet.sample();
-    sample.paging = paging;
-    return side(tune(sample, fleet.motion()));
+    const Sample sample = fleet.sample();
+    return side(propose_layout(Model(sample, fleet.motion(), 1, paging), {}, {}));
   };
   const double cached = side_with({.uncached = 0, .pages_per_row = 0.07});
   const double in_order = side_with({.uncached = 0.9, .pages_per_row = 0.07});
