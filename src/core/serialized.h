@@ -84,6 +84,8 @@ struct Header {
   bool boxed() const { return extent == Extent::kBoxed; }
   // Made of straight pieces, and of a type that every PostGIS predicate accepts.
   bool is_plain() const { return type >= ShapeType::kPoint && type <= ShapeType::kMultiPolygon; }
+  // By its form alone; course/course.h has the full rules.
+  bool looks_like_course() const { return type == ShapeType::kLine && has_m; }
 };
 
 bool stores_box(Bytes bytes);

@@ -232,4 +232,21 @@ for my $table (qw(sorted unsteered by_merge))
 }
 agrees($standby, 'sorted', 'queries there are right');
 
+# Courses
+sub scatter_of_courses
+{
+	my ($table, $rows) = @_;
+	my $course = sub { "ST_MakeLine(ST_Force3DM($_[0], 0), ST_Force3DM(ST_Translate($_[0], 0.01, 0), 1))" };
+	sql($node, "SELECT setseed(0.5); CREATE TABLE $table (id int PRIMARY KEY, geom geometry(LineStringM, 3857), note text) WITH (fillfactor = 80);
+		INSERT INTO $table SELECT i, ${\ $course->('p')}, repeat('x', 60)
+		  FROM (SELECT i, ST_Point(random() * 1000, random() * 1000, 3857) AS p FROM generate_series(1, $rows) AS i) AS s;
+		SELECT lss.attach('$table', $attach); ANALYZE $table");
+	my $next = $course->($step =~ s/geom/ST_StartPoint(geom)/gr);
+	sql($node, "DO \$\$ BEGIN FOR part IN 1..40 LOOP UPDATE $table SET geom = $next WHERE $part; COMMIT; END LOOP; END \$\$; VACUUM $table;" x 6);
+	return scatter($table);
+}
+cmp_ok(scatter_of_courses('flights', 8000), '<', 0.4, 'courses keep their order in a table that outgrows shared buffers');
+cmp_ok(scatter_of_courses('few_flights', 3000), '>', 0.6, 'but not in one that fits');
+cmp_ok(pages('few_flights'), '>', 64, 'though points in a table of that size would');
+
 done_testing();

@@ -117,7 +117,7 @@ class Sampler {
           geometry.header.extent == Header::Extent::kEmpty && grid_.nowhere() != grid_.top();
     }
     drawn.boxed = drawn.boxed && drawn.box.bounded(0) && drawn.box.bounded(1);
-    drawn.is_course = geometry.header.type == ShapeType::kLine && geometry.header.has_m;
+    drawn.is_course = geometry.header.looks_like_course();
     return drawn;
   }
 

@@ -3,6 +3,7 @@
 #include "pg/base/boundary.h"
 #include "pg/base/wait_point.h"
 #include "pg/catalog/row_order.h"
+#include "pg/postgis/geometry.h"
 #include "pg/storage/page_gate.h"
 
 extern "C" {
@@ -106,6 +107,15 @@ bool are_near(const Layer& layer, Key a, Key b) {
   return is_near(0) && is_near(1);
 }
 
+// Most new courses change cell. To steer them slows their updates by a quarter, which queries repay
+// only if they would have to read pages in.
+bool is_cached_course(Relation table, TupleTableSlot* row, AttrNumber column) {
+  if (table->rd_rel->relpages > NBuffers) return false;
+  NullableDatum geom{};
+  geom.value = slot_getattr(row, column, &geom.isnull);
+  return peek_geometry(geom).header.looks_like_course();
+}
+
 }  // namespace
 
 void with_steering(List* const& targets, void (*body)(void* state), void* state) {
@@ -147,6 +157,7 @@ void Steering::steer(TupleTableSlot* old_row, TupleTableSlot* new_row, Key old_k
   // A row that changes layer stays where it is in space, and the new layer may be all but empty.
   const std::optional<Layer> layer = attachment.grid.layer_of(key);
   if (!layer || !layer->has(old_key) || !are_near(*layer, old_key, key)) return;
+  if (is_cached_course(table, new_row, attachment.geom)) return;
   if (++misses_ > kPatience && misses_ % kPatience != 0) return;
   const int fillfactor = RelationGetFillFactor(table, HEAP_DEFAULT_FILLFACTOR);
   // A row that is pushed out of a full page would only take the room that others need to stay.
